@@ -1,0 +1,21 @@
+package kernel
+
+import "unsafe"
+
+// hugeFrom is the size in bytes from which huge pages pay.
+const hugeFrom = 4 << 20
+
+// Make is make([]T, count), but asks the system to back a large slice with huge
+// pages, which makes its first use several times quicker.
+func Make[T Scalar](count int) []T {
+	data := make([]T, count)
+	if bytes := count * sizeOf[T](); bytes >= hugeFrom {
+		adviseHuge(unsafe.Slice((*byte)(unsafe.Pointer(&data[0])), bytes))
+	}
+	return data
+}
+
+func sizeOf[T Scalar]() int {
+	var x T
+	return int(unsafe.Sizeof(x))
+}

@@ -1,0 +1,26 @@
+package kernel
+
+// Matrix is a strided view: element (i, j) is Data[i*RowStride+j*ColStride].
+type Matrix[T Scalar] struct {
+	Data                             []T
+	Rows, Cols, RowStride, ColStride int
+}
+
+// RowMajor views data as a matrix stored row after row.
+func RowMajor[T Scalar](data []T, rows, cols int) Matrix[T] {
+	return Matrix[T]{data, rows, cols, cols, 1}
+}
+
+// Transpose returns a view of the transpose, without conjugation.
+func (m Matrix[T]) Transpose() Matrix[T] {
+	return Matrix[T]{m.Data, m.Cols, m.Rows, m.ColStride, m.RowStride}
+}
+
+// Slice returns a view of rows [row0, row1) and columns [col0, col1).
+func (m Matrix[T]) Slice(row0, row1, col0, col1 int) Matrix[T] {
+	if row0 < 0 || row1 < row0 || row1 > m.Rows || col0 < 0 || col1 < col0 || col1 > m.Cols {
+		panic("kernel: matrix slice out of range")
+	}
+	start := min(row0*m.RowStride+col0*m.ColStride, len(m.Data))
+	return Matrix[T]{m.Data[start:], row1 - row0, col1 - col0, m.RowStride, m.ColStride}
+}
