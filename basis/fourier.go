@@ -1,0 +1,55 @@
+package basis
+
+import "math"
+
+// Fourier is the first N orthonormal trigonometric functions on [Low, High].
+// With L = High-Low they are 1/√L, then √(2/L)·cos(2πk(x-Low)/L) and
+// √(2/L)·sin(2πk(x-Low)/L) for k = 1, 2, ... It suits a smooth density that
+// fades out towards both ends.
+type Fourier struct {
+	N         int
+	Low, High float64
+}
+
+// Size returns N.
+func (b Fourier) Size() int { return b.N }
+
+// Domain returns Low and High.
+func (b Fourier) Domain() (low, high float64) { return b.Low, b.High }
+
+// Eval implements [Basis].
+func (b Fourier) Eval(dst, points []float64) {
+	length, count := b.High-b.Low, len(points)
+	constant, amplitude := math.Sqrt(1/length), math.Sqrt(2/length)
+	for i, point := range points {
+		dst[i] = constant
+		// Repeated rotation adds one rounding error a step, where the three-term
+		// recurrence would magnify them near the ends.
+		stepSin, stepCos := math.Sincos(2 * math.Pi * ((point - b.Low) / length))
+		sin, cos := amplitude*stepSin, amplitude*stepCos
+		for j := 1; j < b.N; j += 2 {
+			dst[j*count+i] = cos
+			if j+1 < b.N {
+				dst[(j+1)*count+i] = sin
+			}
+			sin, cos = sin*stepCos+cos*stepSin, cos*stepCos-sin*stepSin
+		}
+	}
+}
+
+// integrate writes each integral as the value at the midpoint times a width,
+// which does not cancel on short intervals.
+func (b Fourier) integrate(low, high float64) []float64 {
+	length := b.High - b.Low
+	integrals := values(b, []float64{low + (high-low)/2})
+	integrals[0] *= high - low
+	if low == b.Low && high == b.High {
+		clear(integrals[1:])
+		return integrals
+	}
+	for j := 1; j < b.N; j++ {
+		rate := math.Pi * float64((j+1)/2) / length
+		integrals[j] *= math.Sin(rate*(high-low)) / rate
+	}
+	return integrals
+}

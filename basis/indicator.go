@@ -1,0 +1,23 @@
+package basis
+
+// Indicator is the basis of a variable with the levels 0 to N-1: function j is
+// 1 at level j and 0 at the others. Its integrals are sums over the levels.
+type Indicator struct {
+	N int
+}
+
+// Size returns N.
+func (b Indicator) Size() int { return b.N }
+
+// Domain returns the first and the last level.
+func (b Indicator) Domain() (low, high float64) { return 0, float64(b.N - 1) }
+
+// Eval implements [Basis].
+func (b Indicator) Eval(dst, points []float64) {
+	clear(dst[:b.N*len(points)])
+	for i, point := range points {
+		if level := int(point); float64(level) == point && level >= 0 && level < b.N {
+			dst[level*len(points)+i] = 1
+		}
+	}
+}
