@@ -36,51 +36,6 @@ func Moments(b Basis, power int, low, high float64) []float64 {
 	return weightedSums(b, nodes, weights)
 }
 
-// Expect returns the integral of f times each function of b, with limits as in
-// [Integrals]. It halves the intervals on which the result has not settled, so f
-// may have jumps and kinks; a spike that falls between all nodes is missed.
-func Expect(b Basis, f func(float64) float64, low, high float64) []float64 {
-	const (
-		tolerance = 1e-14
-		// maxSplits ends the work on a function that is rough everywhere.
-		maxSplits = 2000
-	)
-	type interval struct {
-		low, high, magnitude float64
-		sums                 []float64
-	}
-	integrate := func(low, high float64) interval {
-		nodes, weights := Quadrature(b, low, high)
-		for i, node := range nodes {
-			weights[i] *= f(node)
-		}
-		return interval{low, high, floats.Norm(weights, 1), weightedSums(b, nodes, weights)}
-	}
-	whole := integrate(withinDomain(b, low, high))
-	if _, discrete := b.(Indicator); discrete || !(whole.low < whole.high) {
-		return whole.sums
-	}
-	height := floats.Norm(values(b, []float64{whole.low, whole.low + (whole.high-whole.low)/3}), math.Inf(1))
-	total := make([]float64, b.Size())
-	pending := []interval{whole}
-	for splits := 0; len(pending) > 0; splits++ {
-		parent := pending[0]
-		pending = pending[1:]
-		// Splitting off centre keeps a symmetric error from looking settled.
-		middle := parent.low + (parent.high-parent.low)*0.47
-		left, right := integrate(parent.low, middle), integrate(middle, parent.high)
-		refined := floats.AddTo(make([]float64, len(total)), left.sums, right.sums)
-		whole.magnitude = max(whole.magnitude, left.magnitude+right.magnitude)
-		scale := max(height*whole.magnitude, floats.Norm(whole.sums, math.Inf(1)))
-		if splits < maxSplits && floats.Distance(refined, parent.sums, math.Inf(1)) > tolerance*scale {
-			pending = append(pending, left, right)
-			continue
-		}
-		floats.Add(total, refined)
-	}
-	return total
-}
-
 // Gram returns the integrals of the products of two functions of b.
 func Gram(b Basis) *mat.SymDense {
 	size := b.Size()
