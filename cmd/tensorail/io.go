@@ -1,0 +1,89 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+
+	"github.com/tensorail/tensorail/internal/atomicfile"
+)
+
+// standardStream is the file name of standard input and output.
+const standardStream = "-"
+
+// load reads a file with a package's Load function, or standard input with its
+// Read function.
+func load[T any](a *app, path string, fromPath func(string) (T, error), fromBytes func(io.ReaderAt, int64) (T, error)) (T, error) {
+	if path != standardStream {
+		return fromPath(path)
+	}
+	var loaded T
+	content, err := io.ReadAll(a.stdin)
+	if err == nil {
+		loaded, err = fromBytes(bytes.NewReader(content), int64(len(content)))
+	}
+	if err != nil {
+		return loaded, fmt.Errorf("standard input: %w", err)
+	}
+	return loaded, nil
+}
+
+// open returns a file, or standard input, as a stream.
+func (a *app) open(path string) (io.ReadCloser, error) {
+	if path == standardStream {
+		return io.NopCloser(a.stdin), nil
+	}
+	return os.Open(path)
+}
+
+// write sends what fill writes to standard output if path is empty or "-", and
+// otherwise to a file that appears whole or, on failure or interruption, not at all.
+func (a *app) write(ctx context.Context, path string, fill func(io.Writer) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if path == "" || path == standardStream {
+		a.bar.clear()
+		return fill(a.stdout)
+	}
+	return atomicfile.Write(path, func(w io.Writer) error {
+		if err := fill(w); err != nil {
+			return err
+		}
+		return ctx.Err()
+	})
+}
+
+// printJSON writes one JSON object to standard output.
+func (a *app) printJSON(value any) error {
+	a.bar.clear()
+	encoder := json.NewEncoder(a.stdout)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
+
+// printf writes a result to standard output.
+func (a *app) printf(format string, args ...any) {
+	a.bar.clear()
+	fmt.Fprintf(a.stdout, format, args...)
+}
+
+// notef writes a line to standard error.
+func (a *app) notef(format string, args ...any) {
+	a.bar.clear()
+	fmt.Fprintf(a.stderr, format+"\n", args...)
+}
+
+// warn writes each warning to standard error.
+func (a *app) warn(warnings ...string) {
+	for _, warning := range warnings {
+		a.notef("warning: %s", warning)
+	}
+}
+
+// source returns the random source of a --seed value.
+func source(seed uint64) rand.Source { return rand.NewPCG(seed, 0) }
