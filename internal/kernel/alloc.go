@@ -14,8 +14,3 @@ func Make[T Scalar](count int) []T {
 	}
 	return data
 }
-
-func sizeOf[T Scalar]() int {
-	var x T
-	return int(unsafe.Sizeof(x))
-}

@@ -24,3 +24,34 @@ func (m Matrix[T]) Slice(row0, row1, col0, col1 int) Matrix[T] {
 	start := min(row0*m.RowStride+col0*m.ColStride, len(m.Data))
 	return Matrix[T]{m.Data[start:], row1 - row0, col1 - col0, m.RowStride, m.ColStride}
 }
+
+// reach is the length that Data must have.
+func (m *Matrix[T]) reach() int {
+	if m.Rows|m.Cols|m.RowStride|m.ColStride < 0 {
+		panic("kernel: negative size or stride")
+	}
+	if m.Rows == 0 || m.Cols == 0 {
+		return 0
+	}
+	return (m.Rows-1)*m.RowStride + (m.Cols-1)*m.ColStride + 1
+}
+
+// scale multiplies the matrix by factor. A factor of 0 also clears NaN.
+func (m Matrix[T]) scale(factor T) {
+	if m.RowStride == 1 {
+		m = m.Transpose()
+	}
+	run := 1
+	if m.ColStride == 1 {
+		run = m.Cols
+	}
+	for i := range m.Rows {
+		for j := 0; j < m.Cols; j += run {
+			if elements := m.Data[i*m.RowStride+j*m.ColStride:][:run]; factor == 0 {
+				clear(elements)
+			} else {
+				Scale(factor, elements)
+			}
+		}
+	}
+}

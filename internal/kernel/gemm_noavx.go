@@ -1,0 +1,16 @@
+//go:build !amd64 || purego
+
+package kernel
+
+// level2Bytes is a modest guess at one core's share of the second-level cache.
+var level2Bytes = 512 << 10
+
+func dotVector[T Scalar](x, y []T) T { return dotPortable(x, y) }
+
+func axpyVector[T Scalar](alpha T, x, y []T) { axpyPortable(alpha, x, y) }
+
+func scaleVector[T Scalar](alpha T, x []T) { scalePortable(alpha, x) }
+
+func movePlane[T Scalar](dst, src []T, inner, outer *loop, _ int) {
+	movePlanePortable(dst, src, inner, outer)
+}
