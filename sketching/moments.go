@@ -1,0 +1,219 @@
+package sketching
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// Moments are a sketch applied to samples or to a function: all that TT-RS and
+// TT-S need. They are taken against the basis functions as they are, orthonormal
+// or not. Moments are immutable and safe for concurrent use, and the tensors they
+// return are read-only.
+type Moments struct {
+	layout *layout
+	// means and noise are planes. Noise is nil for exact input.
+	means, noise []float64
+	logScale     float64
+	rows         int64
+	warnings     []string
+}
+
+// Moments returns the weighted means of the rows added so far. More rows may be
+// added afterwards.
+func (a *Accumulator) Moments() (*Moments, error) {
+	if err := a.usable(); err != nil {
+		return nil, err
+	}
+	if a.tally.Rows == 0 {
+		return nil, fmt.Errorf("%w: no rows were sketched", sampling.ErrEmpty)
+	}
+	if a.tally.Weight == 0 {
+		return nil, fmt.Errorf("%w: every row has the weight 0", sampling.ErrEmpty)
+	}
+	layout, model := a.layout, a.noiseModel()
+	m := &Moments{layout: layout, means: a.total(), rows: a.tally.Rows}
+	if !model.exact {
+		m.noise = make([]float64, layout.cells())
+	}
+	weights := make([]float64, len(layout.sites))
+	err := parallel.For(context.Background(), len(layout.sites), func(_, site int) error {
+		core, _, weight := layout.sums(m.means, site)
+		if weights[site] = *weight; !(*weight > 0) {
+			first, end := layout.window(site)
+			return fmt.Errorf("site %d (%s): %w: no row has all the cells from %s to %s", site, layout.sites[site].Variable.Name,
+				sampling.ErrMissing, layout.sites[first].Variable.Name, layout.sites[end-1].Variable.Name)
+		}
+		share := m.means[layout.offsets[site]:layout.offsets[site+1]]
+		for i := range share {
+			share[i] /= weights[site]
+		}
+		if m.noise != nil {
+			noise, _, _ := layout.sums(m.noise, site)
+			a.drawNoise(noise, core, site, weights[site], model)
+		}
+		return m.checkFinite(site)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if a.tally.Incomplete > 0 {
+		m.warnings = append(m.warnings, a.missingWarning(weights))
+	}
+	if model.warning != "" {
+		m.warnings = append(m.warnings, model.warning)
+	}
+	return m, nil
+}
+
+// total returns the sums over all rows, as a new plane.
+func (a *Accumulator) total() []float64 {
+	total := make([]float64, a.layout.cells())
+	for index, plane := range a.planes {
+		if plane != nil && !(a.layout.counted && index == squarePlane) {
+			kernel.Axpy(1, plane, total)
+		}
+	}
+	return total
+}
+
+// missingWarning says what became of the incomplete rows, given each site's weight.
+func (a *Accumulator) missingWarning(weights []float64) string {
+	count := fmt.Sprintf("%d of %d rows have missing cells", a.tally.Incomplete, a.tally.Rows)
+	if min(a.layout.left.width, a.layout.right.width) >= len(weights)-1 {
+		return count + " and were left out, since the sketch looks at every variable"
+	}
+	poorest := slices.Index(weights, slices.Min(weights))
+	return fmt.Sprintf("%s: each window uses the rows that fill it, which is %.4g%% of the data or more (least around %s)",
+		count, math.Floor(1000*weights[poorest]/a.tally.Weight)/10, a.layout.sites[poorest].Variable.Name)
+}
+
+func (m *Moments) checkFinite(site int) error {
+	for _, plane := range [][]float64{m.means, m.noise} {
+		if plane != nil && !allFinite(plane[m.layout.offsets[site]:m.layout.offsets[site+1]]) {
+			return fmt.Errorf("site %d (%s): %w: the sums of its basis and sketch functions", site, m.layout.sites[site].Variable.Name, tensor.ErrNotFinite)
+		}
+	}
+	return nil
+}
+
+// Len returns the number of sites.
+func (m *Moments) Len() int { return len(m.layout.sites) }
+
+// Variables returns the variables in column order.
+func (m *Moments) Variables() []sampling.Variable { return slices.Clone(m.layout.vars) }
+
+// Order returns the column of each site.
+func (m *Moments) Order() []int { return slices.Clone(m.layout.order) }
+
+// Sketch returns the sketch that was applied.
+func (m *Moments) Sketch() Sketch { return m.layout.sketch }
+
+// Rows returns the number of rows sketched, which is 0 for a function.
+func (m *Moments) Rows() int64 { return m.rows }
+
+// Warnings tells of rows that were left out, and of how the noise was judged.
+func (m *Moments) Warnings() []string { return slices.Clone(m.warnings) }
+
+// LogScale returns the logarithm of the factor by which the last core is too
+// small. It is 0 unless the moments are those of a function beyond the safe range
+// of float64. The other cores then have factors too, which no solution depends on.
+func (m *Moments) LogScale() float64 { return m.logScale }
+
+// Core returns Φ_k, with the labels "left", "site" and "right". The first core has
+// one left function and the last one right function.
+func (m *Moments) Core(site int) *tensor.Dense[float64] { return m.coreOf(m.means, site) }
+
+// Noise returns a draw of the sampling error of Core(site), distributed as half
+// the difference between the cores of two halves of the rows. It is nil for exact
+// input.
+func (m *Moments) Noise(site int) *tensor.Dense[float64] {
+	if m.noise == nil {
+		return nil
+	}
+	return m.coreOf(m.noise, site)
+}
+
+func (m *Moments) coreOf(plane []float64, site int) *tensor.Dense[float64] {
+	left, size, right := m.layout.shape(site)
+	data, _, _ := m.layout.sums(plane, site)
+	core, _ := tensor.FromSlice(data, tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("right", right)) // the shape is the data's
+	return core
+}
+
+// Bond returns the mean of S_k T_{k+1}ᵀ, from which TT-S forms its systems. Its
+// labels are "next" and "right", and its scale is that of Core(bond).
+func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) {
+	if err := m.checkBond(bond); err != nil {
+		return nil, err
+	}
+	_, _, right := m.layout.shape(bond)
+	next := m.layout.left.sizes[bond+1]
+	core, data, _ := m.layout.sums(m.means, bond)
+	if m.layout.recursive {
+		data = make([]float64, next*right)
+		m.eachStep(bond, func(s *step, from, to int) {
+			s.reduce(data[to*right:], core[from*len(s.terms)*right:], right)
+		})
+	}
+	return tensor.FromSlice(data, tensor.Dim("next", next), tensor.Dim("right", right))
+}
+
+// Step returns s_k, from which TT-RS forms its systems, with the labels "left",
+// "site" and "next". It is sparse if it is large and mostly zero. A sketch that is
+// not [Recursive] gives an error wrapping [ErrSketch].
+func (m *Moments) Step(bond int) (tensor.Tensor[float64], error) {
+	if !m.layout.recursive {
+		return nil, fmt.Errorf("%w: %s is not recursive, as TT-RS needs; use TT-S", ErrSketch, Marshal(m.layout.sketch))
+	}
+	if err := m.checkBond(bond); err != nil {
+		return nil, err
+	}
+	var (
+		indices []int
+		values  []float64
+	)
+	m.eachStep(bond, func(s *step, from, to int) {
+		for function, terms := range s.terms {
+			for _, t := range terms {
+				indices, values = append(indices, from+int(t.from), function, to+int(t.to)), append(values, t.value)
+			}
+		}
+	})
+	left, size, _ := m.layout.shape(bond)
+	next := m.layout.left.sizes[bond+1]
+	axes := []tensor.Axis{tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("next", next)}
+	if float64(left)*float64(size)*float64(next) > float64(max(1<<12, 8*len(values))) {
+		return tensor.NewSparse(indices, values, axes...)
+	}
+	data := make([]float64, left*size*next)
+	for i, value := range values {
+		data[(indices[3*i]*size+indices[3*i+1])*next+indices[3*i+2]] += value
+	}
+	return tensor.FromSlice(data, axes...)
+}
+
+// eachStep visits the diagonal blocks of s_k, with the offsets of each.
+func (m *Moments) eachStep(bond int, visit func(s *step, from, to int)) {
+	from, to := 0, 0
+	for _, family := range m.layout.left.families {
+		step := family.(*chain).steps()[bond]
+		visit(step, from, to)
+		if to += step.to; bond > 0 {
+			from += step.from
+		}
+	}
+}
+
+func (m *Moments) checkBond(bond int) error {
+	if bond < 0 || bond >= m.Len()-1 {
+		return fmt.Errorf("%w: a chain of %d sites has no bond %d", tensor.ErrShape, m.Len(), bond)
+	}
+	return nil
+}

@@ -1,0 +1,163 @@
+package sketching
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+	"gonum.org/v1/gonum/floats"
+)
+
+// A noiseModel says how to draw the sampling error of an accumulator's sums.
+//
+// Counted windows need no halves: the variance of each cell is known from the
+// sums, so the halves' difference is simulated. Other sketches take halves by a
+// hash of the row's cells, which keeps repeats together. Neither depends on how
+// the rows were ordered or sharded. Only where independent rows often coincide,
+// so that those halves would be too coarse, do the rows' places enter the hash.
+type noiseModel struct {
+	exact   bool    // the rows are a table of probabilities, with no error
+	byPlace bool    // use the halves that depend on the rows' places
+	scale   float64 // applied to the draw
+	warning string
+}
+
+func (a *Accumulator) noiseModel() noiseModel {
+	// Up to these multiplicities, equal rows are taken for repeats of one draw.
+	const categoricalRepeats, continuousRepeats = 1.5, 32
+
+	tally, categorical := a.closedTally(), a.layout.categorical()
+	// multiplicity is the mean number of rows equal to a row.
+	multiplicity := 1.0
+	if tally.hasVariance() {
+		multiplicity = max(1, floats.Dot(tally.Ties[:], tally.Ties[:])/tally.Variance)
+	}
+	if categorical && multiplicity < 1.2 && a.listsProbabilities() {
+		return noiseModel{exact: true, warning: "the weights sum to 1 over distinct rows, so they were taken as exact probabilities; if they are relative frequencies, give the counts instead"}
+	}
+	copies := a.copies()
+	inflation := copies
+	if tally.Frequencies == 0 {
+		inflation = max(copies, clearExcess(tally.Runs.inflation()))
+	}
+	model := noiseModel{scale: math.Sqrt(inflation)}
+	if inflation > 1 {
+		model.warning = fmt.Sprintf("the rows repeat or are autocorrelated: about %.0f of them were taken to be worth one independent row", inflation)
+	}
+	switch {
+	case a.layout.counted:
+	case multiplicity > copies*continuousRepeats || categorical && multiplicity > copies*categoricalRepeats:
+		model.byPlace = true
+	default:
+		model.scale = math.Sqrt(clearExcess(inflation / multiplicity))
+	}
+	return model
+}
+
+// clearExcess rounds a variance ratio to a power of two, so that slightly
+// different estimates, as from other shards, give the same noise.
+func clearExcess(ratio float64) float64 { return max(1, math.Exp2(math.Round(math.Log2(ratio)))) }
+
+// listsProbabilities reports whether the weights sum to 1 over a good part of all
+// possible rows.
+func (a *Accumulator) listsProbabilities() bool {
+	const sparsest = 16
+	possible := 1.0
+	for _, site := range a.layout.sites {
+		possible *= float64(site.Size)
+	}
+	rows := float64(a.tally.Rows)
+	return a.tally.Fractions > 0 && math.Abs(a.tally.Weight-1) < 1e-6 && rows <= possible && rows*sparsest >= possible
+}
+
+// copies returns how many times over the rows hold one and the same table, which
+// shows as a common divisor of counts that are too varied to have one by chance.
+func (a *Accumulator) copies() float64 {
+	const fewestCounts, fewestBuckets = 10, 64
+	if a.tally.Fractions > 0 {
+		return 1
+	}
+	counts := a.tally.Ties[:]
+	if a.layout.counted {
+		counts = a.planes[wholePlane]
+	}
+	var (
+		divisor, filled int64
+		distinct        []int64
+	)
+	for _, sum := range counts {
+		if sum == 0 {
+			continue
+		}
+		if !isWhole(math.Abs(sum)) {
+			return 1
+		}
+		count := int64(math.Abs(sum))
+		if filled++; len(distinct) < fewestCounts && !slices.Contains(distinct, count) {
+			distinct = append(distinct, count)
+		}
+		for count != 0 {
+			divisor, count = count, divisor%count
+		}
+		if divisor == 1 {
+			return 1
+		}
+	}
+	if len(distinct) == fewestCounts || !a.layout.counted && !a.layout.categorical() && filled >= fewestBuckets {
+		return float64(divisor)
+	}
+	return 1
+}
+
+// drawNoise stores in dst the error of a site's core, which is the mean of rows
+// with the given total weight.
+func (a *Accumulator) drawNoise(dst, core []float64, site int, weight float64, model noiseModel) {
+	// imbalance is how much more weight the first half has than the second.
+	var imbalance float64
+	if a.layout.counted {
+		a.simulateHalves(dst, core, site, weight)
+		imbalance = floats.Sum(dst)
+	} else {
+		for quarter, plane := range a.planes {
+			if plane == nil {
+				continue
+			}
+			sign := 1.0
+			if model.byPlace && quarter&placeBit != 0 || !model.byPlace && quarter&contentBit != 0 {
+				sign = -1
+			}
+			sums, _, weight := a.layout.sums(plane, site)
+			kernel.Axpy(sign, sums, dst)
+			imbalance += sign * *weight
+		}
+	}
+	for i := range dst {
+		dst[i] = model.scale * (dst[i] - imbalance*core[i]) / weight
+	}
+}
+
+// simulateHalves stores in dst a draw of the difference between the counts of two
+// random halves of the rows.
+func (a *Accumulator) simulateHalves(dst, core []float64, site int, weight float64) {
+	if a.tally.hasVariance() {
+		for _, index := range []int{wholePlane, squarePlane} {
+			if a.planes[index] != nil {
+				variances, _, _ := a.layout.sums(a.planes[index], site)
+				kernel.Axpy(1, variances, dst)
+			}
+		}
+		for i, variance := range dst {
+			dst[i] = math.Sqrt(variance)
+		}
+	} else {
+		for i, share := range core {
+			dst[i] = weight * math.Sqrt(share/float64(a.tally.Rows))
+		}
+	}
+	random := rand.New(rand.NewPCG(mix(uint64(site)), 0))
+	for i := range dst {
+		dst[i] *= random.NormFloat64()
+	}
+}

@@ -1,0 +1,103 @@
+package sketching
+
+import (
+	"context"
+	"math"
+
+	"github.com/tensorail/tensorail/sampling"
+)
+
+// Sketches that are not counted split the rows in halves twice, and keep a plane
+// for each quarter. A row enters one plane, so the noise costs no arithmetic.
+const (
+	contentBit = 1 // of a quarter: the half that a row's cells select
+	placeBit   = 2 // the half that its cells and its place select
+	quarters   = 4
+)
+
+// spanRows is how many rows are sorted into quarters at a time.
+const spanRows = 1 << 15
+
+// A member is a row of a span, with its weight in one quarter.
+type member struct {
+	row    int
+	weight float64
+}
+
+// A span is some rows, sorted into quarters.
+type span struct {
+	block   *sampling.Block
+	members [quarters][]member
+	planes  [quarters][]float64 // nil where there are no members
+}
+
+// quartered is the engine of the sketches that are not counted.
+type quartered struct {
+	sum    func(ctx context.Context, rows *span) error
+	span   span
+	hashes []uint64
+}
+
+func (q *quartered) add(ctx context.Context, a *Accumulator, block *sampling.Block) error {
+	defer func() { q.span.block = nil }()
+	for first := 0; first < block.Rows; first += spanRows {
+		q.span.block = block.Slice(first, min(first+spanRows, block.Rows))
+		if err := q.split(ctx, a, a.tally.Rows+int64(first)); err != nil {
+			return err
+		}
+		if err := q.sum(ctx, &q.span); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// split fills the span, whose first row has the given place in the stream.
+func (q *quartered) split(ctx context.Context, a *Accumulator, place int64) error {
+	block, members := q.span.block, &q.span.members
+	q.hashes = resize(q.hashes, block.Rows)
+	err := inPieces(ctx, block, func(first int, piece *sampling.Block) error {
+		var spare []float64
+		for row := range piece.Rows {
+			q.hashes[first+row] = hashRow(cellsOf(piece, row, &spare))
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	for quarter := range members {
+		members[quarter] = members[quarter][:0]
+	}
+	for row, hash := range q.hashes {
+		weight := 1.0
+		if block.Weights != nil {
+			if weight = block.Weights[row]; weight == 0 {
+				continue
+			}
+		}
+		a.tally.noteTie(hash, weight)
+		quarter := hash&contentBit | mix(hash+uint64(place)+uint64(row))&placeBit
+		if weight > 1 && isWhole(weight) {
+			// That many rows would fall into halves that differ by about the root.
+			smaller := (weight - math.Sqrt(weight)) / 2
+			members[quarter^placeBit] = append(members[quarter^placeBit], member{row, smaller})
+			weight -= smaller
+		}
+		members[quarter] = append(members[quarter], member{row, weight})
+	}
+	for quarter := range members {
+		if len(members[quarter]) > 0 {
+			q.span.planes[quarter] = a.plane(quarter)
+		}
+	}
+	return nil
+}
+
+// resize returns a slice of the given length with any contents, reusing values.
+func resize[T any](values []T, length int) []T {
+	if cap(values) < length {
+		return make([]T, length)
+	}
+	return values[:length]
+}

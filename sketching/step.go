@@ -1,0 +1,166 @@
+package sketching
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+// A step is a core of a sketch. It makes each of to functions a sum of products
+// of one of from functions and one basis function of a site.
+type step struct {
+	from, to int
+	terms    [][]term  // for each basis function
+	dense    []float64 // (from, basis function, to), where most terms are present
+}
+
+type term struct {
+	from, to int32
+	value    float64
+}
+
+func newStep(from, size, to int) *step {
+	return &step{from: from, to: to, terms: make([][]term, size)}
+}
+
+func (s *step) add(from, function, to int, value float64) {
+	if value != 0 {
+		s.terms[function] = append(s.terms[function], term{int32(from), int32(to), value})
+	}
+}
+
+// addProduct adds to function to the product of function from and the
+// combination of basis functions with the given coefficients.
+func (s *step) addProduct(from int, coefficients []float64, to int) {
+	for function, value := range coefficients {
+		s.add(from, function, to, value)
+	}
+}
+
+// finish prepares a step whose terms are all added.
+func (s *step) finish() *step {
+	count, size := 0, len(s.terms)
+	for _, terms := range s.terms {
+		count += len(terms)
+	}
+	if s.from*s.to < 32 || 4*count < s.from*size*s.to {
+		return s
+	}
+	s.dense = make([]float64, s.from*size*s.to)
+	for function, terms := range s.terms {
+		for _, t := range terms {
+			s.dense[(int(t.from)*size+function)*s.to+int(t.to)] += t.value
+		}
+	}
+	return s
+}
+
+// apply stores in dst (rows × to) the step applied to src (rows × from).
+func (s *step) apply(dst, src matrix, rows *batch, site int, work *workspace) {
+	features := rows.features[site]
+	switch {
+	case s.dense != nil && features.Data == nil:
+		s.applyByLevel(dst, src, rows, site, work)
+	case s.dense != nil:
+		products := work.product.matrix(rows.len(), len(s.terms)*s.to)
+		kernel.GemmSerial(1, src, kernel.RowMajor(s.dense, s.from, products.Cols), 0, products)
+		for row := range rows.len() {
+			out, in := rowOf(dst, row), rowOf(products, row)
+			clear(out)
+			for function, feature := range rowOf(features, row) {
+				for to, value := range in[function*s.to:][:len(out)] {
+					out[to] += feature * value
+				}
+			}
+		}
+	default:
+		for row := range rows.len() {
+			out, in := rowOf(dst, row), rowOf(src, row)
+			clear(out)
+			if features.Data == nil {
+				addTerms(out, in, s.terms[rows.level(row, site)], 1)
+				continue
+			}
+			for function, feature := range rowOf(features, row) {
+				if feature != 0 {
+					addTerms(out, in, s.terms[function], feature)
+				}
+			}
+		}
+	}
+}
+
+func addTerms(out, in []float64, terms []term, feature float64) {
+	for _, t := range terms {
+		out[t.to] += feature * t.value * in[t.from]
+	}
+}
+
+// applyByLevel multiplies the rows that share a level by that level's slice.
+func (s *step) applyByLevel(dst, src matrix, rows *batch, site int, work *workspace) {
+	size := len(s.terms)
+	sorted, starts := work.sortByLevel(rows, site, size)
+	in, out := work.left.matrix(len(sorted), s.from), work.right.matrix(len(sorted), s.to)
+	for i, row := range sorted {
+		copy(rowOf(in, i), rowOf(src, row))
+	}
+	slices := kernel.RowMajor(s.dense, s.from, size*s.to)
+	for level := range size {
+		if first, end := starts[level], starts[level+1]; first < end {
+			slice := slices.Slice(0, s.from, level*s.to, (level+1)*s.to)
+			kernel.GemmSerial(1, in.Slice(first, end, 0, s.from), slice, 0, out.Slice(first, end, 0, s.to))
+		}
+	}
+	for i, row := range sorted {
+		copy(rowOf(dst, row), rowOf(out, i))
+	}
+}
+
+// reduce adds to dst (to × width) the step summed against src, which is (from,
+// basis function, width).
+func (s *step) reduce(dst, src []float64, width int) {
+	for function, terms := range s.terms {
+		for _, t := range terms {
+			kernel.Axpy(t.value, src[(int(t.from)*len(s.terms)+function)*width:][:width], dst[int(t.to)*width:][:width])
+		}
+	}
+}
+
+// A chain is a recursive family: steps[p] leads from position p to the next.
+type chain struct {
+	side  side
+	sizes []int
+	width int
+	// steps are built on first use, after the sizes have passed for memory.
+	steps func() []*step
+}
+
+func newChain(side side, sizes []int, width int, build func(position int) *step) *chain {
+	return &chain{side, sizes, side.reach(width), sync.OnceValue(func() []*step {
+		steps := make([]*step, side.len()-1)
+		for position := range steps {
+			steps[position] = build(position).finish()
+		}
+		return steps
+	})}
+}
+
+func (c *chain) size(position int) int { return c.sizes[position] }
+
+func (c *chain) reach() int { return c.width }
+
+func (c *chain) eval(dst []matrix, rows *batch, work *workspace) error {
+	for position, step := range c.steps() {
+		step.apply(dst[position+1], dst[position], rows, c.side.site(position), work)
+	}
+	return nil
+}
+
+func (c *chain) contract(cores []core) []environment {
+	environments := slices.Grow([]environment{unitEnvironment()}, len(cores))
+	for position, step := range c.steps() {
+		environments = append(environments, environments[position].absorb(step, cores[position]))
+	}
+	return environments
+}
