@@ -16,6 +16,10 @@ type Scalar interface {
 type Tensor[T Scalar] interface {
 	// Axes returns a copy of the axes, in order.
 	Axes() []Axis
+	// Order returns the number of axes.
+	Order() int
+	// Axis returns the axis at a position, counted from 0.
+	Axis(position int) Axis
 	// Labels returns the label of each axis.
 	Labels() []string
 	// Shape returns the size of each axis.
@@ -219,4 +223,12 @@ func pick[S ~[]E, E any](values S, positions []int) S {
 		picked[i] = values[position]
 	}
 	return picked
+}
+
+// sameSize checks two axes that have one label.
+func sameSize(first, second Axis) error {
+	if first.Size != second.Size {
+		return fmt.Errorf("%w: axis %q has size %d in the first tensor and %d in the second", ErrShape, first.Label, first.Size, second.Size)
+	}
+	return nil
 }

@@ -33,7 +33,7 @@ func allocate[T Scalar](axes axisList) (*Dense[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	return rowMajor(make([]T, count), axes), nil
+	return rowMajor(kernel.Make[T](count), axes), nil
 }
 
 func rowMajor[T Scalar](data []T, axes axisList) *Dense[T] {
@@ -86,6 +86,12 @@ func (*Dense[T]) sealed() {}
 // Axes returns a copy of the axes, in order.
 func (t *Dense[T]) Axes() []Axis { return slices.Clone(t.axes) }
 
+// Order returns the number of axes.
+func (t *Dense[T]) Order() int { return len(t.axes) }
+
+// Axis returns the axis at a position, counted from 0.
+func (t *Dense[T]) Axis(position int) Axis { return t.axes[position] }
+
 // Labels returns the label of each axis.
 func (t *Dense[T]) Labels() []string { return t.axes.labels() }
 
@@ -122,8 +128,9 @@ func (t *Dense[T]) Data() []T {
 }
 
 // Strided returns the storage, and for each axis the distance in it between
-// neighbouring elements. The element whose indices are all 0 comes first.
-func (t *Dense[T]) Strided() (data []T, strides []int) { return t.data, slices.Clone(t.strides) }
+// neighbouring elements. The element whose indices are all 0 comes first. The
+// strides are the tensor's own, and must not be changed.
+func (t *Dense[T]) Strided() (data []T, strides []int) { return t.data, slices.Clip(t.strides) }
 
 // Clone returns a row-major copy with storage of its own.
 func (t *Dense[T]) Clone() *Dense[T] {
@@ -131,7 +138,7 @@ func (t *Dense[T]) Clone() *Dense[T] {
 	if count == 0 || t.isRowMajor() {
 		return rowMajor(slices.Clone(t.data[:count]), t.axes)
 	}
-	clone := rowMajor(make([]T, count), t.axes)
+	clone := rowMajor(kernel.Make[T](count), t.axes)
 	kernel.Copy(clone.data, t.data, t.Shape(), clone.strides, t.strides)
 	return clone
 }

@@ -14,6 +14,8 @@ var (
 	ErrLabel = errors.New("bad label")
 	// ErrNotFinite reports NaN or an infinity where a number is needed.
 	ErrNotFinite = linalg.ErrNotFinite
+	// ErrNotHermitian reports a tensor that differs from its conjugate transpose.
+	ErrNotHermitian = linalg.ErrNotHermitian
 	// ErrOption reports a setting out of its range, such as a negative tolerance.
 	ErrOption = errors.New("bad option")
 	// ErrTooLarge reports a size that overflows or does not fit in memory.

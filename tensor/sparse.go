@@ -98,10 +98,23 @@ func (l axisList) flatten(index []int) int {
 	return offset
 }
 
+// unflatten undoes flatten.
+func (l axisList) unflatten(index []int, offset int) {
+	for position, axis := range slices.Backward(l) {
+		index[position], offset = offset%axis.Size, offset/axis.Size
+	}
+}
+
 func (*Sparse[T]) sealed() {}
 
 // Axes returns a copy of the axes, in order.
 func (t *Sparse[T]) Axes() []Axis { return slices.Clone(t.axes) }
+
+// Order returns the number of axes.
+func (t *Sparse[T]) Order() int { return len(t.axes) }
+
+// Axis returns the axis at a position, counted from 0.
+func (t *Sparse[T]) Axis(position int) Axis { return t.axes[position] }
 
 // Labels returns the label of each axis.
 func (t *Sparse[T]) Labels() []string { return t.axes.labels() }

@@ -106,10 +106,7 @@ func (t *Sparse[T]) Split(label string, parts ...Axis) (*Sparse[T], error) {
 	}
 	return t.moved(axes, func(to, from []int) bool {
 		copy(to, from[:position])
-		rest := from[position]
-		for i, part := range slices.Backward(parts) {
-			to[position+i], rest = rest%part.Size, rest/part.Size
-		}
+		axisList(parts).unflatten(to[position:], from[position])
 		copy(to[position+len(parts):], from[position+1:])
 		return true
 	}), nil

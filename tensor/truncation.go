@@ -59,3 +59,8 @@ func (t Truncation) Rank(singular []float64) (rank int, discarded float64) {
 	}
 	return rank, discarded
 }
+
+func (t Truncation) keep(singular []float64) int {
+	rank, _ := t.Rank(singular)
+	return rank
+}

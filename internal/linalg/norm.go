@@ -1,34 +1,18 @@
 package linalg
 
 import (
-	"errors"
 	"math"
-	"unsafe"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// ErrNotFinite reports NaN or an infinity.
-var ErrNotFinite = errors.New("not finite")
-
 // Norm returns the Euclidean norm of x. It overflows or underflows only if the
 // norm itself does.
 func Norm[T kernel.Scalar](x []T) float64 {
-	switch x := any(x).(type) {
-	case []float32:
-		return norm32(x)
-	case []complex64:
-		return norm32(unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x)))
-	case []complex128:
-		return norm64(parts(x))
-	default:
-		return norm64(x.([]float64))
+	if isSingle[T]() {
+		return norm32(reinterpret[float32](x))
 	}
-}
-
-// parts views complex numbers as their real and imaginary parts in turn.
-func parts(x []complex128) []float64 {
-	return unsafe.Slice((*float64)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
+	return norm64(reinterpret[float64](x))
 }
 
 // norm32 needs no scaling: the square of any float32 is a normal float64.

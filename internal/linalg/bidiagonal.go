@@ -1,0 +1,171 @@
+package linalg
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+// bidiagonalSVD is the SVD of a real square matrix by the method of Golub and
+// Kahan: reflectors make it bidiagonal, and rotations then make it diagonal.
+type bidiagonalSVD[T kernel.Scalar] struct {
+	scratch         *arena
+	diagonal, upper []float64
+	// For each side: the reflectors, one to a row, their weights, the rotations.
+	reflectors [2]kernel.Matrix[T]
+	taus       [2][]T
+	rotations  [2]rotationLog
+}
+
+// newBidiagonalSVD overwrites a, which is padded with zeros and has that norm.
+func newBidiagonalSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm float64) (*bidiagonalSVD[T], error) {
+	size := a.Rows
+	b := &bidiagonalSVD[T]{scratch: scratch, diagonal: take[float64](scratch, size), upper: take[float64](scratch, size-1)}
+	for which := range b.reflectors {
+		b.reflectors[which] = takeMatrix[T](scratch, size-which, size)
+		clear(b.reflectors[which].Data)
+		b.taus[which] = take[T](scratch, size-which)
+		b.rotations[which] = newRotationLog(scratch, size)
+	}
+	b.reduce(a, norm*epsilon[T]()*epsilon[T]())
+	return b, b.iterate()
+}
+
+// reduce takes a to bidiagonal form. Each step makes one pass over the rows, in
+// which it applies both of its reflectors and prepares the next step's.
+func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
+	size := a.Rows
+	// sums is the rows below the pivot, each times its element in the pivot column.
+	sums, update := takeZeros[T](b.scratch, a.RowStride), take[T](b.scratch, a.RowStride)
+	for i := range size {
+		current := paddedRow(a, i)
+		if row(b.reflectors[left], 0)[i] = current[0]; i > 0 {
+			kernel.Axpy(current[0], current, sums)
+		}
+	}
+	for k := range size {
+		column := row(b.reflectors[left], k)
+		beta, leftTau, scale := makeReflector(column[k:], negligible)
+		b.diagonal[k], b.taus[left][k] = beta, leftTau
+		if k == size-1 {
+			return
+		}
+		pivotRow, vector := paddedRow(a, k), paddedRow(b.reflectors[right], k)
+		update[k] = 0
+		for j := k + 1; j < len(update); j++ {
+			update[j] = leftTau * (pivotRow[j] + scale*sums[j])
+			vector[j] = pivotRow[j] - update[j]
+		}
+		b.upper[k], b.taus[right][k], _ = makeReflector(vector[k+1:size], negligible)
+
+		// Starting early, on zeros, keeps the vectors whole and aligned.
+		from, to := (k+1)/lanes*lanes, min(roundUp(size, lanes), a.RowStride)
+		rightTau, nextColumn := b.taus[right][k], row(b.reflectors[left], k+1)
+		clear(sums)
+		for i := k + 1; i < size; i++ {
+			current := paddedRow(a, i)[from:to]
+			kernel.Axpy(-column[i], update[from:to], current)
+			kernel.Axpy(-rightTau*kernel.Dot(current, vector[from:to]), vector[from:to], current)
+			if nextColumn[i] = current[k+1-from]; i > k+1 {
+				kernel.Axpy(nextColumn[i], current, sums[from:to])
+			}
+		}
+	}
+}
+
+// iterate takes the bidiagonal matrix to diagonal form by implicit QR sweeps.
+func (b *bidiagonalSVD[T]) iterate() error {
+	diagonal := b.diagonal
+	negligible := negligibleElement(diagonal, b.upper)
+	for last, sweeps := len(diagonal)-1, 0; last > 0; {
+		first := unreducedBlock(b.upper, last, negligible)
+		switch {
+		case first == last:
+			last--
+			continue
+		case sweeps > maxSweepsPerValue*len(diagonal):
+			return fmt.Errorf("%w: singular values of a matrix of size %d", ErrNoConvergence, len(diagonal))
+		}
+		sweeps++
+		singular := false
+		for i := first; i <= last; i++ {
+			if math.Abs(diagonal[i]) <= negligible {
+				diagonal[i], singular = 0, true
+			}
+		}
+		sweep := shiftedSweep
+		if singular {
+			sweep = unshiftedSweep
+		}
+		sweep(diagonal[first:last+1], b.upper[first:last], b.rotations[left].extend(first, last), b.rotations[right].extend(first, last))
+	}
+	return nil
+}
+
+// shiftedSweep chases a bulge down the bidiagonal matrix, which drives the last
+// element of upper towards zero, and writes the rotations it used.
+func shiftedSweep(diagonal, upper []float64, lefts, rights []kernel.Rotation) {
+	last := len(upper)
+	shift := smallerSingularValue(diagonal[last-1], upper[last-1], diagonal[last])
+	pivot := (math.Abs(diagonal[0]) - shift) * (math.Copysign(1, diagonal[0]) + shift/diagonal[0])
+	bulge, current, beside := upper[0], diagonal[0], upper[0]
+	for i := range upper {
+		cos, sin, length := givens(pivot, bulge)
+		rights[i] = kernel.Rotation{Cos: cos, Sin: sin}
+		if i > 0 {
+			upper[i-1] = length
+		}
+		pivot, beside = cos*current+sin*beside, cos*beside-sin*current
+		bulge, current = sin*diagonal[i+1], cos*diagonal[i+1]
+
+		cos, sin, diagonal[i] = givens(pivot, bulge)
+		lefts[i] = kernel.Rotation{Cos: cos, Sin: sin}
+		pivot, current = cos*beside+sin*current, cos*current-sin*beside
+		if i+1 < last {
+			bulge, beside = sin*upper[i+1], cos*upper[i+1]
+		}
+	}
+	upper[last-1], diagonal[last] = pivot, current
+}
+
+// unshiftedSweep is the sweep of Demmel and Kahan. It moves a zero on the
+// diagonal, which would stall a shifted sweep, to the end and splits it off.
+func unshiftedSweep(diagonal, upper []float64, lefts, rights []kernel.Rotation) {
+	onLeft, onRight := kernel.Rotation{Cos: 1}, kernel.Rotation{Cos: 1}
+	for i := range upper {
+		var length float64
+		onRight.Cos, onRight.Sin, length = givens(diagonal[i]*onRight.Cos, upper[i])
+		if i > 0 {
+			upper[i-1] = onLeft.Sin * length
+		}
+		onLeft.Cos, onLeft.Sin, diagonal[i] = givens(onLeft.Cos*length, diagonal[i+1]*onRight.Sin)
+		lefts[i], rights[i] = onLeft, onRight
+	}
+	last := len(upper)
+	corner := diagonal[last] * onRight.Cos
+	upper[last-1], diagonal[last] = corner*onLeft.Sin, corner*onLeft.Cos
+}
+
+// smallerSingularValue is that of the triangle [first beside; 0 second].
+func smallerSingularValue(first, beside, second float64) float64 {
+	first, second = math.Abs(first), math.Abs(second)
+	return 2 * first * second / (hypot(first+second, beside) + hypot(first-second, beside))
+}
+
+func (b *bidiagonalSVD[T]) values() []float64 { return b.diagonal }
+
+func (b *bidiagonalSVD[T]) vectors(dst kernel.Matrix[T], which side, chosen []int) {
+	if len(chosen) == 0 {
+		return
+	}
+	replay(dst, &b.rotations[which], chosen, func(index int) float64 {
+		// The right vectors take up the signs of the diagonal.
+		if which == right && b.diagonal[index] < 0 {
+			return -1
+		}
+		return 1
+	})
+	// The right reflectors start one place later, on the upper diagonal.
+	groupReflectors(b.scratch, b.reflectors[which], b.taus[which], int(which)).apply(b.scratch, dst, false)
+}

@@ -1,0 +1,146 @@
+package linalg
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+// Eigh returns the eigenvalues of a Hermitian matrix, in increasing order, and
+// orthonormal eigenvectors as columns. The matrix may differ from its adjoint by
+// rounding error, up to the square root of the rounding unit times its norm.
+func Eigh[T kernel.Scalar](a kernel.Matrix[T]) (values []float64, vectors kernel.Matrix[T], err error) {
+	return eigh(a, func(value float64) float64 { return value }, keepAll)
+}
+
+// TruncatedEigh is [Eigh] with the values in order of decreasing magnitude. It
+// returns them all, but forms only the first keep(values) vectors.
+func TruncatedEigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) (values []float64, vectors kernel.Matrix[T], err error) {
+	return eigh(a, func(value float64) float64 { return -math.Abs(value) }, keep)
+}
+
+func eigh[T kernel.Scalar](a kernel.Matrix[T], key func(float64) float64, keep func([]float64) int) (values []float64, vectors kernel.Matrix[T], err error) {
+	if a.Rows != a.Cols {
+		return nil, vectors, fmt.Errorf("%w: the matrix is %d by %d", ErrNotHermitian, a.Rows, a.Cols)
+	}
+	if err := checkRoom(a, 7); err != nil || a.Rows == 0 {
+		return nil, newMatrix[T](0, 0), err
+	}
+	scratch := borrowArena()
+	defer scratch.release()
+	work := takeCopy(scratch, a)
+	norm, exponent, err := normalise(work.Data)
+	if err != nil {
+		return nil, vectors, explain(a, err)
+	}
+	if i, j, gap := symmetrise(work); gap > math.Sqrt(epsilon[T]())*norm {
+		return nil, vectors, fmt.Errorf("%w: row %d, column %d is %v, but row %d, column %d is %v", ErrNotHermitian,
+			i+1, j+1, a.Data[i*a.RowStride+j*a.ColStride], j+1, i+1, a.Data[j*a.RowStride+i*a.ColStride])
+	}
+	diagonal, beside, q := tridiagonalise(scratch, work)
+	log := newRotationLog(scratch, a.Rows)
+	if err := iterateTridiagonal(diagonal, beside, &log); err != nil {
+		return nil, vectors, err
+	}
+	values, order := sortedBy(diagonal, key)
+	if err := rescale(values, exponent); err != nil {
+		return nil, vectors, explain(a, err)
+	}
+	vectors = newMatrix[T](a.Rows, min(max(keep(values), 0), a.Rows))
+	replay(vectors, &log, order[:vectors.Cols], func(int) float64 { return 1 })
+	q.apply(scratch, vectors, false)
+	return values, vectors, nil
+}
+
+// symmetrise sets the upper triangle of a to that of (a + aᴴ)/2, and returns
+// where a and aᴴ differed most, and by how much.
+func symmetrise[T kernel.Scalar](a kernel.Matrix[T]) (worstRow, worstColumn int, gap float64) {
+	for i := range a.Rows {
+		upper := row(a, i)
+		for j := i; j < a.Cols; j++ {
+			mirror := kernel.Conj(a.Data[j*a.RowStride+i])
+			if difference := kernel.Abs(upper[j] - mirror); difference > gap {
+				worstRow, worstColumn, gap = i, j, difference
+			}
+			upper[j] = (upper[j] + mirror) * 0.5
+		}
+	}
+	return worstRow, worstColumn, gap
+}
+
+// tridiagonalise overwrites the Hermitian matrix in the upper triangle of a, and
+// returns it as q B qᴴ with B real and tridiagonal.
+func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagonal, beside []float64, q reflectors[T]) {
+	size := a.Rows
+	diagonal, beside = take[float64](scratch, size), take[float64](scratch, size-1)
+	vectors, taus := takeMatrix[T](scratch, size-1, size), take[T](scratch, size-1)
+	clear(vectors.Data)
+	image, imageConjugates := take[T](scratch, size), take[T](scratch, size)
+	for k := range size - 1 {
+		// The pivot row is the conjugate of the pivot column, and then of its vector.
+		vector, conjugates := row(vectors, k), row(a, k)
+		conjugate(vector[k+1:], conjugates[k+1:])
+		beside[k], taus[k], _ = makeReflector(vector[k+1:], tiny[T]())
+		conjugate(conjugates[k+1:], vector[k+1:])
+
+		// With w = tau A v - |tau|² (vᴴ A v) v / 2, Hᴴ A H is A - v wᴴ - w vᴴ.
+		clear(imageConjugates)
+		for i := k + 1; i < size; i++ {
+			upper := row(a, i)
+			image[i] = taus[k] * (kernel.Dot(upper[i:], vector[i:]) + kernel.Conj(imageConjugates[i]))
+			kernel.Axpy(conjugates[i], upper[i+1:], imageConjugates[i+1:])
+		}
+		kernel.Axpy(-0.5*kernel.Conj(taus[k])*kernel.Dot(conjugates[k+1:], image[k+1:]), vector[k+1:], image[k+1:])
+		conjugate(imageConjugates[k+1:], image[k+1:])
+		for i := k + 1; i < size; i++ {
+			upper := row(a, i)[i:]
+			kernel.Axpy(-vector[i], imageConjugates[i:], upper)
+			kernel.Axpy(-image[i], conjugates[i:], upper)
+		}
+	}
+	for i := range diagonal {
+		diagonal[i] = realPart(row(a, i)[i])
+	}
+	return diagonal, beside, groupReflectors(scratch, vectors, taus, 1)
+}
+
+// iterateTridiagonal takes a symmetric tridiagonal matrix to diagonal form by
+// implicit QR sweeps with Wilkinson's shift.
+func iterateTridiagonal(diagonal, beside []float64, log *rotationLog) error {
+	negligible := negligibleElement(diagonal, beside)
+	for last := len(diagonal) - 1; last > 0; {
+		first := unreducedBlock(beside, last, negligible)
+		if first == last {
+			last--
+			continue
+		}
+		if len(log.sweeps) > maxSweepsPerValue*len(diagonal) {
+			return fmt.Errorf("%w: eigenvalues of a matrix of size %d", ErrNoConvergence, len(diagonal))
+		}
+		tridiagonalSweep(diagonal[first:last+1], beside[first:last], log.extend(first, last))
+	}
+	return nil
+}
+
+func tridiagonalSweep(diagonal, beside []float64, rotations []kernel.Rotation) {
+	last := len(beside)
+	halfGap, corner := (diagonal[last-1]-diagonal[last])/2, beside[last-1]
+	shift := diagonal[last] - corner*corner/(halfGap+math.Copysign(hypot(halfGap, corner), halfGap))
+	pivot, bulge := diagonal[0]-shift, beside[0]
+	for i := range beside {
+		cos, sin, length := givens(pivot, bulge)
+		rotations[i] = kernel.Rotation{Cos: cos, Sin: sin}
+		if i > 0 {
+			beside[i-1] = length
+		}
+		mixed := sin*(diagonal[i+1]-diagonal[i]) + 2*cos*beside[i]
+		diagonal[i] += sin * mixed
+		diagonal[i+1] -= sin * mixed
+		pivot = cos*mixed - beside[i]
+		if i+1 < last {
+			bulge, beside[i+1] = sin*beside[i+1], cos*beside[i+1]
+		}
+	}
+	beside[last-1] = pivot
+}

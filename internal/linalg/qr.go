@@ -1,0 +1,192 @@
+package linalg
+
+import (
+	"context"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/parallel"
+)
+
+// QR returns the thin factorisation a = q r. With k the smaller size of a, q is
+// (rows, k) with orthonormal columns, and r is (k, cols), upper triangular with
+// a real diagonal.
+func QR[T kernel.Scalar](a kernel.Matrix[T]) (q, r kernel.Matrix[T], err error) {
+	scratch := borrowArena()
+	defer scratch.release()
+	implicit, r, err := checkedQR(scratch, a, true)
+	if err != nil {
+		return q, r, err
+	}
+	identity := kernel.RowMajor(takeZeros[T](scratch, r.Rows*r.Rows), r.Rows, r.Rows)
+	for i := range identity.Rows {
+		row(identity, i)[i] = 1
+	}
+	q = newMatrix[T](a.Rows, r.Rows)
+	implicit.expand(q, identity, true)
+	return q, r, nil
+}
+
+// UpperFactor returns the r of [QR] alone, in half the time.
+func UpperFactor[T kernel.Scalar](a kernel.Matrix[T]) (kernel.Matrix[T], error) {
+	_, r, err := checkedQR(nil, a, false)
+	return r, err
+}
+
+// LowerFactor returns the l of a = l q, where q has orthonormal rows. With k the
+// smaller size of a, l is (rows, k) and lower triangular.
+func LowerFactor[T kernel.Scalar](a kernel.Matrix[T]) (kernel.Matrix[T], error) {
+	if err := checkRoom(a, 2); err != nil {
+		return kernel.Matrix[T]{}, err
+	}
+	_, r, err := factorQR(nil, a.Transpose(), false)
+	return transposed(r), explain(a, err)
+}
+
+// ImplicitQR is [QR] with q left as reflectors. That is quicker if q is needed
+// only to multiply a matrix.
+func ImplicitQR[T kernel.Scalar](a kernel.Matrix[T]) (q *ImplicitQ[T], r kernel.Matrix[T], err error) {
+	return checkedQR(nil, a, true)
+}
+
+// ImplicitQ is a matrix with orthonormal columns, held as reflectors.
+type ImplicitQ[T kernel.Scalar] struct {
+	rows, cols int
+	reflectors reflectors[T]
+	// A very tall matrix is cut into leaves that fit in cache, and their stacked
+	// r factors are factorised by root. Then reflectors is not used.
+	leaves []*ImplicitQ[T]
+	root   *ImplicitQ[T]
+}
+
+// Mul returns q b, where b has a row for each column of q.
+func (q *ImplicitQ[T]) Mul(b kernel.Matrix[T]) kernel.Matrix[T] {
+	if b.Rows != q.cols {
+		panic("linalg: sizes of q and b differ")
+	}
+	product := newMatrix[T](q.rows, b.Cols)
+	q.expand(product, b, false)
+	return product
+}
+
+// expand sets dst, which holds zeros, to q b.
+func (q *ImplicitQ[T]) expand(dst, b kernel.Matrix[T], triangular bool) {
+	scratch := borrowArena()
+	defer scratch.release()
+	if q.root == nil {
+		assign(dst.Slice(0, b.Rows, 0, b.Cols), b)
+		q.reflectors.apply(scratch, dst, triangular)
+		return
+	}
+	stack := kernel.RowMajor(takeZeros[T](scratch, q.root.rows*b.Cols), q.root.rows, b.Cols)
+	q.root.expand(stack, b, triangular)
+	forEach(len(q.leaves), func(leaf int) {
+		from, to := leafRows(leaf, len(q.leaves), q.rows)
+		// The q of a stack of triangles is a stack of triangles only if no pivot
+		// is zero, so the leaves cannot count on it.
+		q.leaves[leaf].expand(dst.Slice(from, to, 0, b.Cols), stack.Slice(leaf*q.cols, (leaf+1)*q.cols, 0, b.Cols), false)
+	})
+}
+
+// forEach runs tasks that cannot fail on all cores.
+func forEach(tasks int, run func(task int)) {
+	_ = parallel.For(context.Background(), tasks, func(_, task int) error { run(task); return nil })
+}
+
+func checkedQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q *ImplicitQ[T], r kernel.Matrix[T], err error) {
+	if err := checkRoom(a, 4); err != nil {
+		return nil, r, err
+	}
+	q, r, err = factorQR(store, a, keepQ)
+	return q, r, explain(a, err)
+}
+
+// leafElements is the size of a matrix that stays in the second-level cache.
+const leafElements = 1 << 16
+
+// leafRows returns the range of rows of one leaf.
+func leafRows(leaf, leaves, rows int) (from, to int) {
+	return leaf * rows / leaves, (leaf + 1) * rows / leaves
+}
+
+// factorQR returns r and, if asked, q, which lives no longer than store.
+func factorQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q *ImplicitQ[T], r kernel.Matrix[T], err error) {
+	q = &ImplicitQ[T]{rows: a.Rows, cols: min(a.Rows, a.Cols)}
+	if q.cols == 0 {
+		return q, newMatrix[T](0, a.Cols), nil
+	}
+	// Leaves at least eight times as tall as wide keep the root's share small.
+	leaves := a.Rows / max(leafElements/max(a.Cols, lanes), 8*a.Cols)
+	if leaves < 2 {
+		r = newMatrix[T](q.cols, a.Cols)
+		q.reflectors, err = householder(store, r, a, keepQ)
+		return q, r, err
+	}
+	stack := newMatrix[T](leaves*a.Cols, a.Cols)
+	q.leaves = make([]*ImplicitQ[T], leaves)
+	err = parallel.For(context.Background(), leaves, func(_, leaf int) error {
+		from, to := leafRows(leaf, leaves, a.Rows)
+		panels, err := householder(nil, stack.Slice(leaf*a.Cols, (leaf+1)*a.Cols, 0, a.Cols), a.Slice(from, to, 0, a.Cols), keepQ)
+		q.leaves[leaf] = &ImplicitQ[T]{rows: to - from, cols: a.Cols, reflectors: panels}
+		return err
+	})
+	if err != nil {
+		return nil, r, err
+	}
+	q.root, r, err = factorQR(store, stack, keepQ)
+	return q, r, err
+}
+
+// householder factorises a panel by panel. It writes the upper triangle of r,
+// which is row-major, and returns q if asked.
+func householder[T kernel.Scalar](store *arena, r, a kernel.Matrix[T], keepQ bool) (reflectors[T], error) {
+	scratch := borrowArena()
+	defer scratch.release()
+	work := takeCopy(scratch, a)
+	_, exponent, err := normalise(work.Data)
+	if err != nil {
+		return nil, err
+	}
+	width := panelWidth(r.Rows)
+	var panels reflectors[T]
+	for start := 0; start < r.Rows; start += width {
+		end := min(start+width, r.Rows)
+		// Giving this arena back after each panel reuses memory that is in cache.
+		temporary := borrowArena()
+		home := temporary
+		if keepQ {
+			home = store
+		}
+		p := newPanel(home, start, takeMatrix[T](home, end-start, a.Rows-start))
+		assign(p.vectors, work.Slice(start, a.Rows, start, end).Transpose())
+		p.factor(r.Slice(start, end, start, end))
+		p.apply(temporary, work.Slice(start, a.Rows, end, a.Cols), true)
+		for i := start; i < end; i++ {
+			copy(row(r, i)[end:], row(work, i)[end:])
+		}
+		if keepQ {
+			panels = append(panels, p)
+		}
+		temporary.release()
+	}
+	return panels, rescale(r.Data[:r.Rows*r.Cols], exponent)
+}
+
+// factor turns the vectors, which hold columns of a matrix, into the reflectors
+// that take those columns to the triangle r.
+func (p *panel[T]) factor(r kernel.Matrix[T]) {
+	for j := range p.vectors.Rows {
+		vector := row(p.vectors, j)
+		for i := range j {
+			row(r, i)[j], vector[i] = vector[i], 0
+		}
+		beta, tau, _ := makeReflector(vector[j:], tiny[T]())
+		row(r, j)[j] = kernel.FromFloat[T](beta)
+		p.add(j, tau)
+		// Whole rows, zeros and all, keep the loads aligned.
+		adjoint, weight := row(p.adjoint, j), -kernel.Conj(tau)
+		for k := j + 1; k < p.vectors.Rows; k++ {
+			column := row(p.vectors, k)
+			kernel.Axpy(weight*kernel.Dot(adjoint, column), vector, column)
+		}
+	}
+}

@@ -1,0 +1,113 @@
+package linalg
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+// maxSweepsPerValue is far above the two or three that a QR iteration takes.
+const maxSweepsPerValue = 60
+
+// givens returns the rotation that takes (x, y) to (length, 0).
+func givens(x, y float64) (cos, sin, length float64) {
+	// A sweep is one long chain of these, so their latency is what counts: the
+	// root and the reciprocal are taken side by side.
+	square := x*x + y*y
+	if square < 0x1p-900 {
+		return givensScaled(x, y)
+	}
+	length, reciprocal := math.Sqrt(square), 1/square
+	return x * reciprocal * length, y * reciprocal * length, length
+}
+
+func givensScaled(x, y float64) (cos, sin, length float64) {
+	if x == 0 && y == 0 {
+		return 1, 0, 0
+	}
+	cos, sin, length = givens(x*0x1p700, y*0x1p700)
+	return cos, sin, length * 0x1p-700
+}
+
+// negligibleElement returns the size below which an element of a band matrix
+// counts as zero.
+func negligibleElement(diagonal, beside []float64) float64 {
+	largest := 0.0
+	for _, band := range [][]float64{diagonal, beside} {
+		for _, value := range band {
+			largest = max(largest, math.Abs(value))
+		}
+	}
+	return 0x1p-53 * largest
+}
+
+// unreducedBlock returns the first row of the block that ends at last and has no
+// negligible element beside its diagonal.
+func unreducedBlock(beside []float64, last int, negligible float64) int {
+	first := last
+	for first > 0 && math.Abs(beside[first-1]) > negligible {
+		first--
+	}
+	return first
+}
+
+// rotationLog records the sweeps of a QR iteration. Applying them afterwards,
+// rather than as they come, costs only as much as the vectors that are wanted,
+// and works on strips that stay in cache.
+type rotationLog struct {
+	scratch *arena
+	free    []kernel.Rotation
+	sweeps  []sweep
+}
+
+// A sweep rotates the pairs of neighbours from first on, in turn.
+type sweep struct {
+	first     int
+	rotations []kernel.Rotation
+}
+
+func newRotationLog(scratch *arena, size int) rotationLog {
+	return rotationLog{scratch: scratch, sweeps: make([]sweep, 0, 3*size)}
+}
+
+// extend adds a sweep over rows first to last, for the caller to fill in.
+func (l *rotationLog) extend(first, last int) []kernel.Rotation {
+	count := last - first
+	if len(l.free) < count {
+		l.free = take[kernel.Rotation](l.scratch, 16*count)
+	}
+	rotations := l.free[:count:count]
+	l.free, l.sweeps = l.free[count:], append(l.sweeps, sweep{first, rotations})
+	return rotations
+}
+
+// replay fills dst with the chosen columns of the product of all the rotations,
+// each times the sign given for it.
+func replay[T kernel.Scalar](dst kernel.Matrix[T], log *rotationLog, chosen []int, sign func(index int) float64) {
+	const width = kernel.RotationWidth
+	replayStrip := func(strip int) {
+		scratch := borrowArena()
+		defer scratch.release()
+		columns := chosen[strip*width : min((strip+1)*width, len(chosen))]
+		rows := takeZeros[float64](scratch, dst.Rows*width)
+		for j, index := range columns {
+			rows[index*width+j] = sign(index)
+		}
+		for _, s := range slices.Backward(log.sweeps) {
+			kernel.Rotate(rows[s.first*width:], len(columns), s.rotations)
+		}
+		for i := range dst.Rows {
+			fromFloats(row(dst, i)[strip*width:], rows[i*width:][:len(columns)])
+		}
+	}
+	strips := (len(chosen) + width - 1) / width
+	// Waking another thread takes about as long as a strip of this height.
+	if dst.Rows > 160 {
+		forEach(strips, replayStrip)
+		return
+	}
+	for strip := range strips {
+		replayStrip(strip)
+	}
+}

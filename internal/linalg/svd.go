@@ -1,0 +1,139 @@
+package linalg
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+// SVD returns the thin factorisation a = u diag(s) vh. With k the smaller size
+// of a, u is (rows, k), vh is (k, cols), and s decreases.
+func SVD[T kernel.Scalar](a kernel.Matrix[T]) (u kernel.Matrix[T], s []float64, vh kernel.Matrix[T], err error) {
+	return TruncatedSVD(a, keepAll)
+}
+
+// TruncatedSVD returns every singular value, but forms only the first keep(s)
+// columns of u and rows of vh. The fewer they are, the quicker it is.
+func TruncatedSVD[T kernel.Scalar](a kernel.Matrix[T], keep func(s []float64) int) (u kernel.Matrix[T], s []float64, vh kernel.Matrix[T], err error) {
+	u, s, v, err := singular(a, keep, true)
+	return u, s, transposed(v), err
+}
+
+// LeftSingular is [TruncatedSVD] without vh.
+func LeftSingular[T kernel.Scalar](a kernel.Matrix[T], keep func(s []float64) int) (u kernel.Matrix[T], s []float64, err error) {
+	u, s, _, err = singular(a, keep, false)
+	return u, s, err
+}
+
+// SingularValues returns the s of [SVD] alone.
+func SingularValues[T kernel.Scalar](a kernel.Matrix[T]) ([]float64, error) {
+	_, s, err := LeftSingular(a, func([]float64) int { return 0 })
+	return s, err
+}
+
+func keepAll(s []float64) int { return len(s) }
+
+// A side is one of the two sets of singular vectors.
+type side int
+
+const (
+	left side = iota
+	right
+)
+
+// squareSVD is a square matrix as U diag(s) Wᵀ, with U and W not yet formed.
+// The transpose is a plain one, so that transposing the matrix swaps the sides.
+type squareSVD[T kernel.Scalar] interface {
+	// values returns s, in any order.
+	values() []float64
+	// vectors fills the columns of dst with the chosen ones of U or W. They are
+	// chosen in order of decreasing value.
+	vectors(dst kernel.Matrix[T], which side, chosen []int)
+}
+
+// singular returns a as u diag(s) wᵀ. A matrix that is not square is first
+// reduced by QR, so that only the small factor is iterated on.
+func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wantRight bool) (u kernel.Matrix[T], s []float64, w kernel.Matrix[T], err error) {
+	if a.Rows == 0 || a.Cols == 0 {
+		return newMatrix[T](a.Rows, 0), nil, newMatrix[T](a.Cols, 0), nil
+	}
+	// Squares also record their rotations, which take a few copies.
+	if err := checkRoom(a, 4+6*float64(min(a.Rows, a.Cols))/float64(max(a.Rows, a.Cols))); err != nil {
+		return u, nil, w, err
+	}
+	scratch := borrowArena()
+	defer scratch.release()
+	tall, long, short := a, left, right
+	if a.Rows < a.Cols {
+		tall, long, short = a.Transpose(), right, left
+	}
+	var q *ImplicitQ[T]
+	square := tall
+	// Jacobi's method converges sooner on a triangle, so it gets one in any case.
+	if tall.Rows > tall.Cols || IsComplex[T]() {
+		if q, square, err = factorQR(scratch, tall, long == left || wantRight); err != nil {
+			return u, nil, w, explain(a, err)
+		}
+	}
+	factors, s, order, err := decompose(scratch, square)
+	if err != nil {
+		return u, nil, w, explain(a, err)
+	}
+	chosen := order[:min(max(keep(s), 0), len(s))]
+	form := func(which side) kernel.Matrix[T] {
+		if which == long && q != nil {
+			small := takeMatrix[T](scratch, len(s), len(chosen))
+			factors.vectors(small, left, chosen)
+			return q.Mul(small)
+		}
+		vectors := newMatrix[T](len(s), len(chosen))
+		if which == short {
+			factors.vectors(vectors, right, chosen)
+		} else {
+			factors.vectors(vectors, left, chosen)
+		}
+		return vectors
+	}
+	if wantRight {
+		w = form(right)
+	}
+	return form(left), s, w, nil
+}
+
+// decompose returns the SVD of a square matrix, with its values sorted: s[i] is
+// value order[i] of the factors.
+func decompose[T kernel.Scalar](scratch *arena, square kernel.Matrix[T]) (factors squareSVD[T], s []float64, order []int, err error) {
+	work := takeCopy(scratch, square)
+	norm, exponent, err := normalise(work.Data)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	if IsComplex[T]() {
+		factors, err = newJacobiSVD(scratch, work, norm)
+	} else {
+		factors, err = newBidiagonalSVD(scratch, work, norm)
+	}
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	s, order = sortedBy(factors.values(), func(value float64) float64 { return -math.Abs(value) })
+	for i, value := range s {
+		s[i] = math.Abs(value)
+	}
+	return factors, s, order, rescale(s, exponent)
+}
+
+// sortedBy returns the values in order of increasing key, and where each was.
+func sortedBy(values []float64, key func(float64) float64) (sorted []float64, order []int) {
+	sorted, order = make([]float64, len(values)), make([]int, len(values))
+	for i, value := range values {
+		sorted[i], order[i] = key(value), i
+	}
+	slices.SortFunc(order, func(i, j int) int { return cmp.Or(cmp.Compare(sorted[i], sorted[j]), i-j) })
+	for i, from := range order {
+		sorted[i] = values[from]
+	}
+	return sorted, order
+}
