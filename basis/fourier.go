@@ -1,6 +1,10 @@
 package basis
 
-import "math"
+import (
+	"math"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
 
 // Fourier is the first N orthonormal trigonometric functions on [Low, High].
 // With L = High-Low they are 1/√L, then √(2/L)·cos(2πk(x-Low)/L) and
@@ -19,22 +23,8 @@ func (b Fourier) Domain() (low, high float64) { return b.Low, b.High }
 
 // Eval implements [Basis].
 func (b Fourier) Eval(dst, points []float64) {
-	length, count := b.High-b.Low, len(points)
-	constant, amplitude := math.Sqrt(1/length), math.Sqrt(2/length)
-	for i, point := range points {
-		dst[i] = constant
-		// Repeated rotation adds one rounding error a step, where the three-term
-		// recurrence would magnify them near the ends.
-		stepSin, stepCos := math.Sincos(2 * math.Pi * ((point - b.Low) / length))
-		sin, cos := amplitude*stepSin, amplitude*stepCos
-		for j := 1; j < b.N; j += 2 {
-			dst[j*count+i] = cos
-			if j+1 < b.N {
-				dst[(j+1)*count+i] = sin
-			}
-			sin, cos = sin*stepCos+cos*stepSin, cos*stepCos-sin*stepSin
-		}
-	}
+	length := b.High - b.Low
+	kernel.Harmonics(dst, points, b.N, b.Low, length, math.Sqrt(1/length), math.Sqrt(2/length))
 }
 
 // integrate writes each integral as the value at the midpoint times a width,

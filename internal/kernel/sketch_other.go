@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package kernel
 
 // Without vector code, these leave all the work to their callers' loops.
@@ -11,3 +13,5 @@ func cellIndexVectors([]uint16, []uint8, []int, []uint16) (done int) { return 0 
 func addTripleVectors(_, _, _, _ []float64, _ int) bool { return false }
 
 func multiplyVectors(_, _, _ []float64) (done int) { return 0 }
+
+func harmonicVectors(_, _ []float64, _ int, _ *[4]float64) (done int) { return 0 }
