@@ -1,0 +1,180 @@
+package contract
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/tensorail/tensorail/internal/pathsearch"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// An Optimiser chooses the order in which a network is contracted. The order
+// changes the cost, often by many powers of ten, but not the result beyond
+// rounding. [NewPlan] passes a valid network and checks the path it gets back.
+type Optimiser interface {
+	Optimise(ctx context.Context, network Network) (Path, error)
+}
+
+// A Path is an order of contraction in opt_einsum's convention. Each step lists
+// positions, from 0, in the list of remaining tensors; those are removed and
+// their contraction is appended. The built-in optimisers contract pairs, and
+// give {{0}} for a lone operand. A longer step is contracted from left to right.
+type Path [][]int
+
+// Optimise returns the path itself, so that a saved path can be planned again.
+func (p Path) Optimise(context.Context, Network) (Path, error) { return p, nil }
+
+// Greedy always contracts the pair that frees most memory or takes least. It is
+// quick on networks of any size, and often far from the best.
+type Greedy struct{}
+
+// Optimise implements [Optimiser].
+func (Greedy) Optimise(ctx context.Context, network Network) (Path, error) {
+	return optimise(ctx, network, pathsearch.Greedy)
+}
+
+// Optimal finds the path with the fewest multiply-adds, outer products included,
+// by dynamic programming. Its time grows as 3^n, so it refuses more than 20 operands.
+type Optimal struct{}
+
+// Optimise implements [Optimiser].
+func (Optimal) Optimise(ctx context.Context, network Network) (Path, error) {
+	if len(network.Inputs) > pathsearch.MaxOptimal {
+		return nil, fmt.Errorf("%w: the optimal search takes at most %d operands, not %d; use Anneal",
+			tensor.ErrTooLarge, pathsearch.MaxOptimal, len(network.Inputs))
+	}
+	return optimise(ctx, network, pathsearch.Optimal)
+}
+
+// Anneal searches on all processors until its budget is spent, and returns the
+// best path found: randomised greedy starts, simulated annealing on the tree,
+// and subtree reconfiguration. It never does worse than [Greedy], and solves
+// networks of up to 14 operands exactly. If neither limit is set, it takes
+// 20,000 steps for each operand.
+type Anneal struct {
+	// Steps limits the annealing moves, of which a core makes some tens of
+	// millions a second. With no Time, the path depends on Src alone.
+	Steps int64
+	// Time limits the search by the clock. One greedy pass always completes.
+	Time time.Duration
+	// Src seeds the search. Nil is a fixed seed.
+	Src rand.Source
+	// Progress, if not nil, is told the annealing runs done so far.
+	Progress func(stage string, done, total int64)
+}
+
+// Optimise implements [Optimiser].
+func (a Anneal) Optimise(ctx context.Context, network Network) (Path, error) {
+	return optimise(ctx, network, a.search)
+}
+
+func (a Anneal) search(ctx context.Context, graph *pathsearch.Graph) ([]pathsearch.Merge, error) {
+	const stepsPerOperand = 20_000
+	if a.Steps < 0 || a.Time < 0 {
+		return nil, fmt.Errorf("%w: a search cannot take %d steps and %v", ErrSettings, a.Steps, a.Time)
+	}
+	if a.Steps == 0 && a.Time == 0 {
+		a.Steps = stepsPerOperand * int64(graph.Len())
+	}
+	var seed uint64
+	if a.Src != nil {
+		seed = a.Src.Uint64()
+	}
+	return pathsearch.Search(ctx, graph, pathsearch.Budget{Steps: a.Steps, Time: a.Time}, seed, func(done, total int64) {
+		if a.Progress != nil {
+			a.Progress("searching", done, total)
+		}
+	})
+}
+
+// searchBySize is the default: it searches for no longer than a fraction of the
+// time that the greedy path would take to run.
+func searchBySize(ctx context.Context, graph *pathsearch.Graph, progress func(string, int64, int64)) ([]pathsearch.Merge, error) {
+	const (
+		alwaysExact  = 8    // operands; takes microseconds
+		mostAnnealed = 5000 // operands
+		workPerStep  = 5000 // multiply-adds that earn one annealing move
+		leastSweeps  = 1000 // moves for each operand, below which annealing is no use
+		mostSteps    = 2e7  // under a second
+	)
+	if graph.Len() <= alwaysExact {
+		return pathsearch.Optimal(ctx, graph)
+	}
+	merges, err := pathsearch.Greedy(ctx, graph)
+	if err != nil {
+		return nil, err
+	}
+	steps := int64(min(graph.Cost(merges)/workPerStep, mostSteps))
+	if graph.Len() > mostAnnealed || steps < leastSweeps*int64(graph.Len()) {
+		return merges, nil
+	}
+	return Anneal{Steps: steps, Progress: progress}.search(ctx, graph)
+}
+
+func optimise(ctx context.Context, network Network, search func(context.Context, *pathsearch.Graph) ([]pathsearch.Merge, error)) (Path, error) {
+	numbered, err := network.numbered()
+	if err != nil {
+		return nil, err
+	}
+	merges, err := search(ctx, numbered.graph())
+	if err != nil {
+		return nil, err
+	}
+	return pathOf(merges), nil
+}
+
+// firstTensors returns the list that a path starts from. It stays sorted, since
+// each result has a higher number than all before it.
+func firstTensors(operands int) []int {
+	tensors := make([]int, operands)
+	for operand := range tensors {
+		tensors[operand] = operand
+	}
+	return tensors
+}
+
+func pathOf(merges []pathsearch.Merge) Path {
+	if len(merges) == 0 {
+		return Path{{0}}
+	}
+	operands := len(merges) + 1
+	path, remaining := make(Path, len(merges)), firstTensors(operands)
+	for step, merge := range merges {
+		low, _ := slices.BinarySearch(remaining, min(merge[0], merge[1]))
+		high, _ := slices.BinarySearch(remaining, max(merge[0], merge[1]))
+		path[step] = []int{low, high}
+		remaining = append(slices.Delete(slices.Delete(remaining, high, high+1), low, low+1), operands+step)
+	}
+	return path
+}
+
+func (p Path) merges(operands int) ([]pathsearch.Merge, error) {
+	const removed = -1
+	var merges []pathsearch.Merge
+	remaining := firstTensors(operands)
+	for step, positions := range p {
+		if len(positions) == 0 {
+			return nil, fmt.Errorf("step %d: %w: it lists no tensor", step+1, ErrPath)
+		}
+		result := removed
+		for _, position := range positions {
+			if position < 0 || position >= len(remaining) || remaining[position] == removed {
+				return nil, fmt.Errorf("step %d: %w: %v are not distinct positions among %d tensors", step+1, ErrPath, positions, len(remaining))
+			}
+			next := remaining[position]
+			if result != removed {
+				merges = append(merges, pathsearch.Merge{result, next})
+				next = operands + len(merges) - 1
+			}
+			result, remaining[position] = next, removed
+		}
+		remaining = append(slices.DeleteFunc(remaining, func(tensor int) bool { return tensor == removed }), result)
+	}
+	if len(remaining) != 1 {
+		return nil, fmt.Errorf("%w: it leaves %d of the %d tensors, not one", ErrPath, len(remaining), operands)
+	}
+	return merges, nil
+}

@@ -1,0 +1,154 @@
+package contract
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/pathsearch"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// A workspace is what one run on dense operands needs for itself.
+type workspace[T tensor.Scalar] struct {
+	plan    *Plan[T]
+	scratch []T
+	one     []T // the second operand of a step on one tensor
+	cursor  sliceCursor
+
+	// The kernels suit the strides of the last run, which are kept here.
+	tensors []view[T] // the operands, then each step's result
+	target  layout
+	kernels []stepKernel[T]
+	adding  []kernel.Loop // from the last step's result to the target
+}
+
+type stepKernel[T tensor.Scalar] interface{ Run(result, left, right []T) }
+
+// copyKernel moves a tensor that is only transposed or cut to its diagonal. A
+// product with one would be slower, and would turn a complex infinity into NaN.
+type copyKernel[T tensor.Scalar] struct{ shape, to, from []int }
+
+func (c *copyKernel[T]) Run(result, left, _ []T) { kernel.Copy(result, left, c.shape, c.to, c.from) }
+
+func newStepKernel[T tensor.Scalar](step pathsearch.Step, loops []kernel.Loop) stepKernel[T] {
+	if step.Right != pathsearch.None || slices.ContainsFunc(loops, func(loop kernel.Loop) bool { return loop.C == 0 }) {
+		return kernel.NewContraction[T](loops)
+	}
+	copying := &copyKernel[T]{}
+	for _, loop := range loops {
+		copying.shape, copying.to, copying.from = append(copying.shape, loop.Size), append(copying.to, loop.C), append(copying.from, loop.A)
+	}
+	return copying
+}
+
+func (p *Plan[T]) acquire() (*workspace[T], error) {
+	p.mu.Lock()
+	if last := len(p.idle) - 1; last >= 0 {
+		space := p.idle[last]
+		p.idle = p.idle[:last]
+		p.mu.Unlock()
+		return space, nil
+	}
+	p.mu.Unlock()
+	if err := memory.Check(p.PeakBytes()); err != nil {
+		return nil, fmt.Errorf("intermediates: %w; a memory limit would slice them", err)
+	}
+	return &workspace[T]{
+		plan:    p,
+		scratch: kernel.Make[T](int(p.schedule.Scratch)),
+		one:     []T{1},
+		cursor:  newSliceCursor(p.problem, p.schedule),
+		tensors: make([]view[T], p.graph.Len()+len(p.schedule.Steps)),
+	}, nil
+}
+
+func (p *Plan[T]) release(space *workspace[T]) {
+	// An idle plan must not keep the caller's tensors alive.
+	for operand := range p.graph.Len() {
+		space.tensors[operand].data = nil
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.idle = append(p.idle, space)
+}
+
+// bind points the workspace at the operands, and builds kernels for their strides.
+func (w *workspace[T]) bind(target layout, operands []tensor.Tensor[T]) {
+	stale := w.kernels == nil || !slices.Equal(target.strides, w.target.strides)
+	for position, operand := range operands {
+		next := denseView(operand.(*tensor.Dense[T]), w.plan.problem.inputs[position])
+		stale = stale || !slices.Equal(next.strides, w.tensors[position].strides)
+		w.tensors[position] = next
+	}
+	if !stale {
+		return
+	}
+	schedule := w.plan.schedule
+	w.target, w.kernels = target, make([]stepKernel[T], len(schedule.Steps))
+	for index, step := range schedule.Steps {
+		left, right, result := w.input(step.Left), w.input(step.Right), view[T]{layout: target}
+		if index < len(schedule.Steps)-1 || schedule.Accumulate {
+			result.layout = rowMajor(resultOrder(step.Legs, left.labels, right.labels), schedule.Extents)
+			result.data = w.scratch[int(step.Offset):][:int(volume(step.Legs, schedule.Extents))]
+		}
+		w.tensors[len(operands)+index] = result
+		w.kernels[index] = newStepKernel[T](step, loopsOf(schedule.Extents, left.layout, right.layout, result.layout))
+	}
+	if schedule.Accumulate {
+		w.adding = loopsOf(schedule.Extents, w.tensors[len(w.tensors)-1].layout, layout{}, target)
+	}
+}
+
+// input returns the current slice of a tensor that a step reads.
+func (w *workspace[T]) input(number int) view[T] {
+	if number == pathsearch.None {
+		return view[T]{data: w.one}
+	}
+	input := w.tensors[number]
+	if len(w.cursor.sliced) > 0 && number < w.plan.graph.Len() {
+		input.data = input.data[w.cursor.offset(input.layout):]
+	}
+	return input
+}
+
+func (w *workspace[T]) run(ctx context.Context, target view[T], operands []tensor.Tensor[T]) error {
+	schedule := w.plan.schedule
+	clear(w.cursor.origin)
+	w.bind(target.layout, operands)
+	if schedule.Accumulate {
+		target.zero(w.plan.problem.sizes)
+	}
+	for done := int64(0); ; {
+		part := target.data[w.cursor.offset(target.layout):]
+		for index, step := range schedule.Steps {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			result := w.tensors[len(operands)+index].data
+			if result == nil {
+				result = part
+			}
+			w.kernels[index].Run(result, w.input(step.Left).data, w.input(step.Right).data)
+			if done++; w.plan.options.Progress != nil {
+				w.plan.report(done)
+			}
+		}
+		if schedule.Accumulate {
+			accumulate(part, w.tensors[len(w.tensors)-1].data, w.one, w.adding)
+		}
+		if !w.cursor.advance() {
+			return nil
+		}
+	}
+}
+
+func (p *Plan[T]) report(done int64) {
+	total := math.Round(math.Exp2(p.schedule.LogSlices)) * float64(len(p.schedule.Steps))
+	p.reporting.Lock()
+	defer p.reporting.Unlock()
+	p.options.Progress("contracting", done, int64(min(total, 1<<62)))
+}

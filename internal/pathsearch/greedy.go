@@ -1,0 +1,142 @@
+package pathsearch
+
+import (
+	"cmp"
+	"container/heap"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// maxPartners bounds the pairs that one tensor forms through one label, so that
+// a label on thousands of tensors does not make the search quadratic.
+const maxPartners = 32
+
+// A judge tells the greedy search which merge to make next.
+type judge interface {
+	// score rates a merge that would keep the given labels; the lowest is made.
+	score(state *frontier, left, right int, kept []int) float64
+	// merged reports the merge just made.
+	merged(state *frontier, left, right int)
+}
+
+// Greedy always makes the merge that frees most memory or takes least.
+func Greedy(ctx context.Context, graph *Graph) ([]Merge, error) {
+	return greedy(ctx, graph, &sizeJudge{graph: graph, inputWeight: 1})
+}
+
+// randomGreedy is Greedy with a randomly drawn rule and noisy scores.
+func randomGreedy(ctx context.Context, graph *Graph, random *rand.Rand) ([]Merge, error) {
+	return greedy(ctx, graph, &sizeJudge{
+		graph:       graph,
+		inputWeight: math.Exp2(8*random.Float64() - 3),
+		noise:       math.Exp2(-8 * random.Float64()),
+		random:      random,
+	})
+}
+
+// sizeJudge sets the size of a merge's result against the sizes of its inputs.
+type sizeJudge struct {
+	graph              *Graph
+	inputWeight, noise float64
+	random             *rand.Rand
+}
+
+func (j *sizeJudge) score(state *frontier, left, right int, kept []int) float64 {
+	const ceiling = 1e300 // keeps infinite volumes from cancelling to NaN
+	inputs := min(j.graph.volume(state.legs[left])+j.graph.volume(state.legs[right]), ceiling)
+	growth := j.graph.volume(kept) - j.inputWeight*inputs
+	if j.random == nil {
+		return growth
+	}
+	return growth * math.Exp(j.noise*j.random.NormFloat64())
+}
+
+func (*sizeJudge) merged(*frontier, int, int) {}
+
+// greedy merges tensors that share a label, best score first, and then the
+// pieces of a disconnected network, smallest first.
+func greedy(ctx context.Context, graph *Graph, rule judge) ([]Merge, error) {
+	var (
+		state   = graph.start()
+		holders = make([][]int, len(graph.sizes)) // the unmerged tensors on each label
+		gone    = make([]bool, 2*graph.Len())
+		offered = make([]int, 2*graph.Len()) // 1 + the last tensor paired with each
+		queue   candidates
+		kept    []int
+	)
+	enter := func(tensor int) {
+		for _, label := range state.legs[tensor] {
+			partners := slices.DeleteFunc(holders[label], func(other int) bool { return gone[other] })
+			for _, other := range partners[max(0, len(partners)-maxPartners):] {
+				if offered[other] != tensor+1 {
+					offered[other] = tensor + 1
+					kept = state.appendKept(kept[:0], other, tensor)
+					queue.add(candidate{rule.score(state, other, tensor, kept), other, tensor})
+				}
+			}
+			holders[label] = append(partners, tensor)
+		}
+	}
+	merge := func(left, right int) int {
+		gone[left], gone[right] = true, true
+		result := state.merge(left, right)
+		rule.merged(state, left, right)
+		return result
+	}
+	for tensor := range graph.Len() {
+		enter(tensor)
+	}
+	for len(queue) > 0 {
+		if best := queue.take(); !gone[best.left] && !gone[best.right] {
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+			enter(merge(best.left, best.right))
+		}
+	}
+	for tensor, legs := range state.legs {
+		if !gone[tensor] {
+			queue.add(candidate{score: graph.volume(legs), left: tensor})
+		}
+	}
+	for len(queue) > 1 {
+		result := merge(queue.take().left, queue.take().left)
+		queue.add(candidate{score: graph.volume(state.legs[result]), left: result})
+	}
+	return state.merges, nil
+}
+
+type candidate struct {
+	score       float64
+	left, right int
+}
+
+// candidates is a heap with the lowest score on top.
+type candidates []candidate
+
+func (c candidates) Len() int      { return len(c) }
+func (c candidates) Swap(i, j int) { c[i], c[j] = c[j], c[i] }
+func (c candidates) Less(i, j int) bool {
+	return cmp.Or(cmp.Compare(c[i].score, c[j].score), c[i].right-c[j].right, c[i].left-c[j].left) < 0
+}
+func (c *candidates) Push(item any) { *c = append(*c, item.(candidate)) }
+
+// Pop drops the last item, which take has already read.
+func (c *candidates) Pop() any {
+	*c = (*c)[:len(*c)-1]
+	return nil
+}
+
+// add is heap.Push without the allocation of an interface value.
+func (c *candidates) add(item candidate) {
+	*c = append(*c, item)
+	heap.Fix(c, len(*c)-1)
+}
+
+func (c *candidates) take() candidate {
+	best := (*c)[0]
+	heap.Pop(c)
+	return best
+}
