@@ -173,10 +173,15 @@ func (s *countScratch) count(l *layout, band *band, block *sampling.Block) bool 
 				}
 			}
 		}
+		// A band that reads most of each row fetches the next chunk while it counts.
+		var upcoming []uint8
+		if block.Bytes != nil && 2*len(band.tiles)*kernel.ByteTile > block.Cols {
+			upcoming = block.Bytes[(first+rows)*block.Cols : min(first+rows+chunkRows, block.Rows)*block.Cols]
+		}
 		for i := range band.covers {
-			cover := &band.covers[i]
+			cover, share := &band.covers[i], upcoming[i*len(upcoming)/len(band.covers):(i+1)*len(upcoming)/len(band.covers)]
 			kernel.CellIndices(s.cells[:rows], s.chunk, cover.columns, cover.sizes)
-			kernel.Count((*[kernel.CountCells]uint32)(s.counters[cover.offset:]), s.cells[:rows])
+			kernel.Count((*[kernel.CountCells]uint32)(s.counters[cover.offset:]), s.cells[:rows], share)
 		}
 	}
 	return true
@@ -196,21 +201,27 @@ func narrow(columns []uint8, values []float64, stride, rows, width int) bool {
 	return true
 }
 
-// sumOut adds the table's marginal on each of its sites' windows to a plane.
+// sumOut adds the table's marginal on each of its sites' windows to a plane. It
+// goes through the sites backwards, summing the table down in place.
 func (c *cover) sumOut(l *layout, plane []float64, table []uint32, rows int) {
-	for site := c.firstSite; site < c.endSite; site++ {
-		counts, _, total := l.sums(plane, site)
-		*total += float64(rows)
+	for site, held := c.endSite-1, c.end; site >= c.firstSite; site-- {
 		_, end := l.window(site)
-		after := cellsBetween(l, end, c.end)
-		for rest := table; len(rest) > 0; rest = rest[len(counts)*after:] {
-			for cell := range counts {
+		if after := cellsBetween(l, end, held); after > 1 {
+			for cell := range len(table) / after {
 				sum := uint32(0)
-				for _, count := range rest[cell*after:][:after] {
+				for _, count := range table[cell*after:][:after] {
 					sum += count
 				}
-				counts[cell] += float64(sum)
+				table[cell] = sum
+			}
+			table = table[:len(table)/after]
+		}
+		counts, _, total := l.sums(plane, site)
+		for slice := range slices.Chunk(table, len(counts)) {
+			for cell, count := range slice[:len(counts)] {
+				counts[cell] += float64(count)
 			}
 		}
+		*total, held = *total+float64(rows), end
 	}
 }

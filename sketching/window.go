@@ -74,6 +74,7 @@ func (s *windowScratch) sumBand(l *layout, plane []float64, block *sampling.Bloc
 		weights[row] = member.weight
 	}
 	allWeight := floats.Sum(weights)
+	unit := !slices.ContainsFunc(weights, func(weight float64) bool { return weight != 1 })
 	loaded, _ := l.window(firstSite)
 	for site := firstSite; site < endSite; site++ {
 		first, end := l.window(site)
@@ -98,6 +99,9 @@ func (s *windowScratch) sumBand(l *layout, plane []float64, block *sampling.Bloc
 		if *total += weight; levels > denseLevels {
 			s.sumSparse(l, core, observed[:len(members)], first, end)
 			continue
+		}
+		if unit && weight == allWeight {
+			observed = nil
 		}
 		left := s.multiply(&s.left, l, observed, first, site)
 		right := s.multiply(&s.right, l, nil, site+1, end)

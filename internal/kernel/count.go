@@ -42,19 +42,10 @@ func CellIndices(dst []uint16, src []uint8, offsets []int, sizes []uint16) {
 	}
 }
 
-// Count adds 1 to the counter of each cell.
-func Count(counters *[CountCells]uint32, cells []uint16) {
-	for ; len(cells) >= 8; cells = cells[8:] {
-		counters[cells[0]]++
-		counters[cells[1]]++
-		counters[cells[2]]++
-		counters[cells[3]]++
-		counters[cells[4]]++
-		counters[cells[5]]++
-		counters[cells[6]]++
-		counters[cells[7]]++
-	}
-	for _, cell := range cells {
+// Count adds 1 to the counter of each cell. Meanwhile it may fetch into the cache
+// the bytes that the caller will read next, up to four for each cell.
+func Count(counters *[CountCells]uint32, cells []uint16, upcoming []uint8) {
+	for _, cell := range cells[countCellVectors(counters, cells, upcoming):] {
 		counters[cell]++
 	}
 }

@@ -41,6 +41,20 @@ func cellIndexVectors(dst []uint16, src []uint8, offsets []int, sizes []uint16) 
 	return done
 }
 
+func countCellVectors(counters *[CountCells]uint32, cells []uint16, upcoming []uint8) (done int) {
+	if done = len(cells) &^ 15; !HasAVX2 || done == 0 {
+		return 0
+	}
+	if len(upcoming) == 0 {
+		upcoming = nothingUpcoming[:]
+	}
+	countCellsAMD64(counters, &cells[0], done, &upcoming[0], len(upcoming)-1)
+	return done
+}
+
+// nothingUpcoming gives the prefetch an address when there is no need for one.
+var nothingUpcoming [1]uint8
+
 func multiplyVectors(dst, x, y []float64) (done int) {
 	switch done = len(dst) &^ 7; {
 	case !HasAVX2 || done == 0:

@@ -220,6 +220,67 @@ test:
 	VZEROUPPER
 	RET
 
+// func countCellsAMD64(counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, last int)
+// Requires: CMOV, MMX+
+TEXT ·countCellsAMD64(SB), NOSPLIT, $0-40
+	MOVQ counters+0(FP), AX
+	MOVQ cells+8(FP), CX
+	MOVQ upcoming+24(FP), DX
+	MOVQ last+32(FP), BX
+	MOVQ count+16(FP), SI
+	XORQ DI, DI
+
+cells:
+	LEAQ       (DI)(DI*1), R8
+	ADDQ       R8, R8
+	CMPQ       R8, BX
+	CMOVQGT    BX, R8
+	PREFETCHT1 (DX)(R8*1)
+	MOVL       (CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	MOVL       4(CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	MOVL       8(CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	MOVL       12(CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	MOVL       16(CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	MOVL       20(CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	MOVL       24(CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	MOVL       28(CX)(DI*2), R8
+	MOVWLZX    R8, R9
+	SHRL       $0x10, R8
+	INCL       (AX)(R9*4)
+	INCL       (AX)(R8*4)
+	ADDQ       $0x10, DI
+	CMPQ       DI, SI
+	JLT        cells
+	RET
+
 // func multiplyAVX2(dst *float64, x *float64, y *float64, count int)
 // Requires: AVX
 TEXT ·multiplyAVX2(SB), NOSPLIT, $0-32
@@ -343,7 +404,7 @@ done:
 	RET
 
 // func tripleTileAVX2x1(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·tripleTileAVX2x1(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -353,21 +414,23 @@ TEXT ·tripleTileAVX2x1(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), DI
+	LEAQ   (BX)(SI*1), R8
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	XORQ   R8, R8
+	XORQ   R9, R9
 
 rows:
-	VMOVUPD     (AX)(R8*1), Y2
-	VMULPD      (CX)(R8*1), Y2, Y2
-	VMOVUPD     (DX)(R8*1), Y3
-	VMULPD      (BX)(R8*1), Y3, Y3
+	VMOVUPD     (AX)(R9*1), Y2
+	VMULPD      (CX)(R9*1), Y2, Y2
+	VMOVUPD     (DX)(R9*1), Y3
+	VMULPD      (BX)(R9*1), Y3, Y3
+	PREFETCHT0  (R8)(R9*1)
 	VMOVUPD     (DI), Y4
 	VFMADD231PD Y4, Y2, Y0
 	VFMADD231PD Y4, Y3, Y1
 	ADDQ        $0x20, DI
-	ADDQ        $0x20, R8
-	CMPQ        R8, SI
+	ADDQ        $0x20, R9
+	CMPQ        R9, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Y0, Y0, Y2
@@ -391,7 +454,7 @@ rows:
 	RET
 
 // func tripleTileAVX2x2(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·tripleTileAVX2x2(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -401,17 +464,19 @@ TEXT ·tripleTileAVX2x2(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), DI
+	LEAQ   (BX)(SI*1), R8
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	XORQ   R8, R8
+	XORQ   R9, R9
 
 rows:
-	VMOVUPD      (AX)(R8*1), Y4
-	VMULPD       (CX)(R8*1), Y4, Y4
-	VMOVUPD      (DX)(R8*1), Y5
-	VMULPD       (BX)(R8*1), Y5, Y5
+	VMOVUPD      (AX)(R9*1), Y4
+	VMULPD       (CX)(R9*1), Y4, Y4
+	VMOVUPD      (DX)(R9*1), Y5
+	VMULPD       (BX)(R9*1), Y5, Y5
+	PREFETCHT0   (R8)(R9*1)
 	VMOVUPD      (DI), Y6
 	VFMADD231PD  Y6, Y4, Y0
 	VFMADD231PD  Y6, Y5, Y2
@@ -419,8 +484,8 @@ rows:
 	VFMADD231PD  Y6, Y4, Y1
 	VFMADD231PD  Y6, Y5, Y3
 	ADDQ         $0x20, DI
-	ADDQ         $0x20, R8
-	CMPQ         R8, SI
+	ADDQ         $0x20, R9
+	CMPQ         R9, SI
 	JLT          rows
 	MOVQ         dst0+0(FP), AX
 	VUNPCKHPD    Y1, Y0, Y4
@@ -446,7 +511,7 @@ rows:
 	RET
 
 // func tripleTileAVX2x3(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·tripleTileAVX2x3(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -456,19 +521,21 @@ TEXT ·tripleTileAVX2x3(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), DI
+	LEAQ   (BX)(SI*1), R8
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
 	VXORPD Y4, Y4, Y4
 	VXORPD Y5, Y5, Y5
-	XORQ   R8, R8
+	XORQ   R9, R9
 
 rows:
-	VMOVUPD      (AX)(R8*1), Y6
-	VMULPD       (CX)(R8*1), Y6, Y6
-	VMOVUPD      (DX)(R8*1), Y7
-	VMULPD       (BX)(R8*1), Y7, Y7
+	VMOVUPD      (AX)(R9*1), Y6
+	VMULPD       (CX)(R9*1), Y6, Y6
+	VMOVUPD      (DX)(R9*1), Y7
+	VMULPD       (BX)(R9*1), Y7, Y7
+	PREFETCHT0   (R8)(R9*1)
 	VMOVUPD      (DI), Y8
 	VFMADD231PD  Y8, Y6, Y0
 	VFMADD231PD  Y8, Y7, Y3
@@ -479,8 +546,8 @@ rows:
 	VFMADD231PD  Y8, Y6, Y2
 	VFMADD231PD  Y8, Y7, Y5
 	ADDQ         $0x20, DI
-	ADDQ         $0x20, R8
-	CMPQ         R8, SI
+	ADDQ         $0x20, R9
+	CMPQ         R9, SI
 	JLT          rows
 	MOVQ         dst0+0(FP), AX
 	VUNPCKHPD    Y1, Y0, Y6
@@ -516,7 +583,7 @@ rows:
 	RET
 
 // func tripleTileAVX2x4(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·tripleTileAVX2x4(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -526,6 +593,7 @@ TEXT ·tripleTileAVX2x4(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), R8
+	LEAQ   (BX)(SI*1), R9
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -534,13 +602,14 @@ TEXT ·tripleTileAVX2x4(SB), NOSPLIT, $0-64
 	VXORPD Y5, Y5, Y5
 	VXORPD Y6, Y6, Y6
 	VXORPD Y7, Y7, Y7
-	XORQ   R9, R9
+	XORQ   R10, R10
 
 rows:
-	VMOVUPD     (AX)(R9*1), Y8
-	VMULPD      (CX)(R9*1), Y8, Y8
-	VMOVUPD     (DX)(R9*1), Y9
-	VMULPD      (BX)(R9*1), Y9, Y9
+	VMOVUPD     (AX)(R10*1), Y8
+	VMULPD      (CX)(R10*1), Y8, Y8
+	VMOVUPD     (DX)(R10*1), Y9
+	VMULPD      (BX)(R10*1), Y9, Y9
+	PREFETCHT0  (R9)(R10*1)
 	VMOVUPD     (R8), Y10
 	VFMADD231PD Y10, Y8, Y0
 	VFMADD231PD Y10, Y9, Y4
@@ -554,8 +623,8 @@ rows:
 	VFMADD231PD Y10, Y8, Y3
 	VFMADD231PD Y10, Y9, Y7
 	ADDQ        $0x20, R8
-	ADDQ        $0x20, R9
-	CMPQ        R9, SI
+	ADDQ        $0x20, R10
+	CMPQ        R10, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Y1, Y0, Y8
@@ -585,7 +654,7 @@ rows:
 	RET
 
 // func tripleTileAVX2x5(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·tripleTileAVX2x5(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -595,6 +664,7 @@ TEXT ·tripleTileAVX2x5(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), R8
+	LEAQ   (BX)(SI*1), R9
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -605,13 +675,14 @@ TEXT ·tripleTileAVX2x5(SB), NOSPLIT, $0-64
 	VXORPD Y7, Y7, Y7
 	VXORPD Y8, Y8, Y8
 	VXORPD Y9, Y9, Y9
-	XORQ   R9, R9
+	XORQ   R10, R10
 
 rows:
-	VMOVUPD     (AX)(R9*1), Y10
-	VMULPD      (CX)(R9*1), Y10, Y10
-	VMOVUPD     (DX)(R9*1), Y11
-	VMULPD      (BX)(R9*1), Y11, Y11
+	VMOVUPD     (AX)(R10*1), Y10
+	VMULPD      (CX)(R10*1), Y10, Y10
+	VMOVUPD     (DX)(R10*1), Y11
+	VMULPD      (BX)(R10*1), Y11, Y11
+	PREFETCHT0  (R9)(R10*1)
 	VMOVUPD     (R8), Y12
 	VFMADD231PD Y12, Y10, Y0
 	VFMADD231PD Y12, Y11, Y5
@@ -628,8 +699,8 @@ rows:
 	VFMADD231PD Y12, Y10, Y4
 	VFMADD231PD Y12, Y11, Y9
 	ADDQ        $0x20, R8
-	ADDQ        $0x20, R9
-	CMPQ        R9, SI
+	ADDQ        $0x20, R10
+	CMPQ        R10, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Y1, Y0, Y10
@@ -675,7 +746,7 @@ rows:
 	RET
 
 // func tripleTileAVX2x6(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·tripleTileAVX2x6(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -687,6 +758,7 @@ TEXT ·tripleTileAVX2x6(SB), NOSPLIT, $0-64
 	MOVQ   c+48(FP), R8
 	LEAQ   (R8)(SI*4), R9
 	ADDQ   SI, R9
+	LEAQ   (BX)(SI*1), R10
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -699,13 +771,14 @@ TEXT ·tripleTileAVX2x6(SB), NOSPLIT, $0-64
 	VXORPD Y9, Y9, Y9
 	VXORPD Y10, Y10, Y10
 	VXORPD Y11, Y11, Y11
-	XORQ   R10, R10
+	XORQ   R11, R11
 
 rows:
-	VMOVUPD      (AX)(R10*1), Y12
-	VMULPD       (CX)(R10*1), Y12, Y12
-	VMOVUPD      (DX)(R10*1), Y13
-	VMULPD       (BX)(R10*1), Y13, Y13
+	VMOVUPD      (AX)(R11*1), Y12
+	VMULPD       (CX)(R11*1), Y12, Y12
+	VMOVUPD      (DX)(R11*1), Y13
+	VMULPD       (BX)(R11*1), Y13, Y13
+	PREFETCHT0   (R10)(R11*1)
 	VMOVUPD      (R8), Y14
 	VFMADD231PD  Y14, Y12, Y0
 	VFMADD231PD  Y14, Y13, Y6
@@ -726,8 +799,8 @@ rows:
 	VFMADD231PD  Y14, Y13, Y11
 	ADDQ         $0x20, R8
 	ADDQ         $0x20, R9
-	ADDQ         $0x20, R10
-	CMPQ         R10, SI
+	ADDQ         $0x20, R11
+	CMPQ         R11, SI
 	JLT          rows
 	MOVQ         dst0+0(FP), AX
 	VUNPCKHPD    Y1, Y0, Y12
@@ -897,7 +970,7 @@ done:
 	RET
 
 // func tripleTileAVX512x1(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x1(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -907,21 +980,23 @@ TEXT ·tripleTileAVX512x1(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), DI
+	LEAQ   (BX)(SI*1), R8
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
-	XORQ   R8, R8
+	XORQ   R9, R9
 
 rows:
-	VMOVUPD     (AX)(R8*1), Z2
-	VMULPD      (CX)(R8*1), Z2, Z2
-	VMOVUPD     (DX)(R8*1), Z3
-	VMULPD      (BX)(R8*1), Z3, Z3
+	VMOVUPD     (AX)(R9*1), Z2
+	VMULPD      (CX)(R9*1), Z2, Z2
+	VMOVUPD     (DX)(R9*1), Z3
+	VMULPD      (BX)(R9*1), Z3, Z3
+	PREFETCHT0  (R8)(R9*1)
 	VMOVUPD     (DI), Z4
 	VFMADD231PD Z4, Z2, Z0
 	VFMADD231PD Z4, Z3, Z1
 	ADDQ        $0x40, DI
-	ADDQ        $0x40, R8
-	CMPQ        R8, SI
+	ADDQ        $0x40, R9
+	CMPQ        R9, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z0, Z0, Z2
@@ -955,7 +1030,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x2(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x2(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -965,17 +1040,19 @@ TEXT ·tripleTileAVX512x2(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), DI
+	LEAQ   (BX)(SI*1), R8
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
-	XORQ   R8, R8
+	XORQ   R9, R9
 
 rows:
-	VMOVUPD     (AX)(R8*1), Z4
-	VMULPD      (CX)(R8*1), Z4, Z4
-	VMOVUPD     (DX)(R8*1), Z5
-	VMULPD      (BX)(R8*1), Z5, Z5
+	VMOVUPD     (AX)(R9*1), Z4
+	VMULPD      (CX)(R9*1), Z4, Z4
+	VMOVUPD     (DX)(R9*1), Z5
+	VMULPD      (BX)(R9*1), Z5, Z5
+	PREFETCHT0  (R8)(R9*1)
 	VMOVUPD     (DI), Z6
 	VFMADD231PD Z6, Z4, Z0
 	VFMADD231PD Z6, Z5, Z2
@@ -983,8 +1060,8 @@ rows:
 	VFMADD231PD Z6, Z4, Z1
 	VFMADD231PD Z6, Z5, Z3
 	ADDQ        $0x40, DI
-	ADDQ        $0x40, R8
-	CMPQ        R8, SI
+	ADDQ        $0x40, R9
+	CMPQ        R9, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z4
@@ -1018,7 +1095,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x3(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x3(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1028,19 +1105,21 @@ TEXT ·tripleTileAVX512x3(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), DI
+	LEAQ   (BX)(SI*1), R8
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	VXORPD Z4, Z4, Z4
 	VXORPD Z5, Z5, Z5
-	XORQ   R8, R8
+	XORQ   R9, R9
 
 rows:
-	VMOVUPD     (AX)(R8*1), Z6
-	VMULPD      (CX)(R8*1), Z6, Z6
-	VMOVUPD     (DX)(R8*1), Z7
-	VMULPD      (BX)(R8*1), Z7, Z7
+	VMOVUPD     (AX)(R9*1), Z6
+	VMULPD      (CX)(R9*1), Z6, Z6
+	VMOVUPD     (DX)(R9*1), Z7
+	VMULPD      (BX)(R9*1), Z7, Z7
+	PREFETCHT0  (R8)(R9*1)
 	VMOVUPD     (DI), Z8
 	VFMADD231PD Z8, Z6, Z0
 	VFMADD231PD Z8, Z7, Z3
@@ -1051,8 +1130,8 @@ rows:
 	VFMADD231PD Z8, Z6, Z2
 	VFMADD231PD Z8, Z7, Z5
 	ADDQ        $0x40, DI
-	ADDQ        $0x40, R8
-	CMPQ        R8, SI
+	ADDQ        $0x40, R9
+	CMPQ        R9, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z6
@@ -1092,7 +1171,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x4(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x4(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1102,6 +1181,7 @@ TEXT ·tripleTileAVX512x4(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), R8
+	LEAQ   (BX)(SI*1), R9
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1110,13 +1190,14 @@ TEXT ·tripleTileAVX512x4(SB), NOSPLIT, $0-64
 	VXORPD Z5, Z5, Z5
 	VXORPD Z6, Z6, Z6
 	VXORPD Z7, Z7, Z7
-	XORQ   R9, R9
+	XORQ   R10, R10
 
 rows:
-	VMOVUPD     (AX)(R9*1), Z8
-	VMULPD      (CX)(R9*1), Z8, Z8
-	VMOVUPD     (DX)(R9*1), Z9
-	VMULPD      (BX)(R9*1), Z9, Z9
+	VMOVUPD     (AX)(R10*1), Z8
+	VMULPD      (CX)(R10*1), Z8, Z8
+	VMOVUPD     (DX)(R10*1), Z9
+	VMULPD      (BX)(R10*1), Z9, Z9
+	PREFETCHT0  (R9)(R10*1)
 	VMOVUPD     (R8), Z10
 	VFMADD231PD Z10, Z8, Z0
 	VFMADD231PD Z10, Z9, Z4
@@ -1130,8 +1211,8 @@ rows:
 	VFMADD231PD Z10, Z8, Z3
 	VFMADD231PD Z10, Z9, Z7
 	ADDQ        $0x40, R8
-	ADDQ        $0x40, R9
-	CMPQ        R9, SI
+	ADDQ        $0x40, R10
+	CMPQ        R10, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z8
@@ -1171,7 +1252,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x5(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x5(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1181,6 +1262,7 @@ TEXT ·tripleTileAVX512x5(SB), NOSPLIT, $0-64
 	SHLQ   $0x03, SI
 	LEAQ   (SI)(SI*2), DI
 	MOVQ   c+48(FP), R8
+	LEAQ   (BX)(SI*1), R9
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1191,13 +1273,14 @@ TEXT ·tripleTileAVX512x5(SB), NOSPLIT, $0-64
 	VXORPD Z7, Z7, Z7
 	VXORPD Z8, Z8, Z8
 	VXORPD Z9, Z9, Z9
-	XORQ   R9, R9
+	XORQ   R10, R10
 
 rows:
-	VMOVUPD     (AX)(R9*1), Z10
-	VMULPD      (CX)(R9*1), Z10, Z10
-	VMOVUPD     (DX)(R9*1), Z11
-	VMULPD      (BX)(R9*1), Z11, Z11
+	VMOVUPD     (AX)(R10*1), Z10
+	VMULPD      (CX)(R10*1), Z10, Z10
+	VMOVUPD     (DX)(R10*1), Z11
+	VMULPD      (BX)(R10*1), Z11, Z11
+	PREFETCHT0  (R9)(R10*1)
 	VMOVUPD     (R8), Z12
 	VFMADD231PD Z12, Z10, Z0
 	VFMADD231PD Z12, Z11, Z5
@@ -1214,8 +1297,8 @@ rows:
 	VFMADD231PD Z12, Z10, Z4
 	VFMADD231PD Z12, Z11, Z9
 	ADDQ        $0x40, R8
-	ADDQ        $0x40, R9
-	CMPQ        R9, SI
+	ADDQ        $0x40, R10
+	CMPQ        R10, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z10
@@ -1267,7 +1350,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x6(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x6(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1279,6 +1362,7 @@ TEXT ·tripleTileAVX512x6(SB), NOSPLIT, $0-64
 	MOVQ   c+48(FP), R8
 	LEAQ   (R8)(SI*4), R9
 	ADDQ   SI, R9
+	LEAQ   (BX)(SI*1), R10
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1291,13 +1375,14 @@ TEXT ·tripleTileAVX512x6(SB), NOSPLIT, $0-64
 	VXORPD Z9, Z9, Z9
 	VXORPD Z10, Z10, Z10
 	VXORPD Z11, Z11, Z11
-	XORQ   R10, R10
+	XORQ   R11, R11
 
 rows:
-	VMOVUPD     (AX)(R10*1), Z12
-	VMULPD      (CX)(R10*1), Z12, Z12
-	VMOVUPD     (DX)(R10*1), Z13
-	VMULPD      (BX)(R10*1), Z13, Z13
+	VMOVUPD     (AX)(R11*1), Z12
+	VMULPD      (CX)(R11*1), Z12, Z12
+	VMOVUPD     (DX)(R11*1), Z13
+	VMULPD      (BX)(R11*1), Z13, Z13
+	PREFETCHT0  (R10)(R11*1)
 	VMOVUPD     (R8), Z14
 	VFMADD231PD Z14, Z12, Z0
 	VFMADD231PD Z14, Z13, Z6
@@ -1318,8 +1403,8 @@ rows:
 	VFMADD231PD Z14, Z13, Z11
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	CMPQ        R10, SI
+	ADDQ        $0x40, R11
+	CMPQ        R11, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z12
@@ -1371,7 +1456,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x7(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x7(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1383,6 +1468,7 @@ TEXT ·tripleTileAVX512x7(SB), NOSPLIT, $0-64
 	MOVQ   c+48(FP), R8
 	LEAQ   (R8)(SI*4), R9
 	ADDQ   SI, R9
+	LEAQ   (BX)(SI*1), R10
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1397,13 +1483,14 @@ TEXT ·tripleTileAVX512x7(SB), NOSPLIT, $0-64
 	VXORPD Z11, Z11, Z11
 	VXORPD Z12, Z12, Z12
 	VXORPD Z13, Z13, Z13
-	XORQ   R10, R10
+	XORQ   R11, R11
 
 rows:
-	VMOVUPD     (AX)(R10*1), Z14
-	VMULPD      (CX)(R10*1), Z14, Z14
-	VMOVUPD     (DX)(R10*1), Z15
-	VMULPD      (BX)(R10*1), Z15, Z15
+	VMOVUPD     (AX)(R11*1), Z14
+	VMULPD      (CX)(R11*1), Z14, Z14
+	VMOVUPD     (DX)(R11*1), Z15
+	VMULPD      (BX)(R11*1), Z15, Z15
+	PREFETCHT0  (R10)(R11*1)
 	VMOVUPD     (R8), Z16
 	VFMADD231PD Z16, Z14, Z0
 	VFMADD231PD Z16, Z15, Z7
@@ -1427,8 +1514,8 @@ rows:
 	VFMADD231PD Z16, Z15, Z13
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	CMPQ        R10, SI
+	ADDQ        $0x40, R11
+	CMPQ        R11, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z14
@@ -1486,7 +1573,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x8(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x8(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1498,6 +1585,7 @@ TEXT ·tripleTileAVX512x8(SB), NOSPLIT, $0-64
 	MOVQ   c+48(FP), R8
 	LEAQ   (R8)(SI*4), R9
 	ADDQ   SI, R9
+	LEAQ   (BX)(SI*1), R10
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1514,13 +1602,14 @@ TEXT ·tripleTileAVX512x8(SB), NOSPLIT, $0-64
 	VXORPD Z13, Z13, Z13
 	VXORPD Z14, Z14, Z14
 	VXORPD Z15, Z15, Z15
-	XORQ   R10, R10
+	XORQ   R11, R11
 
 rows:
-	VMOVUPD     (AX)(R10*1), Z16
-	VMULPD      (CX)(R10*1), Z16, Z16
-	VMOVUPD     (DX)(R10*1), Z17
-	VMULPD      (BX)(R10*1), Z17, Z17
+	VMOVUPD     (AX)(R11*1), Z16
+	VMULPD      (CX)(R11*1), Z16, Z16
+	VMOVUPD     (DX)(R11*1), Z17
+	VMULPD      (BX)(R11*1), Z17, Z17
+	PREFETCHT0  (R10)(R11*1)
 	VMOVUPD     (R8), Z18
 	VFMADD231PD Z18, Z16, Z0
 	VFMADD231PD Z18, Z17, Z8
@@ -1547,8 +1636,8 @@ rows:
 	VFMADD231PD Z18, Z17, Z15
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	CMPQ        R10, SI
+	ADDQ        $0x40, R11
+	CMPQ        R11, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z16
@@ -1602,7 +1691,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x9(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x9(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1614,6 +1703,7 @@ TEXT ·tripleTileAVX512x9(SB), NOSPLIT, $0-64
 	MOVQ   c+48(FP), R8
 	LEAQ   (R8)(SI*4), R9
 	ADDQ   SI, R9
+	LEAQ   (BX)(SI*1), R10
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1632,13 +1722,14 @@ TEXT ·tripleTileAVX512x9(SB), NOSPLIT, $0-64
 	VXORPD Z15, Z15, Z15
 	VXORPD Z16, Z16, Z16
 	VXORPD Z17, Z17, Z17
-	XORQ   R10, R10
+	XORQ   R11, R11
 
 rows:
-	VMOVUPD     (AX)(R10*1), Z18
-	VMULPD      (CX)(R10*1), Z18, Z18
-	VMOVUPD     (DX)(R10*1), Z19
-	VMULPD      (BX)(R10*1), Z19, Z19
+	VMOVUPD     (AX)(R11*1), Z18
+	VMULPD      (CX)(R11*1), Z18, Z18
+	VMOVUPD     (DX)(R11*1), Z19
+	VMULPD      (BX)(R11*1), Z19, Z19
+	PREFETCHT0  (R10)(R11*1)
 	VMOVUPD     (R8), Z20
 	VFMADD231PD Z20, Z18, Z0
 	VFMADD231PD Z20, Z19, Z9
@@ -1668,8 +1759,8 @@ rows:
 	VFMADD231PD Z20, Z19, Z17
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	CMPQ        R10, SI
+	ADDQ        $0x40, R11
+	CMPQ        R11, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z18
@@ -1749,7 +1840,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x10(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x10(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1761,6 +1852,7 @@ TEXT ·tripleTileAVX512x10(SB), NOSPLIT, $0-64
 	MOVQ   c+48(FP), R8
 	LEAQ   (R8)(SI*4), R9
 	ADDQ   SI, R9
+	LEAQ   (BX)(SI*1), R10
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1781,13 +1873,14 @@ TEXT ·tripleTileAVX512x10(SB), NOSPLIT, $0-64
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	VXORPD Z19, Z19, Z19
-	XORQ   R10, R10
+	XORQ   R11, R11
 
 rows:
-	VMOVUPD     (AX)(R10*1), Z20
-	VMULPD      (CX)(R10*1), Z20, Z20
-	VMOVUPD     (DX)(R10*1), Z21
-	VMULPD      (BX)(R10*1), Z21, Z21
+	VMOVUPD     (AX)(R11*1), Z20
+	VMULPD      (CX)(R11*1), Z20, Z20
+	VMOVUPD     (DX)(R11*1), Z21
+	VMULPD      (BX)(R11*1), Z21, Z21
+	PREFETCHT0  (R10)(R11*1)
 	VMOVUPD     (R8), Z22
 	VFMADD231PD Z22, Z20, Z0
 	VFMADD231PD Z22, Z21, Z10
@@ -1820,8 +1913,8 @@ rows:
 	VFMADD231PD Z22, Z21, Z19
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	CMPQ        R10, SI
+	ADDQ        $0x40, R11
+	CMPQ        R11, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z20
@@ -1901,7 +1994,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x11(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x11(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -1915,6 +2008,7 @@ TEXT ·tripleTileAVX512x11(SB), NOSPLIT, $0-64
 	ADDQ   SI, R9
 	LEAQ   (R9)(SI*4), R10
 	ADDQ   SI, R10
+	LEAQ   (BX)(SI*1), R11
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1937,13 +2031,14 @@ TEXT ·tripleTileAVX512x11(SB), NOSPLIT, $0-64
 	VXORPD Z19, Z19, Z19
 	VXORPD Z20, Z20, Z20
 	VXORPD Z21, Z21, Z21
-	XORQ   R11, R11
+	XORQ   R12, R12
 
 rows:
-	VMOVUPD     (AX)(R11*1), Z22
-	VMULPD      (CX)(R11*1), Z22, Z22
-	VMOVUPD     (DX)(R11*1), Z23
-	VMULPD      (BX)(R11*1), Z23, Z23
+	VMOVUPD     (AX)(R12*1), Z22
+	VMULPD      (CX)(R12*1), Z22, Z22
+	VMOVUPD     (DX)(R12*1), Z23
+	VMULPD      (BX)(R12*1), Z23, Z23
+	PREFETCHT0  (R11)(R12*1)
 	VMOVUPD     (R8), Z24
 	VFMADD231PD Z24, Z22, Z0
 	VFMADD231PD Z24, Z23, Z11
@@ -1980,8 +2075,8 @@ rows:
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
-	ADDQ        $0x40, R11
-	CMPQ        R11, SI
+	ADDQ        $0x40, R12
+	CMPQ        R12, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z22
@@ -2067,7 +2162,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x12(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x12(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -2081,6 +2176,7 @@ TEXT ·tripleTileAVX512x12(SB), NOSPLIT, $0-64
 	ADDQ   SI, R9
 	LEAQ   (R9)(SI*4), R10
 	ADDQ   SI, R10
+	LEAQ   (BX)(SI*1), R11
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2105,13 +2201,14 @@ TEXT ·tripleTileAVX512x12(SB), NOSPLIT, $0-64
 	VXORPD Z21, Z21, Z21
 	VXORPD Z22, Z22, Z22
 	VXORPD Z23, Z23, Z23
-	XORQ   R11, R11
+	XORQ   R12, R12
 
 rows:
-	VMOVUPD     (AX)(R11*1), Z24
-	VMULPD      (CX)(R11*1), Z24, Z24
-	VMOVUPD     (DX)(R11*1), Z25
-	VMULPD      (BX)(R11*1), Z25, Z25
+	VMOVUPD     (AX)(R12*1), Z24
+	VMULPD      (CX)(R12*1), Z24, Z24
+	VMOVUPD     (DX)(R12*1), Z25
+	VMULPD      (BX)(R12*1), Z25, Z25
+	PREFETCHT0  (R11)(R12*1)
 	VMOVUPD     (R8), Z26
 	VFMADD231PD Z26, Z24, Z0
 	VFMADD231PD Z26, Z25, Z12
@@ -2151,8 +2248,8 @@ rows:
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
-	ADDQ        $0x40, R11
-	CMPQ        R11, SI
+	ADDQ        $0x40, R12
+	CMPQ        R12, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z24
@@ -2238,7 +2335,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x13(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x13(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -2252,6 +2349,7 @@ TEXT ·tripleTileAVX512x13(SB), NOSPLIT, $0-64
 	ADDQ   SI, R9
 	LEAQ   (R9)(SI*4), R10
 	ADDQ   SI, R10
+	LEAQ   (BX)(SI*1), R11
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2278,13 +2376,14 @@ TEXT ·tripleTileAVX512x13(SB), NOSPLIT, $0-64
 	VXORPD Z23, Z23, Z23
 	VXORPD Z24, Z24, Z24
 	VXORPD Z25, Z25, Z25
-	XORQ   R11, R11
+	XORQ   R12, R12
 
 rows:
-	VMOVUPD     (AX)(R11*1), Z26
-	VMULPD      (CX)(R11*1), Z26, Z26
-	VMOVUPD     (DX)(R11*1), Z27
-	VMULPD      (BX)(R11*1), Z27, Z27
+	VMOVUPD     (AX)(R12*1), Z26
+	VMULPD      (CX)(R12*1), Z26, Z26
+	VMOVUPD     (DX)(R12*1), Z27
+	VMULPD      (BX)(R12*1), Z27, Z27
+	PREFETCHT0  (R11)(R12*1)
 	VMOVUPD     (R8), Z28
 	VFMADD231PD Z28, Z26, Z0
 	VFMADD231PD Z28, Z27, Z13
@@ -2327,8 +2426,8 @@ rows:
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
-	ADDQ        $0x40, R11
-	CMPQ        R11, SI
+	ADDQ        $0x40, R12
+	CMPQ        R12, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z26
@@ -2426,7 +2525,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x14(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x14(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -2440,6 +2539,7 @@ TEXT ·tripleTileAVX512x14(SB), NOSPLIT, $0-64
 	ADDQ   SI, R9
 	LEAQ   (R9)(SI*4), R10
 	ADDQ   SI, R10
+	LEAQ   (BX)(SI*1), R11
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2468,13 +2568,14 @@ TEXT ·tripleTileAVX512x14(SB), NOSPLIT, $0-64
 	VXORPD Z25, Z25, Z25
 	VXORPD Z26, Z26, Z26
 	VXORPD Z27, Z27, Z27
-	XORQ   R11, R11
+	XORQ   R12, R12
 
 rows:
-	VMOVUPD     (AX)(R11*1), Z28
-	VMULPD      (CX)(R11*1), Z28, Z28
-	VMOVUPD     (DX)(R11*1), Z29
-	VMULPD      (BX)(R11*1), Z29, Z29
+	VMOVUPD     (AX)(R12*1), Z28
+	VMULPD      (CX)(R12*1), Z28, Z28
+	VMOVUPD     (DX)(R12*1), Z29
+	VMULPD      (BX)(R12*1), Z29, Z29
+	PREFETCHT0  (R11)(R12*1)
 	VMOVUPD     (R8), Z30
 	VFMADD231PD Z30, Z28, Z0
 	VFMADD231PD Z30, Z29, Z14
@@ -2520,8 +2621,8 @@ rows:
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
-	ADDQ        $0x40, R11
-	CMPQ        R11, SI
+	ADDQ        $0x40, R12
+	CMPQ        R12, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z28
@@ -2619,7 +2720,7 @@ rows:
 	RET
 
 // func tripleTileAVX512x15(dst0 *float64, dst1 *float64, a0 *float64, b0 *float64, a1 *float64, b1 *float64, c *float64, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tripleTileAVX512x15(SB), NOSPLIT, $0-64
 	MOVQ   a0+16(FP), AX
 	MOVQ   b0+24(FP), CX
@@ -2633,6 +2734,7 @@ TEXT ·tripleTileAVX512x15(SB), NOSPLIT, $0-64
 	ADDQ   SI, R9
 	LEAQ   (R9)(SI*4), R10
 	ADDQ   SI, R10
+	LEAQ   (BX)(SI*1), R11
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2663,13 +2765,14 @@ TEXT ·tripleTileAVX512x15(SB), NOSPLIT, $0-64
 	VXORPD Z27, Z27, Z27
 	VXORPD Z28, Z28, Z28
 	VXORPD Z29, Z29, Z29
-	XORQ   R11, R11
+	XORQ   R12, R12
 
 rows:
-	VMOVUPD     (AX)(R11*1), Z30
-	VMULPD      (CX)(R11*1), Z30, Z30
-	VMOVUPD     (DX)(R11*1), Z31
-	VMULPD      (BX)(R11*1), Z31, Z31
+	VMOVUPD     (AX)(R12*1), Z30
+	VMULPD      (CX)(R12*1), Z30, Z30
+	VMOVUPD     (DX)(R12*1), Z31
+	VMULPD      (BX)(R12*1), Z31, Z31
+	PREFETCHT0  (R11)(R12*1)
 	VFMADD231PD (R8), Z30, Z0
 	VFMADD231PD (R8), Z31, Z15
 	VFMADD231PD (R8)(SI*1), Z30, Z1
@@ -2703,8 +2806,8 @@ rows:
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
-	ADDQ        $0x40, R11
-	CMPQ        R11, SI
+	ADDQ        $0x40, R12
+	CMPQ        R12, SI
 	JLT         rows
 	MOVQ        dst0+0(FP), AX
 	VUNPCKHPD   Z1, Z0, Z30

@@ -14,6 +14,9 @@ func maxByteAVX2(lanes *[32]uint8, values *uint8, count int)
 func cellIndicesAVX2(dst *uint16, src *uint8, offsets *int, sizes *uint16, digits int, rows int)
 
 //go:noescape
+func countCellsAMD64(counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, last int)
+
+//go:noescape
 func multiplyAVX2(dst *float64, x *float64, y *float64, count int)
 
 //go:noescape

@@ -41,7 +41,7 @@ func TestByteCounting(t *testing.T) {
 					t.Fatalf("%d rows of %d bytes: cells %v, want %v", rows, stride, cells, want)
 				}
 				var counters [CountCells]uint32
-				Count(&counters, cells)
+				Count(&counters, cells, src[:stride/2])
 				for _, cell := range want {
 					counters[cell]--
 				}

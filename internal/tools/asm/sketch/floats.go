@@ -103,6 +103,9 @@ func (e extension) tripleTile(width int) {
 		build.ADDQ(stride, next)
 		bases = append(bases, next)
 	}
+	// The next tile takes the next vector of b, which is not in the nearest cache.
+	upcoming := build.GP64()
+	build.LEAQ(indexed(factors[1][1], stride, 1), upcoming)
 	for _, sum := range e.registers[:2*width] {
 		build.VXORPD(sum, sum, sum)
 	}
@@ -111,6 +114,7 @@ func (e extension) tripleTile(width int) {
 			build.VMOVUPD(indexed(factors[i][0], offset, 1), pair)
 			build.VMULPD(indexed(factors[i][1], offset, 1), pair, pair)
 		}
+		build.PREFETCHT0(indexed(upcoming, offset, 1))
 		for k := range width {
 			base := bases[k/5]
 			var c operand.Op = []operand.Mem{at(base, 0), indexed(base, stride, 1), indexed(base, stride, 2), indexed(base, triple, 1), indexed(base, stride, 4)}[k%5]

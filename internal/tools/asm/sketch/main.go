@@ -36,6 +36,7 @@ func main() {
 	transposeBytes()
 	maxByte()
 	cellIndices()
+	countCells()
 	for _, set := range []extension{avx2, avx512} {
 		set.multiply()
 		set.harmonics()
