@@ -1,0 +1,214 @@
+package tt
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// Operator is an immutable linear map between trains (a matrix product operator),
+// with a row index and a column index at each site.
+type Operator[T tensor.Scalar] struct {
+	train         *Train[T] // its level is row·columns + column
+	rows, columns []int
+}
+
+// NewOperator returns the operator exp(logScale) times the product of the cores,
+// which it copies. Each has shape (left rank, rows, columns, right rank).
+func NewOperator[T tensor.Scalar](cores []*tensor.Dense[T], logScale float64) (*Operator[T], error) {
+	copies, rows, columns := make([]core[T], len(cores)), make([]int, len(cores)), make([]int, len(cores))
+	for site, dense := range cores {
+		shape, err := shapeOf(dense, 4, "(left rank, rows, columns, right rank)")
+		if err != nil {
+			return nil, fmt.Errorf("core %d: %w", site, err)
+		}
+		rows[site], columns[site] = shape[1], shape[2]
+		copies[site] = core[T]{data: slices.Clone(dense.Data()), left: shape[0], size: shape[1] * shape[2], right: shape[3]}
+	}
+	train, err := fromCores(copies, logScale)
+	return wrap(train, err, rows, columns)
+}
+
+func wrap[T tensor.Scalar](train *Train[T], err error, rows, columns []int) (*Operator[T], error) {
+	if err != nil {
+		return nil, err
+	}
+	return &Operator[T]{train, rows, columns}, nil
+}
+
+// AsOperator reads level i·columns[k] + j of each site k as row i and column j.
+// It is the inverse of [Operator.Train].
+func AsOperator[T tensor.Scalar](train *Train[T], columns []int) (*Operator[T], error) {
+	if err := matchLengths(train.Len(), len(columns)); err != nil {
+		return nil, err
+	}
+	rows := train.Sizes()
+	for site, count := range columns {
+		if count < 1 || rows[site]%count != 0 {
+			return nil, fmt.Errorf("site %d: %w: %d levels do not make rows of %d columns", site, tensor.ErrShape, rows[site], count)
+		}
+		rows[site] /= count
+	}
+	return &Operator[T]{train, rows, slices.Clone(columns)}, nil
+}
+
+// ProductOperator returns the Kronecker product of matrices, one for each site.
+func ProductOperator[T tensor.Scalar](matrices ...*tensor.Dense[T]) (*Operator[T], error) {
+	vectors, rows, columns := make([][]T, len(matrices)), make([]int, len(matrices)), make([]int, len(matrices))
+	for site, matrix := range matrices {
+		shape, err := shapeOf(matrix, 2, "a matrix")
+		if err != nil {
+			return nil, fmt.Errorf("site %d: %w", site, err)
+		}
+		vectors[site], rows[site], columns[site] = matrix.Data(), shape[0], shape[1]
+	}
+	train, err := RankOne(vectors...)
+	return wrap(train, err, rows, columns)
+}
+
+// Identity returns the identity on trains of those sizes.
+func Identity[T tensor.Scalar](sizes ...int) (*Operator[T], error) {
+	ones, err := Constant[T](1, sizes...)
+	if err != nil {
+		return nil, err
+	}
+	return Diagonal(ones)
+}
+
+// Diagonal returns the operator that multiplies entry-wise by the train.
+func Diagonal[T tensor.Scalar](train *Train[T]) (*Operator[T], error) {
+	elements := 0.0
+	for _, c := range train.cores {
+		elements += float64(len(c.data)) * float64(c.size)
+	}
+	if err := checkMemory[T](elements); err != nil {
+		return nil, fmt.Errorf("diagonal operator: %w", err)
+	}
+	cores := make([]core[T], len(train.cores))
+	for site, c := range train.cores {
+		cores[site] = blank[T](c.left, c.size*c.size, c.right)
+		kernel.Copy(cores[site].data, c.data, []int{c.left, c.size, c.right},
+			[]int{c.size * c.size * c.right, (c.size + 1) * c.right, 1}, []int{c.size * c.right, c.right, 1})
+	}
+	diagonal, err := fromCores(cores, train.logScale)
+	return wrap(diagonal, err, train.Sizes(), train.Sizes())
+}
+
+// OperatorFromDense compresses a tensor of 2d axes: the rows of the d sites, then
+// their columns. The truncation and the relative error are as in [Train.Round].
+func OperatorFromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tensor.Truncation) (operator *Operator[T], relativeError float64, err error) {
+	shape, labels := dense.Shape(), dense.Labels()
+	if len(shape)%2 != 0 {
+		return nil, 0, fmt.Errorf("%w: got %d axes, want one of rows and one of columns for each site", tensor.ErrShape, len(shape))
+	}
+	sites := len(shape) / 2
+	var order []string
+	var axes []tensor.Axis
+	for site := range sites {
+		order = append(order, labels[site], labels[sites+site])
+		axes = append(axes, tensor.Dim(labels[site], shape[site]*shape[sites+site]))
+	}
+	paired, err := dense.Permute(order...)
+	if err != nil {
+		return nil, 0, err
+	}
+	train, relativeError, err := FromDense(view(paired.Data(), axes...), truncation)
+	operator, err = wrap(train, err, shape[:sites], shape[sites:])
+	return operator, relativeError, err
+}
+
+// Train returns the operator as a train with rows·columns levels at each site,
+// through which it has ranks, cores, a norm and a file.
+func (o *Operator[T]) Train() *Train[T] { return o.train }
+
+// Sizes returns the number of rows and of columns at each site.
+func (o *Operator[T]) Sizes() (rows, columns []int) {
+	return slices.Clone(o.rows), slices.Clone(o.columns)
+}
+
+// Dense expands the operator into a tensor with axes "row1", "row2", ..., then
+// "column1", "column2", ..., whose data is the operator's row-major matrix.
+func (o *Operator[T]) Dense() (*tensor.Dense[T], error) {
+	dense, err := o.train.Dense()
+	if err != nil {
+		return nil, err
+	}
+	var axes []tensor.Axis
+	order := make([]string, 2*len(o.rows))
+	for site, rows := range o.rows {
+		rowLabel, columnLabel := fmt.Sprint("row", site+1), fmt.Sprint("column", site+1)
+		axes = append(axes, tensor.Dim(rowLabel, rows), tensor.Dim(columnLabel, o.columns[site]))
+		order[site], order[len(o.rows)+site] = rowLabel, columnLabel
+	}
+	return view(dense.Data(), axes...).Permute(order...)
+}
+
+// Apply returns the operator times x, exactly: the ranks multiply.
+func (o *Operator[T]) Apply(x *Train[T]) (*Train[T], error) {
+	product, err := o.Compose(&Operator[T]{x, x.Sizes(), slices.Repeat([]int{1}, x.Len())})
+	if err != nil {
+		return nil, err
+	}
+	return product.train, nil
+}
+
+// Compose returns the matrix product o·other, which applies other first. The
+// ranks multiply.
+func (o *Operator[T]) Compose(other *Operator[T]) (*Operator[T], error) {
+	if err := matchSizes(o.columns, other.rows); err != nil {
+		return nil, err
+	}
+	train, err := siteProduct(o.train, other.train, func(site int) []kernel.Loop {
+		inner, columns := o.columns[site], other.columns[site]
+		return []kernel.Loop{{Size: o.rows[site], A: inner, C: columns}, {Size: inner, A: 1, B: columns}, {Size: columns, B: 1, C: 1}}
+	})
+	return wrap(train, err, o.rows, other.columns)
+}
+
+// Transpose exchanges rows and columns, without conjugation.
+func (o *Operator[T]) Transpose() *Operator[T] {
+	cores := slices.Clone(o.train.cores)
+	for site, c := range o.train.cores {
+		rows, columns := o.rows[site], o.columns[site]
+		cores[site].data = make([]T, len(c.data))
+		kernel.Copy(cores[site].data, c.data, []int{c.left, columns, rows, c.right},
+			[]int{c.size * c.right, rows * c.right, c.right, 1}, []int{c.size * c.right, c.right, columns * c.right, 1})
+	}
+	return &Operator[T]{&Train[T]{cores, o.train.logScale}, o.columns, o.rows}
+}
+
+// Adjoint returns the conjugate transpose.
+func (o *Operator[T]) Adjoint() *Operator[T] {
+	return (&Operator[T]{o.train.Conj(), o.rows, o.columns}).Transpose()
+}
+
+// Add returns the sum of operators of the same sizes. The ranks add.
+func (o *Operator[T]) Add(others ...*Operator[T]) (*Operator[T], error) {
+	trains := make([]*Train[T], len(others))
+	for i, other := range others {
+		if err := matchSizes(o.rows, other.rows); err != nil {
+			return nil, fmt.Errorf("rows: %w", err)
+		}
+		if err := matchSizes(o.columns, other.columns); err != nil {
+			return nil, fmt.Errorf("columns: %w", err)
+		}
+		trains[i] = other.train
+	}
+	train, err := Add(o.train, trains...)
+	return wrap(train, err, o.rows, o.columns)
+}
+
+// Scale returns factor times the operator.
+func (o *Operator[T]) Scale(factor T) (*Operator[T], error) {
+	train, err := o.train.Scale(factor)
+	return wrap(train, err, o.rows, o.columns)
+}
+
+// Round lowers the ranks as [Train.Round] does, in the Frobenius norm.
+func (o *Operator[T]) Round(truncation tensor.Truncation) (rounded *Operator[T], relativeError float64, err error) {
+	train, relativeError, err := o.train.Round(truncation)
+	rounded, err = wrap(train, err, o.rows, o.columns)
+	return rounded, relativeError, err
+}

@@ -1,0 +1,223 @@
+package tt
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// Train is an immutable tensor train.
+type Train[T tensor.Scalar] struct {
+	cores    []core[T]
+	logScale float64
+}
+
+// New returns the train exp(logScale) times the product of the cores, which it
+// copies. Each has shape (left rank, size, right rank), under any labels.
+func New[T tensor.Scalar](cores []*tensor.Dense[T], logScale float64) (*Train[T], error) {
+	copies := make([]core[T], len(cores))
+	for site, dense := range cores {
+		shape, err := shapeOf(dense, 3, "(left rank, size, right rank)")
+		if err != nil {
+			return nil, fmt.Errorf("core %d: %w", site, err)
+		}
+		copies[site] = core[T]{data: slices.Clone(dense.Data()), left: shape[0], size: shape[1], right: shape[2]}
+	}
+	return fromCores(copies, logScale)
+}
+
+// shapeOf returns the shape of a tensor that must have that many axes.
+func shapeOf[T tensor.Scalar](dense *tensor.Dense[T], axes int, meaning string) ([]int, error) {
+	if dense == nil {
+		return nil, fmt.Errorf("%w: got nil, want %s", tensor.ErrShape, meaning)
+	}
+	shape := dense.Shape()
+	if len(shape) != axes || slices.Contains(shape, 0) {
+		return nil, fmt.Errorf("%w: got %v, want %s, each at least 1", tensor.ErrShape, shape, meaning)
+	}
+	return shape, nil
+}
+
+// fromCores takes over cores and checks the invariants of a train.
+func fromCores[T tensor.Scalar](cores []core[T], logScale float64) (*Train[T], error) {
+	if len(cores) == 0 {
+		return nil, errNoSites
+	}
+	if !isFinite(logScale) {
+		return nil, fmt.Errorf("log scale is %v: %w", logScale, tensor.ErrNotFinite)
+	}
+	if first, last := cores[0].left, cores[len(cores)-1].right; first != 1 || last != 1 {
+		return nil, fmt.Errorf("%w: the outer ranks are %d and %d, want 1 and 1", tensor.ErrShape, first, last)
+	}
+	for site := range cores {
+		if site > 0 && cores[site-1].right != cores[site].left {
+			return nil, fmt.Errorf("bond %d: %w: core %d has right rank %d, core %d has left rank %d",
+				site-1, tensor.ErrShape, site-1, cores[site-1].right, site, cores[site].left)
+		}
+		if err := cores[site].inspect(); err != nil {
+			return nil, fmt.Errorf("core %d: %w", site, err)
+		}
+	}
+	return &Train[T]{cores, logScale}, nil
+}
+
+var errNoSites = fmt.Errorf("%w: a train needs at least one site", tensor.ErrShape)
+
+// assemble returns the train total times the product of cores. A modest exponent
+// goes into the core at site, which is exact; a large one goes into the log
+// scale, and what that rounds away goes into the core.
+func assemble[T tensor.Scalar](cores []core[T], total scale, site int) (*Train[T], error) {
+	if _, high := extent(cores[site].data); high > 0 {
+		exponent := exponentOf(high)
+		if size := exponent + total.exponent; max(size, -size) <= limitsOf[T]().window/2 {
+			cores[site] = cores[site].times(1, total.exponent)
+			return fromCores(cores, total.log)
+		}
+		total.exponent += exponent
+		logScale := total.logarithm()
+		// The subtraction rounds too, so recover what it lost (Knuth's two-sum).
+		difference := total.log - logScale
+		part := difference - total.log
+		lost := (total.log - (difference - part)) - (logScale + part)
+		rest := scale{difference, total.exponent}.logarithm() + lost
+		if !(math.Abs(rest) < 1) {
+			rest = 0 // the log scale is too large to resolve a factor of e
+		}
+		cores[site] = cores[site].times(kernel.FromFloat[T](math.Exp(rest)), -exponent)
+		return fromCores(cores, logScale)
+	}
+	return fromCores(cores, 0)
+}
+
+// Len returns the number of sites.
+func (t *Train[T]) Len() int { return len(t.cores) }
+
+// Sizes returns the number of levels at each site.
+func (t *Train[T]) Sizes() []int {
+	sizes := make([]int, len(t.cores))
+	for site, c := range t.cores {
+		sizes[site] = c.size
+	}
+	return sizes
+}
+
+// Ranks returns the rank of each of the Len()-1 bonds.
+func (t *Train[T]) Ranks() []int {
+	ranks := make([]int, len(t.cores)-1)
+	for bond := range ranks {
+		ranks[bond] = t.cores[bond].right
+	}
+	return ranks
+}
+
+// Parameters returns the number of entries in all the cores.
+func (t *Train[T]) Parameters() int {
+	count := 0
+	for _, c := range t.cores {
+		count += len(c.data)
+	}
+	return count
+}
+
+// LogScale returns the logarithm of the factor that multiplies the cores.
+func (t *Train[T]) LogScale() float64 { return t.logScale }
+
+// Core returns the core of a site, contiguous and labelled "left", "site" and
+// "right". It shares the train's storage and must not be written to.
+func (t *Train[T]) Core(site int) *tensor.Dense[T] {
+	c := t.cores[site]
+	return view(c.data, tensor.Dim("left", c.left), tensor.Dim("site", c.size), tensor.Dim("right", c.right))
+}
+
+// view wraps data in axes that are known to fit it.
+func view[T tensor.Scalar](data []T, axes ...tensor.Axis) *tensor.Dense[T] {
+	dense, err := tensor.FromSlice(data, axes...)
+	if err != nil {
+		panic("tt: internal error: " + err.Error())
+	}
+	return dense
+}
+
+// String describes the train in a line.
+func (t *Train[T]) String() string {
+	return fmt.Sprintf("train of %d sites, largest size %d, largest rank %d, %d parameters",
+		t.Len(), slices.Max(t.Sizes()), t.largestRank(), t.Parameters())
+}
+
+func (t *Train[T]) largestRank() int { return slices.Max(append(t.Ranks(), 1)) }
+
+// Dense expands the train into a tensor whose axes are labelled "x1", "x2" and
+// so on. It fails if that does not fit in memory or an entry overflows T.
+func (t *Train[T]) Dense() (*tensor.Dense[T], error) {
+	axes := make([]tensor.Axis, len(t.cores))
+	cells, peak := 1.0, 0.0
+	for site, c := range t.cores {
+		axes[site] = tensor.Dim(fmt.Sprint("x", site+1), c.size)
+		cells *= float64(c.size)
+	}
+	if err := checkMemory[T](cells); err != nil {
+		return nil, fmt.Errorf("expanding %d sites: %w", len(t.cores), err)
+	}
+	// The halves meet where each holds about the square root of the cells.
+	middle := 0
+	for before := 1.0; middle < len(t.cores)-1 && before*before*float64(t.cores[middle].size) < cells; middle++ {
+		before *= float64(t.cores[middle].size)
+	}
+	before := 1.0
+	for site, c := range t.cores {
+		if site < middle {
+			peak = max(peak, before*float64(c.size*c.right))
+		} else {
+			peak = max(peak, cells/before*float64(c.left))
+		}
+		before *= float64(c.size)
+	}
+	if err := checkMemory[T](cells + 2*peak); err != nil {
+		return nil, fmt.Errorf("expanding %d sites: %w", len(t.cores), err)
+	}
+	cores, total := t.levelled()
+	left, right := unit[T](), unit[T]()
+	for _, c := range cores[:middle] {
+		left = c.after(left).tall()
+	}
+	for _, c := range slices.Backward(cores[middle:]) {
+		right = c.before(right).wide()
+	}
+	data := multiply(left, right).Data
+	applyScale(data, total)
+	if firstNotFinite(data) >= 0 {
+		return nil, fmt.Errorf("entries overflow %T, the norm being exp(%.6g): %w", data[0], t.LogNorm(), tensor.ErrNotFinite)
+	}
+	return tensor.FromSlice(data, axes...)
+}
+
+// checkSite refuses a site that the train does not have.
+func (t *Train[T]) checkSite(site int) error {
+	if site < 0 || site >= len(t.cores) {
+		return fmt.Errorf("site %d: %w: the train has sites 0 to %d", site, tensor.ErrShape, len(t.cores)-1)
+	}
+	return nil
+}
+
+// matchSizes refuses operands whose sites differ in number or size.
+func matchSizes(first, second []int) error {
+	if err := matchLengths(len(first), len(second)); err != nil {
+		return err
+	}
+	for site, size := range first {
+		if size != second[site] {
+			return fmt.Errorf("site %d: %w: the operands have sizes %d and %d", site, tensor.ErrShape, size, second[site])
+		}
+	}
+	return nil
+}
+
+func matchLengths(first, second int) error {
+	if first != second {
+		return fmt.Errorf("%w: the operands have %d and %d sites", tensor.ErrShape, first, second)
+	}
+	return nil
+}
