@@ -98,17 +98,16 @@ func (a *Accumulator) AddSamples(ctx context.Context, samples sampling.Samples, 
 	}
 	before := a.tally.Rows
 	err := samples.Scan(ctx, func(block *sampling.Block) error {
+		if err := checkShape(block, a.layout.vars); err != nil {
+			return err
+		}
 		// Pieces of the slower sketches keep a progress bar moving.
-		step := block.Rows
-		if !a.layout.counted && checkShape(block, a.layout.vars) == nil {
-			step = spanRows
+		step := spanRows
+		if a.layout.counted {
+			step = block.Rows
 		}
 		for first := 0; first < block.Rows; first += step {
-			piece := block
-			if step < block.Rows {
-				piece = block.Slice(first, min(first+step, block.Rows))
-			}
-			if err := a.add(ctx, piece); err != nil {
+			if err := a.add(ctx, block.Slice(first, min(first+step, block.Rows))); err != nil {
 				return err
 			}
 			if progress != nil {

@@ -118,7 +118,7 @@ func randomRows(random *rand.Rand, vars []sampling.Variable, rows int) *sampling
 }
 
 func asBytes(block *sampling.Block) *sampling.Block {
-	narrow := &sampling.Block{Rows: block.Rows, Cols: block.Cols, Weights: block.Weights, Bytes: make([]uint8, len(block.Values))}
+	narrow := &sampling.Block{Rows: block.Rows, Cols: block.Cols, First: block.First, Weights: block.Weights, Bytes: make([]uint8, len(block.Values))}
 	for i, value := range block.Values {
 		narrow.Bytes[i] = uint8(value)
 	}
