@@ -1,9 +1,6 @@
 package kernel
 
-import (
-	"slices"
-	"sync"
-)
+import "slices"
 
 // Loop is one label of a contraction: its size and its stride in the operands A
 // and B and in the result C, 0 where it is absent. A loop with C == 0 is summed.
@@ -15,13 +12,13 @@ type Contraction[T Scalar] struct {
 	route route
 	reach offsets
 
-	kept, summed []offsets // byPoints: every offset
-	matrix       [3]loop   // byMatrix: the row, the column and the depth
-	plan         plan      // byPlan
+	// The offsets of the kept and the summed loops: of all of them byPoints, and
+	// of those outside the matrix product byMatrices.
+	kept, summed []offsets
+	matrix       [3]loop // the row, the column and the depth
 
-	// Steps round the plan: an operand's own labels are summed before it, and the
-	// parts of a split sum are added up after it.
-	steps [3]*sideStep[T]
+	pipeline *pipeline[T] // byBoxes
+	result   loops        // byClearing
 }
 
 // route is how a contraction is run.
@@ -31,12 +28,14 @@ const (
 	byNothing  route = iota // the result is empty
 	byClearing              // the sum is empty
 	byPoints
-	byMatrix
-	byPlan
+	byMatrices
+	byBoxes
 )
 
-// tinyContraction is the most multiply-adds that are quickest one by one.
-const tinyContraction = 64
+const (
+	tinyContraction = 64 // the most multiply-adds that are quickest one by one
+	fewProducts     = 8  // the most small matrix products that are quickest one by one
+)
 
 // NewContraction plans a contraction of any mix of batch, free and summed loops,
 // of sizes 0 and 1 too. It does not keep the slice.
@@ -53,43 +52,66 @@ func NewContraction[T Scalar](labels []Loop) *Contraction[T] {
 		p.route = byNothing
 	case slices.ContainsFunc(nest, func(l loop) bool { return l.size == 0 }):
 		p.route = byClearing
-		p.plan.cols = p.plan.take(nest, func(role int) bool { return role != roleSum })
+		p.result = slices.DeleteFunc(append(loops(nil), nest...), func(l loop) bool { return l.stride[inC] == 0 })
 	default:
-		if nest = nest.simplify(); !p.buildSmall(nest) {
-			p.build(nest)
-		}
+		p.build(nest.simplify())
 	}
 	return p
 }
 
-// buildSmall takes the contractions for which boxes would cost more than the
-// arithmetic, and reports whether this is one.
-func (p *Contraction[T]) buildSmall(nest loops) bool {
+// build picks the route. Boxes would cost a small contraction more than its arithmetic.
+func (p *Contraction[T]) build(nest loops) {
 	p.reach = nest.reach()
 	volumes := nest.volumes()
-	kept, summed := volumes[roleBatch]*volumes[roleRow]*volumes[roleCol], volumes[roleSum]
-	work := float64(kept) * float64(summed)
+	work := float64(volumes[roleBatch]*volumes[roleRow]*volumes[roleCol]) * float64(volumes[roleSum])
 	if work <= tinyContraction {
 		p.route = byPoints
-		nest.sortIn(inC)
-		count := 0
-		for count < len(nest) && nest[count].stride[inC] == 0 {
-			count++
-		}
-		table := make([]offsets, kept+summed)
-		p.summed, p.kept = nest[:count].tabulate(table[:0]), nest[count:].tabulate(table[summed:])
-		return true
+		p.tabulate(nest)
+		return
 	}
-	p.matrix = [3]loop{{size: 1}, {size: 1}, {size: 1}}
-	for _, l := range nest {
-		role := roleOf(&l)
-		if role == roleBatch || p.matrix[role-roleRow].size > 1 || role == roleSum && min(l.stride[inA], l.stride[inB]) == 0 {
-			return false
+	if work <= smallProduct {
+		var few [12]loop
+		if outer, ok := p.findMatrix(append(few[:0], nest...)); ok {
+			p.route = byMatrices
+			p.tabulate(outer)
+			return
 		}
-		p.matrix[role-roleRow] = l
 	}
-	p.route = byMatrix
-	return work <= smallProduct
+	p.route, p.pipeline = byBoxes, newPipeline[T](nest)
+}
+
+// findMatrix takes a row, a column and a depth out of the nest. It returns the
+// other loops, and whether they are few enough to run round a matrix product.
+func (p *Contraction[T]) findMatrix(nest loops) (outer loops, ok bool) {
+	for role := roleRow; role <= roleSum; role++ {
+		best := -1
+		for i := range nest {
+			l := &nest[i]
+			if roleOf(l) != role || role == roleSum && min(l.stride[inA], l.stride[inB]) == 0 {
+				continue
+			}
+			if best < 0 || l.stride[inC] == 1 || l.size > nest[best].size && nest[best].stride[inC] != 1 {
+				best = i
+			}
+		}
+		p.matrix[role-roleRow].size = 1
+		if best >= 0 {
+			p.matrix[role-roleRow] = nest[best]
+			nest = slices.Delete(nest, best, best+1)
+		}
+	}
+	return nest, len(nest) == 0 || nest.volume() <= fewProducts && nest.unitIn(inC) < 0
+}
+
+func (p *Contraction[T]) tabulate(nest loops) {
+	nest.sortIn(inC)
+	count := 0
+	for count < len(nest) && nest[count].stride[inC] == 0 {
+		count++
+	}
+	summed, kept := nest[:count], nest[count:]
+	table := make([]offsets, summed.volume()+kept.volume())
+	p.summed, p.kept = summed.tabulate(table), kept.tabulate(table[summed.volume():])
 }
 
 // Run overwrites c with the contraction of a and b, on all cores when it is
@@ -100,17 +122,28 @@ func (p *Contraction[T]) Run(c, a, b []T) {
 	case byClearing:
 		// An empty result may have been given strides of 0.
 		if len(c) > 0 {
-			clearNest(c, p.plan.cols)
+			clearNest(c, p.result)
 		}
 	case byPoints:
 		sumPoints(c, a, b, p.kept, p.summed, 1, false)
-	case byMatrix:
-		row, col, sum := &p.matrix[0], &p.matrix[1], &p.matrix[2]
-		gemm(1, &Matrix[T]{a, row.size, sum.size, row.stride[inA], sum.stride[inA]},
-			&Matrix[T]{b, sum.size, col.size, sum.stride[inB], col.stride[inB]}, 0,
-			&Matrix[T]{c, row.size, col.size, row.stride[inC], col.stride[inC]}, false)
-	case byPlan:
-		p.run(job[T]{arrays: [3][]T{a, b, c}, alpha: 1})
+	case byMatrices:
+		p.runMatrices(c, a, b)
+	case byBoxes:
+		p.pipeline.run(job[T]{arrays: [3][]T{a, b, c}, alpha: 1})
+	}
+}
+
+func (p *Contraction[T]) runMatrices(c, a, b []T) {
+	row, col, sum := &p.matrix[0], &p.matrix[1], &p.matrix[2]
+	left := Matrix[T]{nil, row.size, sum.size, row.stride[inA], sum.stride[inA]}
+	right := Matrix[T]{nil, sum.size, col.size, sum.stride[inB], col.stride[inB]}
+	result := Matrix[T]{nil, row.size, col.size, row.stride[inC], col.stride[inC]}
+	for _, at := range p.kept {
+		result.Data = c[at[inC]:]
+		for i, term := range p.summed {
+			left.Data, right.Data = a[at[inA]+term[inA]:], b[at[inB]+term[inB]:]
+			multiplyMatrices(1, &left, &right, i > 0, &result, false)
+		}
 	}
 }
 
@@ -124,123 +157,3 @@ func clearNest[T Scalar](c []T, nest loops) {
 	}
 }
 
-// sideStep sums one array over some of its loops, to or from scratch space.
-type sideStep[T Scalar] struct {
-	sum     Contraction[T]
-	one     [1]T // the other operand
-	size    int
-	scratch sync.Pool // of *[]T
-}
-
-func newSideStep[T Scalar](nest loops, size int) *sideStep[T] {
-	step := &sideStep[T]{one: [1]T{1}, size: size}
-	step.sum.build(nest.simplify())
-	return step
-}
-
-func (s *sideStep[T]) takeScratch() *[]T {
-	if scratch, ok := s.scratch.Get().(*[]T); ok {
-		return scratch
-	}
-	scratch := Make[T](s.size)
-	return &scratch
-}
-
-// build makes the general plan for a simplified nest, which it may rearrange.
-func (p *Contraction[T]) build(nest loops) {
-	p.route = byPlan
-	nest = p.sumFirst(nest, inA, inB)
-	nest = p.sumFirst(nest, inB, inA)
-	p.plan.build(nest, geometryOf[T]())
-	parts := p.plan.wantedParts()
-	if parts == 1 {
-		return
-	}
-	after, size := compact(nest, inC)
-	for i := range after {
-		after[i].stride[inA], after[i].stride[inC] = after[i].stride[inC], after[i].stride[inA]
-	}
-	p.plan.build(nest, geometryOf[T]())
-	p.plan.parts, p.plan.partStride = min(parts, p.plan.sum.boxes()), p.plan.padded(size)
-	after = append(after, newLoop(p.plan.parts, p.plan.partStride, 0, 0))
-	p.steps[inC] = newSideStep[T](after, p.plan.parts*p.plan.partStride)
-}
-
-// compact gives an array contiguous strides in the nest, in the same order. It
-// returns the loops that take the old layout, as A, to the new, and its size.
-func compact(nest loops, array int) (moves loops, size int) {
-	nest.sortIn(array)
-	size = 1
-	for i := range nest {
-		if l := &nest[i]; l.stride[array] != 0 {
-			moves = append(moves, newLoop(l.size, l.stride[array], 0, size))
-			l.stride[array] = size
-			size *= l.size
-		}
-	}
-	return moves, size
-}
-
-// sumFirst plans to sum an operand over the labels that only it has, if the other
-// would repeat that work. It returns the loops that remain.
-func (p *Contraction[T]) sumFirst(nest loops, operand, other int) loops {
-	private := func(l loop) bool { return l.stride[operand] != 0 && l.stride[other] == 0 && l.stride[inC] == 0 }
-	repeats := func(l loop) bool { return l.stride[operand] == 0 }
-	if !slices.ContainsFunc(nest, private) || !slices.ContainsFunc(nest, repeats) {
-		return nest
-	}
-	var before loops
-	for _, l := range nest {
-		if private(l) {
-			before = append(before, newLoop(l.size, l.stride[operand], 0, 0))
-		}
-	}
-	nest = slices.DeleteFunc(nest, private)
-	moves, size := compact(nest, operand)
-	p.steps[operand] = newSideStep[T](append(before, moves...), size)
-	return nest.simplify()
-}
-
-// wantedParts is how many parts to cut the sum into, so that a long sum with a
-// small result has work for many threads. It depends on the sizes alone.
-func (p *plan) wantedParts() int {
-	const enoughUnits, partCost, partBytes = 64, 4 * threadCost, 16 << 20
-	if p.cost < 2*partCost {
-		return 1
-	}
-	result := p.batch.volume() * p.rows.volume() * p.cols.volume()
-	// Adding up the parts should cost next to nothing.
-	affordable := min(p.cost/partCost, p.cost/float64(50*trafficCost*result), float64(partBytes/p.bytes/result))
-	return max(1, min(enoughUnits/p.units(), p.sum.boxes(), int(affordable)))
-}
-
-// run does the plan and the steps round it. It supplies the job's plan.
-func (p *Contraction[T]) run(whole job[T]) {
-	main := whole
-	main.plan = &p.plan
-	var scratch [3]*[]T
-	for array, step := range p.steps {
-		if step == nil {
-			continue
-		}
-		scratch[array] = step.takeScratch()
-		main.arrays[array] = *scratch[array]
-		if array == inC {
-			main.alpha, main.add = 1, false
-		} else {
-			step.sum.run(job[T]{arrays: [3][]T{whole.arrays[array], step.one[:], main.arrays[array]}, alpha: 1})
-		}
-	}
-	w := takeWorkspace[T]()
-	w.perform(main, true)
-	w.release()
-	if step := p.steps[inC]; step != nil {
-		whole.arrays[inA], whole.arrays[inB] = main.arrays[inC], step.one[:]
-		step.sum.run(whole)
-	}
-	for array, step := range p.steps {
-		if step != nil {
-			step.scratch.Put(scratch[array])
-		}
-	}
-}

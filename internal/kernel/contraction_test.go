@@ -160,7 +160,7 @@ func TestContractionHasTheSameBitsOnAnyNumberOfThreads(t *testing.T) {
 			} else if !slices.Equal(got, want) {
 				t.Errorf("%s differs on %d threads", test.equation, threads)
 			}
-			if plan.plan.parts > 1 {
+			if plan.pipeline != nil && plan.pipeline.plan.parts > 1 {
 				split++
 			}
 		}

@@ -24,10 +24,16 @@ func gemm[T Scalar](alpha T, a, b *Matrix[T], beta T, c *Matrix[T], threaded boo
 	if beta != 1 && (beta != 0 || nothingToAdd) {
 		c.scale(beta)
 	}
-	if nothingToAdd || multiplySmall(alpha, a, b, beta != 0, c) {
+	if !nothingToAdd {
+		multiplyMatrices(alpha, a, b, beta != 0, c, threaded)
+	}
+}
+
+// multiplyMatrices sets c to alpha a b, or adds that to it. No size is 0.
+func multiplyMatrices[T Scalar](alpha T, a, b *Matrix[T], add bool, c *Matrix[T], threaded bool) {
+	if multiplySmall(alpha, a, b, add, c) {
 		return
 	}
-
 	w := takeWorkspace[T]()
 	defer w.release()
 	w.given = append(w.given[:0],
@@ -35,11 +41,9 @@ func gemm[T Scalar](alpha T, a, b *Matrix[T], beta T, c *Matrix[T], threaded boo
 		newLoop(c.Cols, 0, b.ColStride, c.ColStride),
 		newLoop(a.Cols, a.ColStride, b.RowStride, 0)).simplify()
 	w.plan.build(w.given, geometryOf[T]())
-	work := job[T]{&w.plan, [3][]T{a.Data, b.Data, c.Data}, alpha, beta != 0}
+	work := job[T]{&w.plan, [3][]T{a.Data, b.Data, c.Data}, alpha, add}
 	if threaded && w.plan.wantedParts() > 1 {
-		split := new(Contraction[T])
-		split.build(w.given)
-		split.run(work)
+		newPipeline[T](w.given).run(work)
 		return
 	}
 	w.perform(work, threaded)

@@ -49,18 +49,13 @@ func (nest loops) simplify() loops {
 	return nest
 }
 
-// sortBy orders the loops by a key, keeping the order of ties.
-func (nest loops) sortBy(key func(*loop) int) {
+// sortIn orders the loops by their stride in one array, keeping the order of ties.
+func (nest loops) sortIn(array int) {
 	for i := 1; i < len(nest); i++ {
-		for j := i; j > 0 && key(&nest[j]) < key(&nest[j-1]); j-- {
+		for j := i; j > 0 && nest[j].stride[array] < nest[j-1].stride[array]; j-- {
 			nest[j], nest[j-1] = nest[j-1], nest[j]
 		}
 	}
-}
-
-// sortIn orders the loops by their stride in one array.
-func (nest loops) sortIn(array int) {
-	nest.sortBy(func(l *loop) int { return l.stride[array] })
 }
 
 // toFront makes loop i the first.
