@@ -144,6 +144,16 @@ func uniformValues(rng *rand.Rand, count int) []float64 {
 	return data
 }
 
+func TestMiddlingProductHasWorkForManyThreads(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(64))
+	for _, sizes := range []map[rune]int{{'i': 600, 'j': 600, 'k': 600}, {'i': 32, 'j': 32, 'k': 1 << 20}, {'i': 8, 'j': 8192, 'k': 4096}} {
+		labels, _ := rowMajorLoops("ik,kj->ij", sizes)
+		if units := NewContraction[float64](labels).pipeline.plan.units(); units < 64 {
+			t.Errorf("%v: only %d units of work", sizes, units)
+		}
+	}
+}
+
 func TestContractionHasTheSameBitsOnAnyNumberOfThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	rng, split := rand.New(rand.NewPCG(3, 4)), 0
@@ -151,7 +161,7 @@ func TestContractionHasTheSameBitsOnAnyNumberOfThreads(t *testing.T) {
 		labels, lengths := rowMajorLoops(test.equation, test.sizes)
 		a, b := uniformValues(rng, lengths[inA]), uniformValues(rng, lengths[inB])
 		var want []float64
-		for _, threads := range []int{1, 2, 7} {
+		for _, threads := range []int{1, 2, 7, 64} {
 			runtime.GOMAXPROCS(threads)
 			plan, got := NewContraction[float64](labels), make([]float64, lengths[inC])
 			plan.Run(got, a, b)

@@ -42,11 +42,15 @@ func multiplyMatrices[T Scalar](alpha T, a, b *Matrix[T], add bool, c *Matrix[T]
 		newLoop(a.Cols, a.ColStride, b.RowStride, 0)).simplify()
 	w.plan.build(w.given, geometryOf[T]())
 	work := job[T]{&w.plan, [3][]T{a.Data, b.Data, c.Data}, alpha, add}
-	if threaded && w.plan.wantedParts() > 1 {
+	switch {
+	case !threaded:
+		w.perform(work, false)
+	case w.plan.wantedParts() > 1:
 		newPipeline[T](w.given).run(work)
-		return
+	default:
+		w.plan.shareEvenly()
+		w.perform(work, true)
 	}
-	w.perform(work, threaded)
 }
 
 // smallProduct is the most multiply-adds for which planning would show.
@@ -64,8 +68,9 @@ func multiplySmall[T Scalar](alpha T, a, b *Matrix[T], add bool, c *Matrix[T]) b
 		a, b, c = &left, &right, &result
 	}
 	g := geometryOf[T]()
-	inPlace := b.ColStride == 1 || b.Cols == 1
-	skinny := c.Cols < min(4, g.lanes) || c.Rows < 4 && !inPlace || c.Rows == 1
+	inPlace := (b.ColStride == 1 || b.Cols == 1) && !(c.Rows > 2*g.rows && g.crowded(b.Rows, b.RowStride))
+	// Vectors would be mostly empty, or packing would outweigh the product.
+	skinny := c.Cols < min(4, g.lanes) || c.Rows < 4 && !inPlace
 	if c.ColStride != 1 && c.Cols > 1 || skinny && work > 2048 || b.Rows*b.Cols > 4*nearbyBytes/g.bytes {
 		return false
 	}

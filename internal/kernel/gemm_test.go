@@ -98,7 +98,7 @@ func TestGemmIsAccurateWithTheSameBitsOnAnyNumberOfThreads(t *testing.T) {
 	gemmNaively(1, a, b, 0, RowMajor(want, rows, cols))
 	onEveryUnit(t, func(t *testing.T) {
 		var first []float64
-		for _, threads := range []int{1, 2, 5} {
+		for _, threads := range []int{1, 3, 64} {
 			runtime.GOMAXPROCS(threads)
 			got := make([]float64, rows*cols)
 			if Gemm(1, a, b, 0, RowMajor(got, rows, cols)); first == nil {

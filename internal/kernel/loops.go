@@ -206,6 +206,22 @@ func (nest loops) grow(budget int, weights *urgency) {
 	}
 }
 
+// halve cuts a box of at least smallest points in two along its outermost loop,
+// and reports whether it did. The first block stays a multiple of grain.
+func (nest loops) halve(grain, smallest int) bool {
+	if nest.boxVolume() < smallest {
+		return false
+	}
+	for i := len(nest) - 1; i > 0; i-- {
+		if nest[i].block > 1 {
+			nest[i].block = ceilDiv(nest[i].block, 2)
+			return true
+		}
+	}
+	nest[0].block = roundUp(ceilDiv(nest[0].block, 2), grain)
+	return true
+}
+
 // locate sets the sizes of box, a copy of the nest, to those of the box with
 // that number, and adds its origin to at. It reports whether any size changed.
 func (nest loops) locate(number int, box loops, at *offsets) (changed bool) {

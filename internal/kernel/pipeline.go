@@ -40,6 +40,7 @@ func newPipeline[T Scalar](nest loops) *pipeline[T] {
 	p.plan.build(nest, geometryOf[T]())
 	parts := p.plan.wantedParts()
 	if parts == 1 {
+		p.plan.shareEvenly()
 		return p
 	}
 	after, size := compact(nest, inC)
@@ -48,6 +49,7 @@ func newPipeline[T Scalar](nest loops) *pipeline[T] {
 	}
 	p.plan.build(nest, geometryOf[T]())
 	p.plan.parts, p.plan.partStride = min(parts, p.plan.sum.boxes()), p.plan.padded(size)
+	p.plan.shareEvenly()
 	after = append(after, newLoop(p.plan.parts, p.plan.partStride, 0, 0))
 	p.steps[inC] = newSideStep[T](after, p.plan.parts*p.plan.partStride)
 	return p

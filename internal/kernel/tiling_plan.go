@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 // A contraction with reuse runs as a blocked matrix product whose rows, columns
 // and depth are each a nest of loops, as in GETT and TBLIS. A box of B stays in
 // the second-level cache while rows of A pass by it. An array is used where it
@@ -12,7 +14,7 @@ const (
 	batchBoxBytes = 64 << 10
 	nearbyBytes   = 32 << 10 // an operand this small is used where it lies
 	mostRows      = 512
-	mostCols      = 768
+	mostCols      = 2048
 )
 
 func (p *plan) buildTiling(nest loops, footprint offsets) {
@@ -93,7 +95,7 @@ func (p *plan) fillPanel() float64 {
 		cost += moveCycles * depth * cols
 	}
 	if p.staged[inC] {
-		cost += 2 * moveCycles * rows * cols * max(1, depth*float64(p.bytes)/depthBytes)
+		cost += 4 * moveCycles * rows * cols * max(1, depth*float64(p.bytes)/depthBytes)
 	}
 	return cost
 }
@@ -112,7 +114,11 @@ func (p *plan) chooseBoxes(footprint offsets) {
 		p.cols[i].block = p.cols[i].size
 	}
 	p.cols[p.whole].block = p.perPanel
-	p.cols.grow(min(mostCols, level2Bytes/2/p.bytes/depth), &weights)
+	budget := min(mostCols, level2Bytes/2/p.bytes/depth)
+	if p.staged[inC] {
+		budget = min(budget, mostCols/4) // leaves the buffer of C room for some rows
+	}
+	p.cols.grow(budget, &weights)
 	cols := p.cols.boxVolume()
 
 	if footprint[inA] > footprint[inC] && p.rows.unitIn(inA) >= 0 {
@@ -131,7 +137,25 @@ func (p *plan) chooseBoxes(footprint offsets) {
 	rows := p.rows.boxVolume()
 
 	p.batch.sortIn(inC)
-	p.batch.grow(max(1, batchBoxBytes/p.bytes/(rows*depth+depth*cols+rows*cols)), &weights)
+	bytes := batchBoxBytes
+	if max(p.batch.unitIn(inA), p.batch.unitIn(inB), p.batch.unitIn(inC)) >= 0 {
+		bytes = level2Bytes / 2 // the products interleave, and share cache lines
+	}
+	p.batch.grow(max(1, bytes/p.bytes/(rows*depth+depth*cols+rows*cols)), &weights)
+}
+
+// shareEvenly halves the boxes of a product that has too few to keep the threads
+// equally busy. The sums and the panels stay as they are, and so does every bit.
+func (p *plan) shareEvenly() {
+	if p.method != tiling {
+		return
+	}
+	threads := threadsFor(p.cost, math.MaxInt)
+	for units := p.units(); units < 3*threads && units%threads != 0; units = p.units() {
+		if !p.rows.halve(p.geometry.rows, 8*p.geometry.rows) && !p.cols[p.whole:].halve(p.perPanel, 4*p.perPanel) {
+			return
+		}
+	}
 }
 
 // depthBudget is long, to pass over C seldom, unless an operand streams from

@@ -90,7 +90,8 @@ func (g geometry) crowded(rows, stride int) bool {
 
 // Spin does nothing but float64 multiply-adds on the widest vectors in use, and
 // returns how many floating-point operations they were. Timing it on every core
-// gives the machine's arithmetic peak. A round takes a few nanoseconds.
+// gives the machine's arithmetic peak. A round takes a few nanoseconds, and a call
+// cannot be preempted, so keep it to a million or so.
 func Spin(rounds int) (operations float64) {
 	if rounds <= 0 {
 		return 0
