@@ -85,7 +85,7 @@ func ofPoints(layout *layout, logScale float64, points iter.Seq2[[]float64, floa
 
 // numbered returns categorical variables whose levels are numbers.
 func numbered(names []string, sizes []int) ([]sampling.Variable, error) {
-	const maxLevels = 1 << 24
+	const maxLevels = 1 << 20
 	var levels []string
 	vars := make([]sampling.Variable, len(sizes))
 	for i, size := range sizes {

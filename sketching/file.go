@@ -1,0 +1,265 @@
+package sketching
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+
+	"github.com/tensorail/tensorail/internal/atomicfile"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tensor/npy"
+)
+
+const (
+	partFormat  = "tensorail-part"
+	partVersion = 1
+	headerName  = "meta.json"
+)
+
+// A header is the member meta.json of a part.
+type header struct {
+	stamp
+	Fingerprint string `json:"fingerprint"`
+	identity
+	tally
+	// Filled lists the planes that are stored. The others are zero.
+	Filled   []int  `json:"filled"`
+	Checksum string `json:"checksum"`
+}
+
+// A stamp is what every version's header starts with.
+type stamp struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+}
+
+func planeName(index int) string { return "sums_" + strconv.Itoa(index) }
+
+// checksum hashes the rest of the header, and the planes.
+func (h header) checksum(planes [][]float64) string {
+	hash := sha256.New()
+	h.Checksum = ""
+	data, _ := json.Marshal(h) // its numbers are finite
+	hash.Write(data)
+	for _, plane := range planes {
+		for values := range slices.Chunk(plane, 1<<12) {
+			data = data[:0]
+			for _, value := range values {
+				data = binary.LittleEndian.AppendUint64(data, math.Float64bits(value))
+			}
+			hash.Write(data)
+		}
+	}
+	return hex.EncodeToString(hash.Sum(nil))
+}
+
+// Write writes the accumulator as a part: a .npz file that holds sums, and no rows.
+func (a *Accumulator) Write(w io.Writer) error {
+	id, err := a.identify()
+	if err != nil {
+		return err
+	}
+	h := header{stamp: stamp{partFormat, partVersion}, Fingerprint: id.fingerprint(), identity: *id, tally: *a.closedTally(), Filled: []int{}}
+	for index, plane := range a.planes {
+		if !allFinite(plane) {
+			return fmt.Errorf("%w: the sums of the basis and sketch functions", tensor.ErrNotFinite)
+		}
+		if plane != nil {
+			h.Filled = append(h.Filled, index)
+		}
+	}
+	h.Checksum = h.checksum(a.planes)
+	return writePart(w, &h, a.planes)
+}
+
+func writePart(w io.Writer, h *header, planes [][]float64) error {
+	archive := npy.NewArchiveWriter(w)
+	member, err := archive.Create(headerName)
+	if err != nil {
+		return err
+	}
+	if err := json.NewEncoder(member).Encode(h); err != nil {
+		return err
+	}
+	for index, plane := range planes {
+		if plane == nil {
+			continue
+		}
+		sums, err := tensor.FromSlice(plane, tensor.Dim("cell", len(plane)))
+		if err != nil {
+			return err
+		}
+		if err := npy.WriteMember(archive, planeName(index), sums); err != nil {
+			return err
+		}
+	}
+	return archive.Close()
+}
+
+// Save writes the accumulator to a file, which appears whole or not at all.
+func (a *Accumulator) Save(path string) error { return atomicfile.Write(path, a.Write) }
+
+// Read reads a part. A damaged or foreign one, or one of a newer version, is an
+// error wrapping [ErrFormat].
+//
+// A part made with built-in sketches and bases comes back ready for use. One made
+// with a user's can be merged and written, and becomes usable when it is merged
+// with an accumulator that has them.
+func Read(r io.ReaderAt, size int64) (*Accumulator, error) {
+	a, err := readPart(r, size)
+	for _, damage := range []error{npy.ErrFormat, npy.ErrUnsupported, npy.ErrConversion, fs.ErrNotExist, tensor.ErrLabel} {
+		if errors.Is(err, damage) {
+			return nil, fmt.Errorf("%w: %v", ErrFormat, err)
+		}
+	}
+	return a, err
+}
+
+// Load reads the part in a file, as [Read] does.
+func Load(path string) (*Accumulator, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	a, err := Read(file, info.Size())
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return a, nil
+}
+
+// MarshalBinary returns the bytes that Write writes.
+func (a *Accumulator) MarshalBinary() ([]byte, error) {
+	var part bytes.Buffer
+	if err := a.Write(&part); err != nil {
+		return nil, err
+	}
+	return part.Bytes(), nil
+}
+
+// UnmarshalBinary replaces the accumulator by what [Read] makes of data.
+func (a *Accumulator) UnmarshalBinary(data []byte) error {
+	part, err := Read(bytes.NewReader(data), int64(len(data)))
+	if err == nil {
+		*a = *part
+	}
+	return err
+}
+
+func unreadable(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrFormat, fmt.Sprintf(format, args...))
+}
+
+func readPart(r io.ReaderAt, size int64) (*Accumulator, error) {
+	// Parts are written uncompressed. This leaves room for a tool's repacking.
+	const expansion, allowance = 100, 1 << 26
+	archive, err := npy.NewArchive(r, size, allowance+expansion*max(0, min(size, 1<<50)))
+	if err != nil {
+		return nil, err
+	}
+	h, err := readHeader(archive)
+	if err != nil {
+		return nil, err
+	}
+	a := &Accumulator{identity: &h.identity, tally: h.tally, planes: make([][]float64, h.Planes)}
+	for _, index := range h.Filled {
+		sums, err := npy.ReadMember[float64](archive, planeName(index), "cell")
+		if err != nil {
+			return nil, err
+		}
+		if a.planes[index] = sums.Data(); sums.Len() != h.Cells || !allFinite(sums.Data()) {
+			return nil, unreadable("%s does not hold %d finite numbers", planeName(index), h.Cells)
+		}
+	}
+	if h.Checksum != h.checksum(a.planes) || h.Fingerprint != h.fingerprint() {
+		return nil, unreadable("its checksum is wrong: it was changed after it was written")
+	}
+	if h.Probe == nil {
+		if a.layout, err = h.rebuild(); errors.Is(err, tensor.ErrTooLarge) {
+			return nil, err
+		} else if err != nil {
+			return nil, unreadable("%v", err)
+		}
+	}
+	return a, nil
+}
+
+func readHeader(archive *npy.Archive) (*header, error) {
+	data, err := archive.Bytes(headerName)
+	if err != nil {
+		return nil, err
+	}
+	var h header
+	switch err := json.Unmarshal(data, &h.stamp); {
+	case err != nil:
+		return nil, unreadable("%s: %v", headerName, err)
+	case h.Format == "tensorail":
+		return nil, unreadable("it is a model or a train, not the sketch of some rows")
+	case h.Format != partFormat:
+		return nil, unreadable("its format is %.40q, not %q", h.Format, partFormat)
+	case h.Version > partVersion:
+		return nil, unreadable("it has version %d, and this program reads up to %d; use a newer one", h.Version, partVersion)
+	}
+	if err := json.Unmarshal(data, &h); err != nil {
+		return nil, unreadable("%s: %v", headerName, err)
+	}
+	if !h.consistent() {
+		return nil, unreadable("%s contradicts itself", headerName)
+	}
+	return &h, nil
+}
+
+// consistent reports whether an accumulator could have written the header.
+func (h *header) consistent() bool {
+	if h.Version < 1 || h.Cells < 1 || len(h.Order) != len(h.Variables) || h.Planes != countedPlanes && h.Planes != quarters {
+		return false
+	}
+	for i, index := range h.Filled {
+		if index < 0 || index >= h.Planes || i > 0 && index <= h.Filled[i-1] {
+			return false
+		}
+	}
+	if h.Planes == countedPlanes && slices.Contains(h.Filled, fractionPlane) != slices.Contains(h.Filled, squarePlane) {
+		return false
+	}
+	return min(h.Incomplete, h.Frequencies, h.Fractions) >= 0 && max(h.Incomplete, h.Frequencies, h.Fractions) <= h.Rows &&
+		h.Weight >= 0 && h.Weight <= maxWeight && (h.Weight == 0 || len(h.Filled) > 0)
+}
+
+// rebuild returns the layout of an identity that has only built-in parts.
+func (id *identity) rebuild() (*layout, error) {
+	vars := make([]sampling.Variable, len(id.Variables))
+	for column, data := range id.Variables {
+		if err := json.Unmarshal(data, &vars[column]); err != nil {
+			return nil, fmt.Errorf("column %d: %w", column+1, err)
+		}
+	}
+	sketch, err := id.Sketch.sketch()
+	if err != nil {
+		return nil, err
+	}
+	l, err := newLayout(vars, sketch, id.Order)
+	if err != nil {
+		return nil, err
+	}
+	if l.cells() != id.Cells || l.planes() != id.Planes {
+		return nil, fmt.Errorf("it has %d × %d sums, and its sketch %d × %d", id.Planes, id.Cells, l.planes(), l.cells())
+	}
+	return l, nil
+}
