@@ -3,7 +3,6 @@ package contract
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/pathsearch"
@@ -127,7 +126,7 @@ func contractOnce[T tensor.Scalar](p *problem, operands []tensor.Tensor[T]) (*te
 		if run, err = planSparse(ctx, p, operands); err == nil {
 			err = run.addTo(ctx, denseView(result, p.output))
 		}
-	case len(operands) == 2 && !p.sumsWithinOperand():
+	case len(operands) == 2:
 		// One kernel call needs no plan, and small products are made by the million.
 		left, right := denseView(operands[0].(*tensor.Dense[T]), p.inputs[0]), denseView(operands[1].(*tensor.Dense[T]), p.inputs[1])
 		target := denseView(result, p.output)
@@ -142,18 +141,6 @@ func contractOnce[T tensor.Scalar](p *problem, operands []tensor.Tensor[T]) (*te
 		return nil, err
 	}
 	return result, nil
-}
-
-// sumsWithinOperand reports whether one of two operands has a label to sum on its own.
-func (p *problem) sumsWithinOperand() bool {
-	for side, labels := range p.inputs {
-		for _, label := range labels {
-			if p.sizes[label] > 1 && !slices.Contains(p.inputs[1-side], label) && !slices.Contains(p.output, label) {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 func contractOnceSparse[T tensor.Scalar](p *problem, operands []tensor.Tensor[T]) (*tensor.Sparse[T], error) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -79,6 +80,26 @@ type sum struct {
 func sumOf(equation string, sizes map[rune]int) sum {
 	inputs, output, _ := strings.Cut(equation, "->")
 	return sum{strings.Split(inputs, ","), output, sizes}
+}
+
+// spelled gives each label of a network a letter.
+func spelled(network contract.Network) sum {
+	s, letters := sum{sizes: map[rune]int{}}, map[string]string{}
+	for label, size := range network.Sizes {
+		letter := 'a' + rune(len(letters))
+		letters[label], s.sizes[letter] = string(letter), size
+	}
+	spell := func(labels []string) (term string) {
+		for _, label := range labels {
+			term += letters[label]
+		}
+		return term
+	}
+	for _, labels := range network.Inputs {
+		s.inputs = append(s.inputs, spell(labels))
+	}
+	s.output = spell(network.Output)
+	return s
 }
 
 func (s sum) String() string { return strings.Join(s.inputs, ",") + "->" + s.output }

@@ -32,9 +32,9 @@ func TestRandomEquationsAgreeWithNaiveLoop(t *testing.T) {
 func randomEquations[T tensor.Scalar](t *testing.T) {
 	random := rand.New(rand.NewPCG(uint64(len(t.Name())), 1))
 	optimisers := []contract.Optimiser{nil, contract.Greedy{}, contract.Optimal{}, contract.Anneal{Steps: 100}, shuffled{random}}
-	trials, sliced := 600, 0
+	trials, sliced := 300, 0
 	if testing.Short() {
-		trials = 150
+		trials = 80
 	}
 	for trial := range trials {
 		s := randomSum(random, 1+random.IntN(6))

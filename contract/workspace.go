@@ -26,25 +26,6 @@ type workspace[T tensor.Scalar] struct {
 	adding  []kernel.Loop // from the last step's result to the target
 }
 
-type stepKernel[T tensor.Scalar] interface{ Run(result, left, right []T) }
-
-// copyKernel moves a tensor that is only transposed or cut to its diagonal. A
-// product with one would be slower, and would turn a complex infinity into NaN.
-type copyKernel[T tensor.Scalar] struct{ shape, to, from []int }
-
-func (c *copyKernel[T]) Run(result, left, _ []T) { kernel.Copy(result, left, c.shape, c.to, c.from) }
-
-func newStepKernel[T tensor.Scalar](step pathsearch.Step, loops []kernel.Loop) stepKernel[T] {
-	if step.Right != pathsearch.None || slices.ContainsFunc(loops, func(loop kernel.Loop) bool { return loop.C == 0 }) {
-		return kernel.NewContraction[T](loops)
-	}
-	copying := &copyKernel[T]{}
-	for _, loop := range loops {
-		copying.shape, copying.to, copying.from = append(copying.shape, loop.Size), append(copying.to, loop.C), append(copying.from, loop.A)
-	}
-	return copying
-}
-
 func (p *Plan[T]) acquire() (*workspace[T], error) {
 	p.mu.Lock()
 	if last := len(p.idle) - 1; last >= 0 {
@@ -96,7 +77,7 @@ func (w *workspace[T]) bind(target layout, operands []tensor.Tensor[T]) {
 			result.data = w.scratch[int(step.Offset):][:int(volume(step.Legs, schedule.Extents))]
 		}
 		w.tensors[len(operands)+index] = result
-		w.kernels[index] = newStepKernel[T](step, loopsOf(schedule.Extents, left.layout, right.layout, result.layout))
+		w.kernels[index] = newStepKernel[T](loopsOf(schedule.Extents, left.layout, right.layout, result.layout), step.Right == pathsearch.None, longestStep)
 	}
 	if schedule.Accumulate {
 		w.adding = loopsOf(schedule.Extents, w.tensors[len(w.tensors)-1].layout, layout{}, target)
@@ -125,14 +106,13 @@ func (w *workspace[T]) run(ctx context.Context, target view[T], operands []tenso
 	for done := int64(0); ; {
 		part := target.data[w.cursor.offset(target.layout):]
 		for index, step := range schedule.Steps {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
 			result := w.tensors[len(operands)+index].data
 			if result == nil {
 				result = part
 			}
-			w.kernels[index].Run(result, w.input(step.Left).data, w.input(step.Right).data)
+			if err := w.kernels[index].run(ctx, result, w.input(step.Left).data, w.input(step.Right).data); err != nil {
+				return err
+			}
 			if done++; w.plan.options.Progress != nil {
 				w.plan.report(done)
 			}

@@ -16,6 +16,8 @@ var commands = []func(*app) *cobra.Command{
 	// Queries
 
 	// Arrays
+	newContractCommand,
+	newPlanCommand,
 }
 
 // app is one run of the program.

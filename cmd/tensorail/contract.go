@@ -1,0 +1,143 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tensorail/tensorail/contract"
+	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tensor/npy"
+)
+
+// einsum is one run of the contract command.
+type einsum struct {
+	app    *app
+	search searchFlags
+	output string
+	paths  []string
+	piped  []byte // standard input, if a path names it
+}
+
+func newContractCommand(app *app) *cobra.Command {
+	job := einsum{app: app}
+	command := &cobra.Command{
+		Use:   "contract EQUATION A.npy... -o OUT.npy",
+		Short: "Evaluate an einsum equation on arrays",
+		Long: `Evaluate an equation as numpy.einsum does, in a good order.
+
+The result has the type that NumPy promotes the operands to. Where that is an
+integer or a boolean it is float64, and where it is float16 it is float32.`,
+		Example: `  tensorail contract 'ij,jk->ik' a.npy b.npy -o c.npy`,
+		Args:    arguments(2, -1),
+		RunE: func(command *cobra.Command, args []string) error {
+			job.paths = args[1:]
+			return job.run(command.Context(), args[0])
+		},
+	}
+	command.Flags().StringVarP(&job.output, "output", "o", "", "the .npy `file` to write, or - for standard output")
+	job.search.add(command, "search for a path for this `long` (default: by the cost of the contraction)")
+	return command
+}
+
+func (e *einsum) run(ctx context.Context, equation string) error {
+	if e.output == "" {
+		return usagef("give the file to write with -o")
+	}
+	options, err := e.search.options(e.app)
+	if err != nil {
+		return err
+	}
+	headers, err := e.headers()
+	if err != nil {
+		return err
+	}
+	var shapes [][]int
+	for _, header := range headers {
+		shapes = append(shapes, header.Shape)
+	}
+	network, err := contract.Parse(equation, shapes...)
+	if err != nil {
+		return err
+	}
+	switch isComplex, isDouble := promote(headers); {
+	case isComplex && isDouble:
+		return evaluateEinsum[complex128](ctx, e, network, options)
+	case isComplex:
+		return evaluateEinsum[complex64](ctx, e, network, options)
+	case isDouble:
+		return evaluateEinsum[float64](ctx, e, network, options)
+	}
+	return evaluateEinsum[float32](ctx, e, network, options)
+}
+
+// headers reads only the shapes and types, so that a wrong equation fails at once.
+func (e *einsum) headers() (headers []npy.Header, err error) {
+	if slices.Contains(e.paths, standardStream) {
+		if e.piped, err = io.ReadAll(e.app.stdin); err != nil {
+			return nil, fmt.Errorf("standard input: %w", err)
+		}
+	}
+	for _, path := range e.paths {
+		e.app.stdin = bytes.NewReader(e.piped)
+		file, err := e.app.open(path)
+		if err != nil {
+			return nil, err
+		}
+		header, err := npy.ReadHeader(file)
+		file.Close()
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		headers = append(headers, header)
+	}
+	return headers, nil
+}
+
+// promote follows numpy.result_type, in which a float32 holds integers of up to
+// two bytes. Integers alone give double precision.
+func promote(headers []npy.Header) (isComplex, isDouble bool) {
+	onlyIntegers := true
+	for _, header := range headers {
+		switch header.Kind {
+		case npy.Complex:
+			onlyIntegers, isComplex, isDouble = false, true, isDouble || header.ItemSize > 8
+		case npy.Float:
+			onlyIntegers, isDouble = false, isDouble || header.ItemSize > 4
+		default:
+			isDouble = isDouble || header.ItemSize > 2
+		}
+	}
+	return isComplex, isDouble || onlyIntegers
+}
+
+func evaluateEinsum[T tensor.Scalar](ctx context.Context, e *einsum, network contract.Network, options contract.Options) error {
+	plan, err := contract.NewPlan[T](ctx, network, options)
+	if err != nil {
+		return err
+	}
+	operands := make([]tensor.Tensor[T], len(e.paths))
+	for position, path := range e.paths {
+		switch first := slices.Index(e.paths, path); {
+		case first < position:
+			operands[position] = operands[first]
+		case path == standardStream:
+			if operands[position], err = npy.Read[T](bytes.NewReader(e.piped)); err != nil {
+				return fmt.Errorf("standard input: %w", err)
+			}
+		default:
+			if operands[position], err = npy.Load[T](path); err != nil {
+				return err
+			}
+		}
+	}
+	result, err := plan.Run(ctx, operands...)
+	if err != nil {
+		return err
+	}
+	return e.app.write(ctx, e.output, func(w io.Writer) error { return npy.Write(w, result) })
+}

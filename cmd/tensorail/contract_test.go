@@ -1,0 +1,62 @@
+package main
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tensorail/tensorail/tensor/npy"
+)
+
+// squareNPY returns the bytes of a file that holds [[1 2] [3 4]].
+func squareNPY[E npy.Element](t *testing.T) string {
+	t.Helper()
+	var content strings.Builder
+	writer, err := npy.NewWriter[E](&content, 2, 2)
+	if err == nil {
+		err = writer.Write([]E{1, 2, 3, 4})
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return content.String()
+}
+
+func TestContractPromotesAsNumPyDoes(t *testing.T) {
+	for _, test := range []struct{ piped, file, want string }{
+		{squareNPY[float32](t), squareNPY[float32](t), "float32"},
+		{squareNPY[float32](t), squareNPY[int16](t), "float32"},
+		{squareNPY[int32](t), squareNPY[float32](t), "float64"},
+		{squareNPY[uint8](t), squareNPY[int8](t), "float64"},
+		{squareNPY[complex64](t), squareNPY[float32](t), "complex64"},
+		{squareNPY[complex64](t), squareNPY[float64](t), "complex128"},
+		{squareNPY[uint8](t), squareNPY[complex128](t), "complex128"},
+	} {
+		got := execute(t, test.piped, "contract", "ij,jk->ki", "-", writeFile(t, "b.npy", test.file), "-o", "-")
+		header, err := npy.ReadHeader(strings.NewReader(got.stdout))
+		if err != nil || header.DType() != test.want {
+			t.Fatalf("got %+v, %v, %q; want %s", header, err, got.stderr, test.want)
+		}
+		if result, err := npy.Read[float64](strings.NewReader(got.stdout)); err != nil || !slices.Equal(result.Data(), []float64{7, 15, 10, 22}) {
+			t.Errorf("%s: got %v, %v", test.want, result, err)
+		}
+	}
+}
+
+func TestContractWritesItsFileOnlyOnSuccess(t *testing.T) {
+	square, output := writeFile(t, "a.npy", squareNPY[float64](t)), writeFile(t, "out.npy", "old")
+	fail(t, 1, "operand 2", "contract", "ij,jkl", square, square, "-o", output)
+	fail(t, 1, "character 2", "contract", "i+j", square, "-o", output)
+	fail(t, 1, "text.npy", "contract", "ij", writeFile(t, "text.npy", "no array"), "-o", output)
+	fail(t, 1, "limit", "contract", "ij", square, "--memory", "8", "-o", output)
+	fail(t, 2, "-o", "contract", "ij", square)
+	fail(t, 2, "too few", "contract", "ij", "-o", output)
+	if content, err := os.ReadFile(output); err != nil || string(content) != "old" {
+		t.Errorf("the output became %q, %v", content, err)
+	}
+	succeed(t, "contract", "ij,jk,ki", square, square, square, "--memory", "32", "-o", output)
+	if result, err := npy.Load[float64](output); err != nil || result.At() != 155 {
+		t.Errorf("got %v, %v; want the trace 155", result, err)
+	}
+}
