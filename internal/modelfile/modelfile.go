@@ -1,0 +1,240 @@
+// Package modelfile reads and writes the file that holds a train: a .npz archive
+// with the arrays core_0 to core_{d-1}, each of shape (left rank, size, right
+// rank), and a member meta.json, an object with the keys "format", "version" and
+// "log_scale" and any others that the caller adds.
+package modelfile
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"math"
+	"os"
+	"slices"
+	"strings"
+	"unsafe"
+
+	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tensor/npy"
+)
+
+// ErrFormat reports a file that is damaged, cut short or not a model. A model of a
+// later version gives [npy.ErrUnsupported].
+var ErrFormat = npy.ErrFormat
+
+const (
+	format  = "tensorail"
+	version = 1
+
+	metaName   = "meta.json"
+	corePrefix = "core_"
+
+	// MaxBytes limits the decompressed size of a file; less memory lowers it.
+	MaxBytes = 16 << 30
+	// MaxMetaBytes limits the size of meta.json.
+	MaxMetaBytes = 256 << 20
+)
+
+func coreName(site int) string { return fmt.Sprint(corePrefix, site) }
+
+// Write writes cores, and meta with "format", "version" and "log_scale" added. The
+// same input gives the same bytes. What Read would refuse is not written.
+func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage) error {
+	if math.IsNaN(logScale) || math.IsInf(logScale, 0) {
+		return fmt.Errorf("log_scale is %v: %w", logScale, tensor.ErrNotFinite)
+	}
+	fields := map[string]any{}
+	for key, value := range meta {
+		fields[key] = value
+	}
+	maps.Copy(fields, map[string]any{"format": format, "version": version, "log_scale": logScale})
+	text, err := json.Marshal(fields)
+	if err != nil {
+		return fmt.Errorf("%s: %w", metaName, err)
+	}
+	if len(text) > MaxMetaBytes {
+		return errMetaSize
+	}
+	if len(cores) == 0 {
+		return fmt.Errorf("%w: a model needs at least one core", tensor.ErrShape)
+	}
+	size, left := float64(len(text)), 1
+	for site, core := range cores {
+		if left, err = checkCore(core, left, site == len(cores)-1); err != nil {
+			return fmt.Errorf("%s: %w", coreName(site), err)
+		}
+		size += headerBytes + bytesOf(core)
+	}
+	if size > MaxBytes {
+		return fmt.Errorf("%w: the model takes %s, and a file may hold %s", tensor.ErrTooLarge, memory.Format(size), memory.Format(MaxBytes))
+	}
+
+	archive := npy.NewArchiveWriter(w)
+	member, err := archive.Create(metaName)
+	if err != nil {
+		return err
+	}
+	if _, err := member.Write(text); err != nil {
+		return err
+	}
+	for site, core := range cores {
+		if err := npy.WriteMember(archive, coreName(site), core); err != nil {
+			return err
+		}
+	}
+	return archive.Close()
+}
+
+// headerBytes is the length of the .npy header of a core.
+const headerBytes = 128
+
+var errMetaSize = fmt.Errorf("%s: %w: the limit is %s", metaName, tensor.ErrTooLarge, memory.Format(MaxMetaBytes))
+
+func bytesOf[T tensor.Scalar](core *tensor.Dense[T]) float64 {
+	return float64(core.Len()) * float64(unsafe.Sizeof(T(0)))
+}
+
+// checkCore checks a core that follows a bond of rank left, and returns its right rank.
+func checkCore[T tensor.Scalar](core *tensor.Dense[T], left int, last bool) (right int, err error) {
+	shape := core.Shape()
+	switch {
+	case len(shape) != 3 || slices.Contains(shape, 0):
+		return 0, fmt.Errorf("%w: got %v, want (left rank, size, right rank), each at least 1", tensor.ErrShape, shape)
+	case shape[0] != left:
+		return 0, fmt.Errorf("%w: its left rank is %d, want %d", tensor.ErrShape, shape[0], left)
+	case last && shape[2] != 1:
+		return 0, fmt.Errorf("%w: it is the last core, and its right rank is %d, want 1", tensor.ErrShape, shape[2])
+	}
+	return shape[2], core.CheckFinite()
+}
+
+// Read reads a file of that size. The cores are row-major, finite, converted to T
+// and labelled "left", "site" and "right", and their ranks agree. meta has the
+// keys other than "format", "version" and "log_scale".
+func Read[T tensor.Scalar](r io.ReaderAt, size int64) (cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage, err error) {
+	archive, err := npy.NewArchive(r, size, min(MaxBytes, memory.Limit()))
+	if err == nil {
+		logScale, meta, err = readMeta(archive)
+	}
+	if err == nil {
+		cores, err = readCores[T](archive)
+	}
+	if err != nil {
+		return nil, 0, nil, err
+	}
+	return cores, logScale, meta, nil
+}
+
+// Load opens the file at path for read, and names the path in an error.
+func Load[M any](path string, read func(io.ReaderAt, int64) (M, error)) (model M, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return model, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return model, err
+	}
+	source, size := io.ReaderAt(file), info.Size()
+	if !info.Mode().IsRegular() {
+		// A pipe has no size, and a zip file is read from its end.
+		content, err := readAtMost(file, min(MaxBytes, memory.Limit()/4))
+		if err != nil {
+			return model, fmt.Errorf("%s: %w", path, err)
+		}
+		source, size = bytes.NewReader(content), int64(len(content))
+	}
+	if model, err = read(source, size); err != nil {
+		return model, fmt.Errorf("%s: %w", path, err)
+	}
+	return model, nil
+}
+
+func readAtMost(r io.Reader, limit int64) ([]byte, error) {
+	content, err := io.ReadAll(io.LimitReader(r, limit+1))
+	if int64(len(content)) > limit {
+		return nil, fmt.Errorf("%w: the limit is %s", tensor.ErrTooLarge, memory.Format(float64(limit)))
+	}
+	return content, err
+}
+
+func readMeta(archive *npy.Archive) (logScale float64, meta map[string]json.RawMessage, err error) {
+	member, err := archive.Open(metaName)
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, nil, fmt.Errorf("%w: not a tensorail model: the archive has no %s", ErrFormat, metaName)
+	} else if err != nil {
+		return 0, nil, err
+	}
+	defer member.Close()
+	text, err := readAtMost(member, MaxMetaBytes)
+	if err != nil {
+		return 0, nil, fmt.Errorf("%s: %w", metaName, err)
+	}
+	if err := json.Unmarshal(text, &meta); err != nil {
+		return 0, nil, fmt.Errorf("%s: %w: not a JSON object: %v", metaName, ErrFormat, err)
+	}
+	name, err := take[string](meta, "format", "a string")
+	if err != nil {
+		return 0, nil, err
+	}
+	if name != format {
+		return 0, nil, fmt.Errorf("%w: not a tensorail model: its format is %.40q", ErrFormat, name)
+	}
+	switch number, err := take[int](meta, "version", "a whole number"); {
+	case err != nil:
+		return 0, nil, err
+	case number > version:
+		return 0, nil, fmt.Errorf("format version %d is %w: this tensorail reads version %d, and the file needs a newer one", number, npy.ErrUnsupported, version)
+	case number < 1:
+		return 0, nil, fmt.Errorf("%s: %w: there is no version %d", metaName, ErrFormat, number)
+	}
+	logScale, err = take[float64](meta, "log_scale", "a finite number")
+	return logScale, meta, err
+}
+
+// take removes a required key from meta and returns its value.
+func take[V any](meta map[string]json.RawMessage, key, want string) (V, error) {
+	var value *V
+	if json.Unmarshal(meta[key], &value) != nil || value == nil {
+		return *new(V), fmt.Errorf("%s: %w: %q is missing or not %s", metaName, ErrFormat, key, want)
+	}
+	delete(meta, key)
+	return *value, nil
+}
+
+func readCores[T tensor.Scalar](archive *npy.Archive) ([]*tensor.Dense[T], error) {
+	// Counting the names, and then wanting each number, shows up any gap.
+	count := 0
+	for _, name := range archive.Names() {
+		if number, ok := strings.CutPrefix(strings.TrimSuffix(name, ".npy"), corePrefix); ok && number != "" && strings.Trim(number, "0123456789") == "" {
+			count++
+		}
+	}
+	cores, left, size := make([]*tensor.Dense[T], max(count, 1)), 1, 0.0
+	for site := range cores {
+		core, err := npy.ReadMember[T](archive, coreName(site))
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil, fmt.Errorf("%w: %s is missing", ErrFormat, coreName(site))
+		} else if err != nil {
+			return nil, err
+		}
+		if left, err = checkCore(core, left, site == count-1); err != nil {
+			return nil, fmt.Errorf("%s: %w: %w", coreName(site), ErrFormat, err)
+		}
+		// Conversion to T can make the cores larger than the file said.
+		size += bytesOf(core)
+		if err := memory.Check(size); err != nil {
+			return nil, fmt.Errorf("%s: %w", coreName(site), err)
+		}
+		if cores[site], err = core.Relabel("left", "site", "right"); err != nil {
+			return nil, err
+		}
+	}
+	return cores, nil
+}

@@ -1,0 +1,43 @@
+package tt
+
+import (
+	"io"
+
+	"github.com/tensorail/tensorail/internal/atomicfile"
+	"github.com/tensorail/tensorail/internal/modelfile"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// Write writes the train as a .npz archive that numpy.load opens: the arrays
+// core_0 to core_{d-1}, and meta.json with the log scale. The same train gives
+// the same bytes.
+func (t *Train[T]) Write(w io.Writer) error {
+	cores := make([]*tensor.Dense[T], len(t.cores))
+	for site := range cores {
+		cores[site] = t.Core(site)
+	}
+	return modelfile.Write(w, cores, t.logScale, nil)
+}
+
+// Save is [Train.Write] to a file, which appears whole or not at all.
+func (t *Train[T]) Save(path string) error { return atomicfile.Write(path, t.Write) }
+
+// Read reads a file of that size written by [Train.Write], or the train in a
+// density's file. Entries are converted to T as package npy does. A damaged or
+// foreign file gives npy.ErrFormat, a later version npy.ErrUnsupported, and one
+// that expands to more than 16 GiB, or the memory, [tensor.ErrTooLarge].
+func Read[T tensor.Scalar](r io.ReaderAt, size int64) (*Train[T], error) {
+	arrays, logScale, _, err := modelfile.Read[T](r, size)
+	if err != nil {
+		return nil, err
+	}
+	cores := make([]core[T], len(arrays))
+	for site, array := range arrays {
+		shape := array.Shape()
+		cores[site] = core[T]{data: array.Data(), left: shape[0], size: shape[1], right: shape[2]}
+	}
+	return fromCores(cores, logScale)
+}
+
+// Load is [Read] from a file.
+func Load[T tensor.Scalar](path string) (*Train[T], error) { return modelfile.Load(path, Read[T]) }
