@@ -224,11 +224,3 @@ func pick[S ~[]E, E any](values S, positions []int) S {
 	}
 	return picked
 }
-
-// sameSize checks two axes that have one label.
-func sameSize(first, second Axis) error {
-	if first.Size != second.Size {
-		return fmt.Errorf("%w: axis %q has size %d in the first tensor and %d in the second", ErrShape, first.Label, first.Size, second.Size)
-	}
-	return nil
-}

@@ -2,10 +2,13 @@ package tensor
 
 import (
 	"fmt"
+	"math"
+	"math/rand/v2"
 	"slices"
 	"unsafe"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/linalg"
 	"github.com/tensorail/tensorail/internal/memory"
 )
 
@@ -69,6 +72,19 @@ func FromFunc[T Scalar](value func(index []int) T, axes ...Axis) (*Dense[T], err
 		t.axes.advance(index)
 	}
 	return t, nil
+}
+
+// Random returns a tensor of independent standard normal numbers. The two parts
+// of a complex one have variance 1/2 each. A nil src stands for a fixed seed.
+func Random[T Scalar](src rand.Source, axes ...Axis) (*Dense[T], error) {
+	if src == nil {
+		src = rand.NewPCG(0, 0)
+	}
+	normal := rand.New(src).NormFloat64
+	if linalg.IsComplex[T]() {
+		return FromFunc(func([]int) T { return kernel.FromComplex[T](complex(normal()/math.Sqrt2, normal()/math.Sqrt2)) }, axes...)
+	}
+	return FromFunc(func([]int) T { return kernel.FromFloat[T](normal()) }, axes...)
 }
 
 // advance steps index to the next in row-major order, wrapping round at the end.
@@ -135,11 +151,12 @@ func (t *Dense[T]) Strided() (data []T, strides []int) { return t.data, slices.C
 // Clone returns a row-major copy with storage of its own.
 func (t *Dense[T]) Clone() *Dense[T] {
 	count := t.Len()
-	if count == 0 || t.isRowMajor() {
-		return rowMajor(slices.Clone(t.data[:count]), t.axes)
-	}
 	clone := rowMajor(kernel.Make[T](count), t.axes)
-	kernel.Copy(clone.data, t.data, t.Shape(), clone.strides, t.strides)
+	if count == 0 || t.isRowMajor() {
+		copy(clone.data, t.data)
+	} else {
+		kernel.Copy(clone.data, t.data, t.Shape(), clone.strides, t.strides)
+	}
 	return clone
 }
 

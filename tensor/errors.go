@@ -16,6 +16,8 @@ var (
 	ErrNotFinite = linalg.ErrNotFinite
 	// ErrNotHermitian reports a tensor that differs from its conjugate transpose.
 	ErrNotHermitian = linalg.ErrNotHermitian
+	// ErrConversion reports an element that another type cannot hold.
+	ErrConversion = errors.New("lossy conversion")
 	// ErrOption reports a setting out of its range, such as a negative tolerance.
 	ErrOption = errors.New("bad option")
 	// ErrTooLarge reports a size that overflows or does not fit in memory.

@@ -27,6 +27,12 @@ type SVDFactors[T Scalar] struct {
 	Discarded float64
 }
 
+// Weights returns S as a tensor on the axis Bond, so that U.Mul(Weights()) is
+// U diag(S).
+func (f *SVDFactors[T]) Weights() *Dense[T] {
+	return Map(rowMajor(f.S, axisList{{f.Bond, len(f.S)}}), kernel.FromFloat[T])
+}
+
 // SVD returns the singular value decomposition of t, seen as a matrix with the
 // axes rowLabels as its rows and the others, in their order, as its columns.
 func SVD[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*SVDFactors[T], error) {
@@ -126,15 +132,9 @@ func Eigh[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*Ei
 // below the largest, times T's rounding unit, times the number of equations or
 // unknowns (whichever is more) count as zero.
 func LeastSquares[T Scalar](a, b *Dense[T]) (x *Dense[T], singular []float64, err error) {
-	var shared []string
-	inB := b.axes.finder()
-	for _, axis := range a.axes {
-		if position := inB.position(axis.Label); position >= 0 {
-			if err := sameSize(axis, b.axes[position]); err != nil {
-				return nil, nil, err
-			}
-			shared = append(shared, axis.Label)
-		}
+	shared, _, err := a.axes.match(b.axes)
+	if err != nil {
+		return nil, nil, err
 	}
 	system, err := a.unfold(shared)
 	if err != nil {

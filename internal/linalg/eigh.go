@@ -80,9 +80,9 @@ func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagon
 	for k := range size - 1 {
 		// The pivot row is the conjugate of the pivot column, and then of its vector.
 		vector, conjugates := row(vectors, k), row(a, k)
-		conjugate(vector[k+1:], conjugates[k+1:])
+		Conjugate(vector[k+1:], conjugates[k+1:])
 		beside[k], taus[k], _ = makeReflector(vector[k+1:], tiny[T]())
-		conjugate(conjugates[k+1:], vector[k+1:])
+		Conjugate(conjugates[k+1:], vector[k+1:])
 
 		// With w = tau A v - |tau|² (vᴴ A v) v / 2, Hᴴ A H is A - v wᴴ - w vᴴ.
 		clear(imageConjugates)
@@ -92,7 +92,7 @@ func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagon
 			kernel.Axpy(conjugates[i], upper[i+1:], imageConjugates[i+1:])
 		}
 		kernel.Axpy(-0.5*kernel.Conj(taus[k])*kernel.Dot(conjugates[k+1:], image[k+1:]), vector[k+1:], image[k+1:])
-		conjugate(imageConjugates[k+1:], image[k+1:])
+		Conjugate(imageConjugates[k+1:], image[k+1:])
 		for i := k + 1; i < size; i++ {
 			upper := row(a, i)[i:]
 			kernel.Axpy(-vector[i], imageConjugates[i:], upper)

@@ -59,14 +59,14 @@ func (j *jacobiSVD[T]) sweep(conjugated []complex128) (rotated bool) {
 			}
 		}
 		rows[p], rows[longest], norms[p], norms[longest] = rows[longest], rows[p], norms[longest], norms[p]
-		conjugate(conjugated, rows[p][:size])
+		Conjugate(conjugated, rows[p][:size])
 		for q := p + 1; q < size; q++ {
 			if min(norms[p], norms[q]) <= j.negligible {
 				continue
 			}
 			if overlap := kernel.Dot(conjugated, rows[q][:size]); cmplx.Abs(overlap) > tolerance*norms[p]*norms[q] {
 				j.orthogonalise(p, q, overlap)
-				conjugate(conjugated, rows[p][:size])
+				Conjugate(conjugated, rows[p][:size])
 				rotated = true
 			}
 		}

@@ -41,8 +41,8 @@ func LeastSquares[T kernel.Scalar](a, b kernel.Matrix[T]) (x kernel.Matrix[T], s
 		return x, s, nil
 	}
 	// x = conj(w) diag(1/s) uᴴ b, with the scales of a and b put back at the end.
-	conjugate(u.Data, u.Data)
-	conjugate(w.Data, w.Data)
+	Conjugate(u.Data, u.Data)
+	Conjugate(w.Data, w.Data)
 	projection := takeMatrix[T](scratch, u.Cols, b.Cols)
 	kernel.Gemm(1, u.Transpose(), target, 0, projection)
 	_, exponent := math.Frexp(s[0])

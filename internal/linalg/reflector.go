@@ -80,7 +80,7 @@ func newPanel[T kernel.Scalar](store *arena, start int, vectors kernel.Matrix[T]
 func (p *panel[T]) add(j int, tau T) {
 	vector := row(p.vectors, j)
 	if IsComplex[T]() {
-		conjugate(row(p.adjoint, j), vector)
+		Conjugate(row(p.adjoint, j), vector)
 	}
 	weights, width := p.weights.Data, p.weights.Cols
 	for k := range j {
@@ -102,7 +102,7 @@ func (p *panel[T]) apply(scratch *arena, c kernel.Matrix[T], adjoint bool) {
 	if adjoint {
 		if IsComplex[T]() {
 			weights.Data = take[T](scratch, len(weights.Data))
-			conjugate(weights.Data, p.weights.Data)
+			Conjugate(weights.Data, p.weights.Data)
 		}
 		weights = weights.Transpose()
 	}

@@ -34,8 +34,8 @@ func epsilon[T kernel.Scalar]() float64 {
 
 func realPart[T kernel.Scalar](x T) float64 { return real(kernel.ToComplex(x)) }
 
-// conjugate sets dst, which may be src, to the conjugate of src.
-func conjugate[T kernel.Scalar](dst, src []T) {
+// Conjugate sets dst, which may be src, to the conjugate of src.
+func Conjugate[T kernel.Scalar](dst, src []T) {
 	copy(dst, src)
 	switch {
 	case !IsComplex[T]():

@@ -23,7 +23,11 @@
 // or an integer that the float type cannot hold exactly.
 package npy
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/tensorail/tensorail/tensor"
+)
 
 var (
 	// ErrFormat reports a file that is damaged, cut short or of another kind.
@@ -32,5 +36,5 @@ var (
 	// this package does not read.
 	ErrUnsupported = errors.New("not supported")
 	// ErrConversion reports an element that the type asked for cannot hold.
-	ErrConversion = errors.New("lossy conversion")
+	ErrConversion = tensor.ErrConversion
 )
