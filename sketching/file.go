@@ -19,6 +19,7 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tensor/npy"
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -239,7 +240,8 @@ func (h *header) consistent() bool {
 		return false
 	}
 	return min(h.Incomplete, h.Frequencies, h.Fractions) >= 0 && max(h.Incomplete, h.Frequencies, h.Fractions) <= h.Rows &&
-		h.Weight >= 0 && h.Weight <= maxWeight && (h.Weight == 0 || len(h.Filled) > 0)
+		h.Weight >= 0 && h.Weight <= maxWeight && (h.Weight == 0 || len(h.Filled) > 0 && h.Spread > 0) &&
+		h.Spread >= 0 && max(h.Spread, floats.Norm(h.Ties[:], math.Inf(1))) <= maxWeight
 }
 
 // rebuild returns the layout of an identity that has only built-in parts.

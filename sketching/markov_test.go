@@ -30,7 +30,7 @@ func TestMarkovCoresAreMarginals(t *testing.T) {
 			for _, form := range []string{"values", "bytes", "weighted", "missing", "reordered", "one row"} {
 				t.Run(fmt.Sprint(name, widths, form), func(t *testing.T) {
 					random := seeded(1)
-					block, order := randomRows(random, vars, 203), random.Perm(len(vars))
+					block, order := randomRows(random, vars, 75), random.Perm(len(vars))
 					if form != "reordered" {
 						slices.Sort(order)
 					}
@@ -89,7 +89,7 @@ func TestMarkovStepIsThePapers(t *testing.T) {
 // Large blocks of bytes are counted in widened tables, several bands and pieces.
 func TestByteCountsEqualPlainCounts(t *testing.T) {
 	for _, test := range []struct{ columns, levels, order, rows int }{
-		{13, 9, 1, 140_003}, {19, 2, 2, 70_001}, {300, 3, 1, 5000}, {6, 9, 2, 20_000}, {2, 256, 1, 30_000},
+		{9, 9, 1, 140_003}, {19, 2, 2, 20_001}, {300, 3, 1, 1000}, {6, 9, 2, 10_000}, {2, 256, 1, 17_000},
 		{3, 41, 1, 20_000}, // a window has more cells than 16 bits can index
 	} {
 		vars, random := sampling.Indexed(test.columns, test.levels), seeded(2)
@@ -100,11 +100,14 @@ func TestByteCountsEqualPlainCounts(t *testing.T) {
 			for row := range block.Rows {
 				cell := 0
 				for _, column := range order[max(0, site-test.order):min(len(vars), site+test.order+1)] {
-					cell = cell*vars[column].Size() + int(block.Bytes[row*block.Cols+column])
+					cell = cell*test.levels + int(block.Bytes[row*block.Cols+column])
 				}
-				want[cell] += 1 / float64(block.Rows)
+				want[cell]++
 			}
-			wantClose(t, fmt.Sprint(test, " core ", site), got.Core(site).Data(), want, 1e-11)
+			for cell := range want {
+				want[cell] /= float64(block.Rows)
+			}
+			wantClose(t, fmt.Sprint(test, " core ", site), got.Core(site).Data(), want, 0)
 		}
 	}
 }

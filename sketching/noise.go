@@ -30,10 +30,7 @@ func (a *Accumulator) noiseModel() noiseModel {
 
 	tally, categorical := a.closedTally(), a.layout.categorical()
 	// multiplicity is the mean number of rows equal to a row.
-	multiplicity := 1.0
-	if tally.hasVariance() {
-		multiplicity = max(1, floats.Dot(tally.Ties[:], tally.Ties[:])/tally.Variance)
-	}
+	multiplicity := max(1, math.Pow(floats.Norm(tally.Ties[:], 2)/tally.Spread, 2))
 	if categorical && multiplicity < 1.2 && a.listsProbabilities() {
 		return noiseModel{exact: true, warning: "the weights sum to 1 over distinct rows, so they were taken as exact probabilities; if they are relative frequencies, give the counts instead"}
 	}
@@ -141,7 +138,7 @@ func (a *Accumulator) drawNoise(dst, core []float64, site int, weight float64, m
 // simulateHalves stores in dst a draw of the difference between the counts of two
 // random halves of the rows.
 func (a *Accumulator) simulateHalves(dst, core []float64, site int, weight float64) {
-	if a.tally.hasVariance() {
+	if a.tally.hasSquares() {
 		for _, index := range []int{wholePlane, squarePlane} {
 			if a.planes[index] != nil {
 				variances, _, _ := a.layout.sums(a.planes[index], site)

@@ -5,15 +5,17 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/sampling"
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
-	runLevels      = 10      // runs of 1, 2, 4, ... 512 rows
+	shortestRun    = 8
+	runLevels      = 7       // runs of 8, 16, ... 512 rows
 	watchedRows    = 1 << 14 // of each stream, from its start
 	watchedColumns = 16
 )
 
-// runs compares adjacent runs of rows, for each length 2^level. The variance of
+// runs compares adjacent runs of rows, for each of some lengths. The variance of
 // their difference, over what independent rows would give, is the factor by
 // which repeats and autocorrelation inflate the variance of a mean.
 type runs struct {
@@ -43,7 +45,7 @@ func (r *runs) inflation() float64 {
 	return largest
 }
 
-// A runWatcher takes the Haar transform of some columns as the rows go by.
+// A runWatcher sums some columns over short runs as the rows go by.
 type runWatcher struct {
 	rows    int
 	columns []watchedColumn
@@ -52,11 +54,11 @@ type runWatcher struct {
 }
 
 type watchedColumn struct {
-	column           int
-	low, length      float64
-	origin           float64 // the first value, from which the others are measured
-	sum, squares     float64
-	pending, squared [runLevels]float64 // a run awaiting its pair; the pairs' squared differences
+	column      int
+	low, length float64
+	origin      float64 // the first value, from which the others are measured
+	squares     float64
+	sums        []float64 // of each run
 }
 
 type sortKey struct {
@@ -104,17 +106,11 @@ func (c *watchedColumn) watch(block *sampling.Block, count, seen int) {
 			c.origin = value
 		}
 		value -= c.origin
-		c.sum += value
-		c.squares += value * value
-		for level := range runLevels {
-			if (seen+row)>>level&1 == 0 {
-				c.pending[level] = value
-				break
-			}
-			difference := value - c.pending[level]
-			c.squared[level] += difference * difference
-			value += c.pending[level]
+		if (seen+row)%shortestRun == 0 {
+			c.sums = append(c.sums, 0)
 		}
+		c.sums[len(c.sums)-1] += value
+		c.squares += value * value
 	}
 }
 
@@ -146,23 +142,34 @@ func (w *runWatcher) summary() runs {
 	if slices.ContainsFunc(w.keys, func(key sortKey) bool { return key.rises+key.falls > 0 }) {
 		return result
 	}
-	varying := 0.0
+	var columns [][]float64 // sums over runs, in standard deviations of one row
 	for _, c := range w.columns {
-		mean := c.sum / float64(w.rows)
-		variance := c.squares/float64(w.rows) - mean*mean
-		if !(variance > 1e-300) {
-			continue
-		}
-		varying++
-		for level, squared := range c.squared {
-			result.Ratios[level] += squared / (variance * float64(int(2)<<level))
+		mean := floats.Sum(c.sums) / float64(w.rows)
+		if variance := c.squares/float64(w.rows) - mean*mean; variance > 1e-300 {
+			whole := c.sums[:w.rows/shortestRun]
+			columns = append(columns, floats.ScaleTo(make([]float64, len(whole)), 1/math.Sqrt(variance), whole))
 		}
 	}
 	for level := range runLevels {
-		if varying > 0 {
-			result.Ratios[level] /= varying
-			result.Pairs[level] = float64(w.rows >> (level + 1))
+		length := 2 * shortestRun << level // of a pair
+		ratios := make([]float64, w.rows/length)
+		if len(ratios) == 0 || len(columns) == 0 {
+			break
 		}
+		for _, sums := range columns {
+			for pair := range ratios {
+				first, second := sums[2*pair], sums[2*pair+1]
+				ratios[pair] += (first - second) * (first - second) / float64(length*len(columns))
+				sums[pair] = first + second
+			}
+		}
+		// Capping the largest quarter discounts the few seams in a table that is
+		// made of groups.
+		slices.Sort(ratios)
+		for _, ratio := range ratios {
+			result.Ratios[level] += min(ratio, ratios[3*len(ratios)/4])
+		}
+		result.Pairs[level] = float64(len(ratios))
 	}
 	return result
 }

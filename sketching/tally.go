@@ -30,8 +30,9 @@ type census struct {
 	Frequencies int64   `json:"frequency_rows"`
 	Fractions   int64   `json:"fraction_rows"`
 	Weight      float64 `json:"weight"`
-	// Variance sums the whole weights and the squares of the others.
-	Variance float64 `json:"variance"`
+	// Spread is the root of the sum of the whole weights and the squares of the
+	// others: the standard deviation of the weight of one half less the other.
+	Spread float64 `json:"spread"`
 }
 
 func (t *tally) add(other *tally) {
@@ -48,15 +49,16 @@ func (c *census) add(other census) {
 	c.Frequencies += other.Frequencies
 	c.Fractions += other.Fractions
 	c.Weight += other.Weight
-	c.Variance += other.Variance
+	c.Spread = math.Hypot(c.Spread, other.Spread)
 }
 
 // weigh checks and counts a block's weights, which follow a total of before.
 func (c *census) weigh(block *sampling.Block, before float64) error {
 	if block.Weights == nil {
-		c.Weight, c.Variance = float64(block.Rows), float64(block.Rows)
+		c.Weight, c.Spread = float64(block.Rows), math.Sqrt(float64(block.Rows))
 		return nil
 	}
+	whole := 0.0
 	for row, weight := range block.Weights {
 		switch c.Weight += weight; {
 		case !(weight >= 0 && weight <= math.MaxFloat64):
@@ -65,14 +67,15 @@ func (c *census) weigh(block *sampling.Block, before float64) error {
 			return fmt.Errorf("row %d: %w: the weights sum to more than %g", block.First+int64(row)+1, sampling.ErrWeight, maxWeight)
 		case !isWhole(weight):
 			c.Fractions++
-			c.Variance += squareOf(weight)
+			c.Spread = math.Hypot(c.Spread, weight)
 		case weight > 1:
 			c.Frequencies++
 			fallthrough
 		default:
-			c.Variance += weight
+			whole += weight
 		}
 	}
+	c.Spread = math.Hypot(c.Spread, math.Sqrt(whole))
 	return nil
 }
 
@@ -86,8 +89,10 @@ const maxSquare = 1e280
 
 func squareOf(weight float64) float64 { return min(weight*weight, maxSquare) }
 
-// hasVariance reports whether the squared weights neither overflowed nor vanished.
-func (c *census) hasVariance() bool { return c.Variance > 1/maxSquare && c.Variance < maxSquare }
+// hasSquares reports whether squared weights neither overflowed nor vanished.
+func (c *census) hasSquares() bool {
+	return c.Spread*c.Spread > 1/maxSquare && c.Spread*c.Spread < maxSquare
+}
 
 // noteTie enters a row in Ties. It uses bits of the hash that quarters do not.
 func (t *tally) noteTie(hash uint64, weight float64) {
