@@ -1,0 +1,174 @@
+package sampling
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+const (
+	// floorShare is the mass of a conditional's floor, as a share of the negative
+	// mass clipped from it. That mass measures the estimate's error, and so how
+	// probable a value it has missed may well be; and it vanishes for a
+	// non-negative train.
+	floorShare = 1.0
+	// leastMass is the mass of the floor that remains when nothing is clipped,
+	// so that no value is impossible.
+	leastMass = 1e-12
+	// underflow is the least probability that can safely be divided by.
+	underflow = 1e-280
+)
+
+// setFloors sets noise, spread and least.
+func (s *site) setFloors() {
+	extent := s.high - s.low
+	if s.IsCategorical() {
+		extent = floats.Sum(s.weights)
+	}
+	s.noise = underflow
+	if s.signed && !s.isPoint() {
+		s.noise = max(underflow, leastMass/extent)
+	}
+	if !s.IsCategorical() {
+		return
+	}
+	s.least, s.spread = slices.Clone(s.weights), slices.Clone(s.weights)
+	floats.Scale(leastMass/extent, s.least)
+	floats.Scale(1/extent, s.spread)
+	// The floor follows the variable's marginal, itself clipped and floored evenly.
+	var marginal conditional
+	marginal.clipLevels(s, s.marginal)
+	floats.ScaleTo(s.spread, 1/marginal.total, marginal.masses)
+}
+
+// A conditional is the distribution of one variable after a prefix: clipped at
+// zero and given a floor. It is normalised by dividing by total.
+type conditional struct {
+	site *site
+	// masses holds the mass of each level, or that of the positive part on each
+	// of a continuous variable's pieces.
+	masses []float64
+	// control holds the control points of the raw curve on each piece, and
+	// floor the density added to its positive part.
+	control []float64
+	floor   float64
+	// clipped is the negative mass that was cut off.
+	total, clipped float64
+}
+
+// clipLevels sets the conditional from the raw probabilities of the levels.
+func (c *conditional) clipLevels(s *site, raw []float64) {
+	clipped, total := 0.0, 0.0
+	for _, value := range raw {
+		if value < 0 {
+			clipped -= value
+		}
+	}
+	c.site, c.masses = s, resized(c.masses, len(raw))
+	masses, spread, floor := c.masses[:len(raw)], s.spread[:len(raw)], floorShare*clipped
+	for level, value := range raw {
+		mass := floor * spread[level]
+		if value > 0 {
+			mass += value
+		}
+		if !(mass > s.noise) {
+			mass = s.least[level]
+		}
+		masses[level] = mass
+		total += mass
+	}
+	c.total, c.clipped = total, clipped
+}
+
+// clipCurve sets the conditional from the coefficients of a raw curve and its
+// control points. If the chain is not signed these may be nil, which leaves
+// quantile and cumulative unusable.
+func (c *conditional) clipCurve(s *site, coefficients, control []float64) {
+	c.site, c.control = s, control
+	if control == nil {
+		c.total, c.clipped = kernel.Dot(coefficients, s.weights), 0
+	} else {
+		p := s.pieces()
+		c.masses = resized(c.masses, p.count())
+		c.total, c.clipped = p.split(c.masses, control)
+	}
+	floor := floorShare * c.clipped
+	if s.signed || s.hasGap(coefficients) {
+		floor += leastMass
+	}
+	c.total += floor
+	c.floor = floor / (s.high - s.low)
+}
+
+// hasGap reports whether a non-negative spline may vanish within the support.
+func (s *site) hasGap(coefficients []float64) bool {
+	for j, coefficient := range coefficients {
+		if !(coefficient > s.noise) && s.weights[j] > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// at returns the probability or density of a cell whose raw value is given.
+func (c *conditional) at(cell, raw float64) float64 {
+	if c.site.Levels != nil {
+		return c.masses[int(cell)] / c.total
+	}
+	return (max(raw, 0) + c.floor) / c.total
+}
+
+// quantile returns the cell at which the distribution function passes share.
+func (c *conditional) quantile(share float64) float64 {
+	target := share * c.total
+	if c.site.Levels == nil {
+		return c.site.pieces().quantile(c.masses, c.control, c.floor, target)
+	}
+	sum, last := 0.0, 0
+	for level, mass := range c.masses {
+		if mass > 0 {
+			if sum, last = sum+mass, level; sum > target {
+				break
+			}
+		}
+	}
+	return float64(last)
+}
+
+// cumulative is the inverse of quantile. For a level it gives the middle of the
+// shares that lead to it.
+func (c *conditional) cumulative(cell float64) float64 {
+	if c.site.Levels == nil {
+		return math.Min(1, c.site.pieces().cumulative(c.masses, c.control, c.floor, cell)/c.total)
+	}
+	return (floats.Sum(c.masses[:int(cell)]) + c.masses[int(cell)]/2) / c.total
+}
+
+// A mixture says how much of a row's state, and of the marginal state before the
+// site, passes through the core. If both are zero, the row goes on from the
+// marginal state after the site.
+type mixture struct{ own, marginal float64 }
+
+// mix chooses the state that goes on from a cell, given its raw conditional and
+// marginal values and the mass clipped from the conditional.
+//
+// A cell that owes its probability to the floor tells that the prefix's state is
+// wrong, and dividing by a raw value near zero would magnify its error. So the
+// state is mixed with the one that knows only this cell, in the proportion of
+// the raw value to the floor. The result always sums to 1 over the suffixes.
+func (s *site) mix(raw, marginal, clipped float64) mixture {
+	switch {
+	case raw > s.noise && marginal > s.noise:
+		floor := floorShare * clipped
+		own := 1 / (raw + floor*marginal)
+		return mixture{own, floor * own}
+	case raw > s.noise:
+		return mixture{own: 1 / raw}
+	case marginal > s.noise:
+		return mixture{marginal: 1 / marginal}
+	}
+	return mixture{}
+}

@@ -1,0 +1,168 @@
+package sampling
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// values returns the number that each level stands for: the level itself if they
+// are all numbers, and otherwise its index.
+func (v Variable) values() []float64 {
+	values := v.numbers()
+	for level := len(values); level < len(v.Levels); level++ {
+		values = append(values, float64(level))
+	}
+	return values
+}
+
+// expectValue is expect for a function of values instead of cells.
+func (s *site) expectValue(factor func(float64) float64) []float64 {
+	if !s.IsCategorical() {
+		return s.expect(s.Variable, factor)
+	}
+	values := s.values()
+	return s.expect(s.Variable, func(cell float64) float64 { return factor(values[int(cell)]) })
+}
+
+// centred returns the weights that give the expectation of (value - centre)^power,
+// for a power of 1 or 2.
+func (s *site) centred(centre, power float64) []float64 {
+	factor := func(value float64) float64 { return math.Pow(value-centre, power) }
+	if s.pieces == nil {
+		return s.expectValue(factor)
+	}
+	nodes, weights := basis.Quadrature(s.Basis, s.low, s.high)
+	for i, node := range nodes {
+		weights[i] *= factor(node)
+	}
+	return product(evaluated(s.Basis, nodes), rowVector(weights).Transpose()).Data
+}
+
+// mean is taken about a likely value, which makes that of a constant exact.
+func (s *site) mean() float64 {
+	centre := s.low + (s.high-s.low)/2
+	if s.IsCategorical() {
+		centre = s.values()[floats.MaxIdx(s.marginal)]
+	}
+	return centre + kernel.Dot(s.marginal, s.centred(centre, 1))
+}
+
+// Mean returns the exact mean of each column, in dst or in a new slice if that
+// is nil, as in gonum's distmv. In all moments a level counts as its number if
+// the variable [Variable.IsNumeric], and otherwise as its index.
+func (d *Density) Mean(dst []float64) []float64 {
+	dst = d.rowFor(dst)
+	for _, s := range d.chain.sites {
+		dst[s.column] = s.mean()
+	}
+	return dst
+}
+
+// CovarianceMatrix stores the exact covariances of the columns in dst, which is
+// empty or of size Dim, as in gonum's distmv.
+func (d *Density) CovarianceMatrix(dst *mat.SymDense) {
+	if dst.IsEmpty() {
+		dst.ReuseAsSym(d.Dim())
+	}
+	if size := dst.SymmetricDim(); size != d.Dim() {
+		panic(fmt.Errorf("%w: a matrix of size %d for %d variables", tensor.ErrShape, size, d.Dim()))
+	}
+	d.chain.pairs(func(s *site) kernel.Matrix[float64] {
+		mean := s.mean()
+		dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, s.centred(mean, 2)))
+		return rowVector(s.centred(mean, 1))
+	}, func(first, second *site, covariance kernel.Matrix[float64]) {
+		dst.SetSym(first.column, second.column, covariance.Data[0])
+	})
+}
+
+// CorrelationMatrix is CovarianceMatrix for correlations. A column whose variance
+// is not positive has correlation 0 with the others.
+func (d *Density) CorrelationMatrix(dst *mat.SymDense) {
+	d.CovarianceMatrix(dst)
+	scales := make([]float64, d.Dim())
+	for i := range scales {
+		if variance := dst.At(i, i); variance > 0 {
+			scales[i] = 1 / math.Sqrt(variance)
+		}
+		dst.SetSym(i, i, 1)
+		for j := range i {
+			dst.SetSym(i, j, dst.At(i, j)*scales[i]*scales[j])
+		}
+	}
+}
+
+// pairs visits every two sites with the expectations of the products of their
+// features, which are rows of weights. One sweep carries the features of all the
+// sites behind it, so each site costs two matrix products.
+func (c *chain) pairs(featuresOf func(*site) kernel.Matrix[float64], visit func(first, second *site, expected kernel.Matrix[float64])) {
+	var carried, next, expected []float64
+	starts := []int{0}
+	for k, s := range c.sites {
+		features, rows := featuresOf(s), starts[k]
+		behind := kernel.RowMajor(carried, rows, s.left)
+		expected = resized(expected, rows*features.Rows)
+		all := kernel.RowMajor(expected, rows, features.Rows)
+		kernel.Gemm(1, behind, product(s.table, features.Transpose()), 0, all)
+		for i, first := range c.sites[:k] {
+			visit(first, s, all.Slice(starts[i], starts[i+1], 0, all.Cols))
+		}
+		next = slices.Grow(next[:0], rows*s.right)[:rows*s.right]
+		kernel.Gemm(1, behind, s.summed(), 0, kernel.RowMajor(next, rows, s.right))
+		for weights := range slices.Chunk(features.Data, s.size) {
+			next = append(next, product(rowVector(s.before), s.weighted(weights)).Data...)
+		}
+		carried, next, starts = next, carried, append(starts, rows+features.Rows)
+	}
+}
+
+// Moment returns the exact expectation of the product of the named variables,
+// each raised to its power.
+func (d *Density) Moment(powers map[string]int) (float64, error) {
+	return expectProduct(d, powers, func(s *site, power int) ([]float64, error) {
+		switch {
+		case power < 0:
+			return nil, fmt.Errorf("%w: the power %d is negative", ErrDomain, power)
+		case s.pieces != nil:
+			return basis.Moments(s.Basis, power, s.low, s.high), nil
+		}
+		return s.expectValue(func(value float64) float64 { return math.Pow(value, float64(power)) }), nil
+	})
+}
+
+// Expect returns the exact expectation of a product of functions, each of one
+// named variable. They take values as Mean counts them, and may have jumps.
+func (d *Density) Expect(functions map[string]func(float64) float64) (float64, error) {
+	return expectProduct(d, functions, func(s *site, function func(float64) float64) ([]float64, error) {
+		if function == nil {
+			return nil, fmt.Errorf("%w: its function is nil", ErrMissing)
+		}
+		return s.expectValue(function), nil
+	})
+}
+
+func expectProduct[Factor any](d *Density, factors map[string]Factor, weigh func(*site, Factor) ([]float64, error)) (float64, error) {
+	weights := make([][]float64, d.Dim())
+	for _, name := range slices.Sorted(maps.Keys(factors)) {
+		column, err := d.column(name)
+		if err != nil {
+			return 0, err
+		}
+		if weights[column], err = weigh(d.site(column), factors[name]); err != nil {
+			return 0, fmt.Errorf("variable %q: %w", name, err)
+		}
+		if !isFinite(floats.Sum(weights[column])) {
+			return 0, fmt.Errorf("variable %q: its factor is %w", name, tensor.ErrNotFinite)
+		}
+	}
+	return finiteValue(d.chain.integrate(func(s *site) []float64 { return weights[s.column] }))
+}

@@ -1,0 +1,172 @@
+package sampling
+
+import (
+	"cmp"
+	"math"
+	"reflect"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+const (
+	// probeDegree is the degree of the interpolant whose terms beyond maxDegree
+	// tell whether a piece is short enough.
+	probeDegree = maxDegree + 5
+	// maxHalvings ends the work on a basis that is rough everywhere.
+	maxHalvings = 4096
+	epsilon     = 0x1p-52
+)
+
+// piecesCache lets variables with the same basis and interval share pieces.
+type piecesCache struct {
+	known map[piecesKey]knownPieces
+	// bytes estimates the memory of all the pieces, were they built.
+	bytes float64
+}
+
+type piecesKey struct {
+	size      int
+	low, high float64
+}
+
+type knownPieces struct {
+	functions basis.Basis
+	get       func() *pieces
+}
+
+// lazily returns a function that fits the pieces when it is first called.
+func (c *piecesCache) lazily(functions basis.Basis, low, high float64) func() *pieces {
+	key := piecesKey{functions.Size(), low, high}
+	if known, ok := c.known[key]; ok && reflect.DeepEqual(known.functions, functions) {
+		return known.get
+	}
+	if c.known == nil {
+		c.known = make(map[piecesKey]knownPieces)
+	}
+	c.bytes += 8 * (maxDegree + 1) * 2 * float64(key.size) * float64(key.size)
+	c.known[key] = knownPieces{functions, sync.OnceValue(func() *pieces { return fitPieces(functions, low, high) })}
+	return c.known[key].get
+}
+
+// A probe is a basis on one interval, as Chebyshev series.
+type probe struct {
+	from, to float64
+	// series has shape (functions, probeDegree+1).
+	series kernel.Matrix[float64]
+}
+
+// chebyshevTransform takes values at the Chebyshev-Lobatto points, in increasing
+// order, to the coefficients of their interpolant.
+var chebyshevTransform = func() kernel.Matrix[float64] {
+	const count = probeDegree + 1
+	transform := make([]float64, count*count)
+	for at := range transform {
+		point, term := at/count, at%count
+		turns := term * (probeDegree - point) % (2 * probeDegree)
+		transform[at] = math.Cos(math.Pi*float64(turns)/probeDegree) * 2 / probeDegree
+		for _, index := range []int{point, term} {
+			if index == 0 || index == probeDegree {
+				transform[at] /= 2
+			}
+		}
+	}
+	return kernel.RowMajor(transform, count, count)
+}()
+
+func newProbe(functions basis.Basis, from, to float64) probe {
+	// The ends move in a hair, so that a jump at a break is seen from one side.
+	hair := min(2*epsilon*max(math.Abs(from), math.Abs(to)), (to-from)/4)
+	points := make([]float64, probeDegree+1)
+	for i := range points {
+		share := (1 - math.Cos(math.Pi*float64(i)/probeDegree)) / 2
+		points[i] = max(from+hair, min(to-hair, from+(to-from)*share))
+	}
+	return probe{from, to, product(evaluated(functions, points), chebyshevTransform)}
+}
+
+// evaluated returns the basis at the points, with shape (functions, points).
+func evaluated(functions basis.Basis, points []float64) kernel.Matrix[float64] {
+	values := make([]float64, functions.Size()*len(points))
+	functions.Eval(values, points)
+	return kernel.RowMajor(values, functions.Size(), len(points))
+}
+
+// degree returns that of the last term above its function's tolerance.
+func (p probe) degree(tolerances []float64, slack float64) (degree int) {
+	for at, coefficient := range p.series.Data {
+		if math.Abs(coefficient) > slack*tolerances[at/p.series.Cols] {
+			degree = max(degree, at%p.series.Cols)
+		}
+	}
+	return degree
+}
+
+// roundingErrors estimates the error with which each function is evaluated.
+func roundingErrors(functions basis.Basis) []float64 {
+	low, high := functions.Domain()
+	nodes, _ := basis.Quadrature(functions, low, high)
+	relative := epsilon * (16 + 2*float64(functions.Size())*max(math.Abs(low), math.Abs(high))/(high-low))
+	var errs []float64
+	for values := range slices.Chunk(evaluated(functions, nodes).Data, len(nodes)) {
+		errs = append(errs, relative*floats.Norm(values, math.Inf(1)))
+	}
+	return errs
+}
+
+// fitPieces starts from the smooth pieces of a basis within [low, high], and
+// halves them until polynomials match it. Kinks and jumps that the basis does
+// not declare end up in pieces too short to matter.
+func fitPieces(functions basis.Basis, low, high float64) *pieces {
+	var pending, done []probe
+	breaks := basis.Breaks(functions)
+	for i, end := range breaks[1:] {
+		if from, to := max(low, breaks[i]), min(high, end); from < to {
+			pending = append(pending, newProbe(functions, from, to))
+		}
+	}
+	if spline, ok := functions.(basis.Spline); ok && spline.Degree <= maxDegree {
+		const cubic = 3
+		fitted := assemblePieces(pending, cmp.Or(spline.Degree, cubic))
+		// Rounding must not make a non-negative spline seem to change sign.
+		for at, point := range fitted.control.Data {
+			fitted.control.Data[at] = max(point, 0)
+		}
+		return fitted
+	}
+	tolerances, degree := roundingErrors(functions), 1
+	for halvings := 0; len(pending) > 0; pending = pending[1:] {
+		piece := pending[0]
+		middle := piece.from + (piece.to-piece.from)/2
+		// The error of a short piece adds little to any integral.
+		needed := piece.degree(tolerances, max(1, (high-low)/(piece.to-piece.from)/64))
+		if needed > maxDegree && halvings < maxHalvings && piece.from < middle && middle < piece.to {
+			pending = append(pending, newProbe(functions, piece.from, middle), newProbe(functions, middle, piece.to))
+			halvings++
+			continue
+		}
+		done, degree = append(done, piece), max(degree, min(needed, maxDegree))
+	}
+	slices.SortFunc(done, func(a, b probe) int { return cmp.Compare(a.from, b.from) })
+	return assemblePieces(done, degree)
+}
+
+// assemblePieces cuts the series of consecutive probes at a degree.
+func assemblePieces(probes []probe, degree int) *pieces {
+	size, order := probes[0].series.Rows, degree+1
+	var conversion []float64
+	for term := range order {
+		conversion = append(conversion, chebyshevControl(term, degree)...)
+	}
+	p := &pieces{edges: []float64{probes[0].from}, order: order}
+	p.control = kernel.RowMajor(make([]float64, size*len(probes)*order), size, len(probes)*order)
+	for i, piece := range probes {
+		p.edges = append(p.edges, piece.to)
+		kernel.GemmSerial(1, piece.series.Slice(0, size, 0, order), kernel.RowMajor(conversion, order, order), 0, p.control.Slice(0, size, i*order, (i+1)*order))
+	}
+	return p
+}

@@ -1,0 +1,253 @@
+package sampling
+
+import (
+	"math"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+const (
+	// curveRows conditionals have their control points in the cache at a time.
+	curveRows = 32
+	// gatherCells bounds the left operand of a product with a core.
+	gatherCells = 1 << 15
+	// runaway is the size at which a state is about to overflow.
+	runaway = 1e290
+)
+
+// A walker takes a batch of rows along a chain, a site at a time, so that the
+// work is matrix products. At each site, expand comes first and advance last;
+// evaluate, once the cells are known, and conditionals come between.
+type walker struct {
+	rows int
+	// state (rows, left) sums the chain over each row's prefix. It is scaled so
+	// that its sum over all suffixes is 1.
+	state, next []float64
+	// coefficients (rows, size) are those of each row's raw conditional.
+	coefficients []float64
+	// cells holds each row's cell at this site; NaN marginalises it. raw and
+	// marginal are its conditional and marginal values, and clipped the mass cut
+	// from its conditional.
+	cells, raw, marginal, clipped []float64
+	// functions (size, rows) holds the basis at the cells. For each row only
+	// width of them, from first on, are not zero; first is size for a NaN cell.
+	functions []float64
+	first     []int
+	width     int
+
+	conditional                         conditional
+	shares, points, control, in, result []float64
+	sorted, ends                        []int
+}
+
+func (c *chain) walker(rows int) *walker {
+	w := c.walkers.Get().(*walker)
+	w.start(c.sites[0], rows)
+	return w
+}
+
+// start puts rows with empty prefixes before the first site.
+func (w *walker) start(first *site, rows int) {
+	w.rows, w.first, w.sorted = rows, resized(w.first, rows), resized(w.sorted, rows)
+	for _, buffer := range []*[]float64{&w.state, &w.cells, &w.raw, &w.marginal, &w.clipped, &w.shares, &w.points} {
+		*buffer = resized(*buffer, rows)
+	}
+	for row := range w.state {
+		w.state[row] = first.before[0]
+	}
+}
+
+func (w *walker) states(s *site) kernel.Matrix[float64] {
+	return kernel.RowMajor(w.state, w.rows, s.left)
+}
+
+func (w *walker) coefficientsOf(s *site, row int) []float64 {
+	return w.coefficients[row*s.size:][:s.size]
+}
+
+func (w *walker) expand(s *site) {
+	w.coefficients = resized(w.coefficients, w.rows*s.size)
+	kernel.GemmSerial(1, w.states(s), s.table, 0, kernel.RowMajor(w.coefficients, w.rows, s.size))
+	clear(w.clipped)
+}
+
+// conditionals visits the conditional of each row whose cell is not NaN. Unless
+// whole is set, only its method at may be used.
+func (w *walker) conditionals(s *site, whole bool, visit func(row int, c *conditional)) {
+	c := &w.conditional
+	var control kernel.Matrix[float64]
+	for row, cell := range w.cells {
+		if s.pieces != nil && (whole || s.signed) && row%curveRows == 0 {
+			control = w.controlPoints(s, row, min(row+curveRows, w.rows))
+		}
+		switch {
+		case math.IsNaN(cell):
+			continue
+		case s.Levels != nil:
+			c.clipLevels(s, w.coefficientsOf(s, row))
+		default:
+			c.clipCurve(s, w.coefficientsOf(s, row), control.Data[row%curveRows*control.Cols:][:control.Cols])
+		}
+		w.clipped[row] = c.clipped
+		visit(row, c)
+	}
+}
+
+// controlPoints returns those of the rows' raw conditionals, by the cheaper product.
+func (w *walker) controlPoints(s *site, from, to int) kernel.Matrix[float64] {
+	operand, table := kernel.RowMajor(w.coefficients, w.rows, s.size), s.pieces().control
+	if s.left < s.size {
+		operand, table = w.states(s), s.curves()
+	}
+	w.control = resized(w.control, (to-from)*table.Cols)
+	control := kernel.RowMajor(w.control, to-from, table.Cols)
+	kernel.GemmSerial(1, operand.Slice(from, to, 0, operand.Cols), table, 0, control)
+	return control
+}
+
+// evaluate sets raw, marginal, first and width from the cells.
+func (w *walker) evaluate(s *site) {
+	if s.Levels == nil {
+		w.evaluateBasis(s)
+		return
+	}
+	w.width = 1
+	for row, cell := range w.cells {
+		if math.IsNaN(cell) {
+			w.first[row] = s.size
+			continue
+		}
+		level := int(cell)
+		w.first[row], w.raw[row], w.marginal[row] = level, w.coefficients[row*s.size+level], s.marginal[level]
+	}
+}
+
+func (w *walker) evaluateBasis(s *site) {
+	for row, cell := range w.cells {
+		if w.points[row] = cell; math.IsNaN(cell) {
+			w.points[row] = s.low
+		}
+	}
+	w.functions = resized(w.functions, s.size*w.rows)
+	s.Basis.Eval(w.functions, w.points)
+	w.width = 1
+	for row := range w.rows {
+		first, last := 0, s.size-1
+		for first < last && w.functions[first*w.rows+row] == 0 {
+			first++
+		}
+		for first < last && w.functions[last*w.rows+row] == 0 {
+			last--
+		}
+		raw, marginal, coefficients := 0.0, 0.0, w.coefficientsOf(s, row)
+		for j := first; j <= last; j++ {
+			value := w.functions[j*w.rows+row]
+			raw += value * coefficients[j]
+			marginal += value * s.marginal[j]
+		}
+		w.first[row], w.raw[row], w.marginal[row], w.width = first, raw, marginal, max(w.width, last-first+1)
+	}
+	for row, cell := range w.cells {
+		if w.first[row] = min(w.first[row], s.size-w.width); math.IsNaN(cell) {
+			w.first[row] = s.size
+		}
+	}
+}
+
+// skip marginalises the site for every row.
+func (w *walker) skip(s *site) {
+	w.next = resized(w.next, w.rows*s.right)
+	kernel.GemmSerial(1, w.states(s), s.summed(), 0, kernel.RowMajor(w.next, w.rows, s.right))
+	w.state, w.next = w.next, w.state
+}
+
+// advance moves the states past the site. Rows that use the same slices of the
+// core share a product.
+func (w *walker) advance(s *site) {
+	w.sort(s.size + 1)
+	w.next = resized(w.next, w.rows*s.right)
+	start := 0
+	for first, end := range w.ends {
+		width := w.width
+		if first == s.size {
+			width = 1
+		}
+		for step := max(curveRows, gatherCells/(width*s.left)); start < end; start = min(start+step, end) {
+			w.advanceGroup(s, w.sorted[start:min(start+step, end)], first, width)
+		}
+	}
+	w.state, w.next = w.next, w.state
+}
+
+// sort lists the rows in order of first, and where the rows of each value end.
+func (w *walker) sort(groups int) {
+	w.ends = resized(w.ends, groups)
+	clear(w.ends)
+	for _, first := range w.first {
+		w.ends[first]++
+	}
+	start := 0
+	for group, count := range w.ends {
+		w.ends[group], start = start, start+count
+	}
+	for row, first := range w.first {
+		w.sorted[w.ends[first]] = row
+		w.ends[first]++
+	}
+}
+
+func (w *walker) advanceGroup(s *site, rows []int, first, width int) {
+	inner := width * s.left
+	w.in, w.result = resized(w.in, len(rows)*inner), resized(w.result, len(rows)*s.right)
+	for i, row := range rows {
+		w.gather(s, w.in[i*inner:][:inner], row)
+	}
+	core := kernel.RowMajor(s.core[first*s.left*s.right:], inner, s.right)
+	kernel.GemmSerial(1, kernel.RowMajor(w.in, len(rows), inner), core, 0, kernel.RowMajor(w.result, len(rows), s.right))
+	for i, row := range rows {
+		state, size := w.next[row*s.right:][:s.right], 0.0
+		for b, entry := range w.result[i*s.right:][:len(state)] {
+			state[b] = entry
+			size += math.Abs(entry)
+		}
+		if !(size > 0 && size < runaway) {
+			copy(state, s.through)
+		}
+	}
+}
+
+// gather writes the state that goes on from a row's cell, once for each basis
+// function that is not zero there and multiplied by it.
+func (w *walker) gather(s *site, dst []float64, row int) {
+	own, state := w.state[row*s.left:][:s.left], dst[:s.left]
+	if w.first[row] == s.size {
+		copy(state, own)
+		return
+	}
+	mix, before := s.mix(w.raw[row], w.marginal[row], w.clipped[row]), s.before[:len(own)]
+	for a, entry := range own {
+		state[a] = mix.own*entry + mix.marginal*before[a]
+	}
+	if s.Levels != nil {
+		return
+	}
+	// Last to first, because the first copy overwrites the state.
+	for j := w.width - 1; j >= 0; j-- {
+		value, copied := w.functions[(w.first[row]+j)*w.rows+row], dst[j*s.left:][:len(state)]
+		for a, entry := range state {
+			copied[a] = value * entry
+		}
+	}
+}
+
+// observe loads the site's cells from a column of a block. A cell that the
+// variable cannot take becomes NaN, after a call of refuse.
+func (w *walker) observe(s *site, block *Block, refuse func(row int)) {
+	w.cells = block.Column(w.cells, s.column)
+	for row, cell := range w.cells {
+		if !s.holds(&s.Variable, cell) && !math.IsNaN(cell) {
+			refuse(row)
+			w.cells[row] = math.NaN()
+		}
+	}
+}
