@@ -1,0 +1,193 @@
+package table
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"unsafe"
+
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor/npy"
+)
+
+// This file is the fast path for arrays of integers that fit in a byte, signed
+// or not, whatever their size in the file.
+
+// readBytes reads whole rows of an array as bytes.
+func (p *part) readBytes(codes []uint8, first int) error {
+	if p.signed {
+		return npy.ReadRows(p.array, unsafe.Slice((*int8)(unsafe.Pointer(unsafe.SliceData(codes))), len(codes)), first)
+	}
+	return npy.ReadRows(p.array, codes, first)
+}
+
+func (p *part) byteValue(code uint8) float64 {
+	if p.signed {
+		return float64(int8(code))
+	}
+	return float64(code)
+}
+
+// surveyBytes is surveyArray for small integers. It reports false, and has
+// changed no column, if the array holds larger ones.
+func (t *Table) surveyBytes(ctx context.Context, p *part, advance func(rows int)) (bool, error) {
+	p.signed = p.array.Header().Kind == npy.Int
+	width := len(p.names)
+	surveys := make([]byteSurvey, maxWorkers)
+	var found []sighting
+	err := inRounds(ctx, int(p.rows), p.pieceRows(1), func(slot, first, count int) error {
+		survey := &surveys[slot]
+		survey.codes = slices.Grow(survey.codes[:0], count*width)[:count*width]
+		if err := p.readBytes(survey.codes, first); err != nil {
+			return fmt.Errorf("%s: %w", p.name, err)
+		}
+		survey.run(width, int64(first))
+		return nil
+	}, func(slot, first, count int) error {
+		found = append(found, surveys[slot].found...)
+		advance(first + count)
+		return nil
+	})
+	if errors.Is(err, npy.ErrConversion) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	p.narrow = true
+	for _, seen := range found {
+		if c := p.targets[seen.column]; c != nil {
+			c.include(p.byteValue(seen.code))
+			if err := t.learnValue(c, p.byteValue(seen.code), place{part: p, row: seen.row + 1}); err != nil {
+				return false, err
+			}
+		}
+	}
+	return true, nil
+}
+
+// A sighting is the first time that a thread sees a byte in a column.
+type sighting struct {
+	row    int64
+	column int32
+	code   uint8
+}
+
+// A byteSurvey is one thread's view of the pieces of an array.
+type byteSurvey struct {
+	codes []uint8
+	seen  [][1 << 8]bool
+	// found holds the sightings in codes.
+	found []sighting
+	// If the bytes seen in each column are a run of at most 128, starts and
+	// margins hold each run's first byte and 128 less its length, repeated for
+	// a whole number of rows and of words.
+	starts, margins []uint8
+}
+
+func (s *byteSurvey) run(width int, first int64) {
+	if s.seen == nil {
+		s.seen = make([][1 << 8]bool, width)
+	}
+	s.found = s.found[:0]
+	done := 0
+	if tile := len(s.starts); tile > 0 {
+		for done+tile <= len(s.codes) && inRuns(s.codes[done:done+tile], s.starts, s.margins) {
+			done += tile
+		}
+	}
+	for ; done < len(s.codes); done += width {
+		row := s.codes[done : done+width]
+		seen := s.seen[:len(row)]
+		for column, code := range row {
+			if !seen[column][code] {
+				seen[column][code] = true
+				s.found = append(s.found, sighting{first + int64(done/width), int32(column), code})
+			}
+		}
+	}
+	if len(s.found) > 0 {
+		s.findRuns()
+	}
+}
+
+// inRuns checks eight bytes at a time: a byte less its run's start, plus the
+// margin, stays under 128.
+func inRuns(codes, starts, margins []uint8) bool {
+	var over uint64
+	for len(codes) >= 8 && len(starts) >= 8 && len(margins) >= 8 {
+		word, start := binary.LittleEndian.Uint64(codes), binary.LittleEndian.Uint64(starts)
+		offsets := ((word | highs) - (start &^ highs)) ^ ((word ^ ^start) & highs)
+		over |= offsets | (offsets&^highs + binary.LittleEndian.Uint64(margins))
+		codes, starts, margins = codes[8:], starts[8:], margins[8:]
+	}
+	return over&highs == 0
+}
+
+func (s *byteSurvey) findRuns() {
+	width := len(s.seen)
+	starts, margins := make([]uint8, width), make([]uint8, width)
+	s.starts, s.margins = nil, nil
+	for column := range s.seen {
+		seen, runs, length := &s.seen[column], 0, 0
+		for code, present := range seen {
+			if !present {
+				continue
+			}
+			if length++; !seen[uint8(code-1)] {
+				starts[column], runs = uint8(code), runs+1
+			}
+		}
+		if runs != 1 || length > 128 {
+			return
+		}
+		margins[column] = uint8(128 - length)
+	}
+	rows := 8 * (1 + 256/width)
+	s.starts, s.margins = slices.Repeat(starts, rows), slices.Repeat(margins, rows)
+}
+
+// byteFiller returns a function that fills a piece of a block of bytes.
+func byteFiller(p *part, direct bool) func(slot int, piece *sampling.Block) error {
+	width := len(p.targets)
+	levels := make([][1 << 8]uint8, width)
+	unchanged := direct
+	for index, c := range p.targets {
+		for code := 0; code < 1<<8 && c != nil && c.place >= 0; code++ {
+			if token := c.values.findKey(valueKey(p.byteValue(uint8(code)))); token >= 0 {
+				levels[index][code] = c.codes[token]
+				unchanged = unchanged && int(c.codes[token]) == code
+			}
+		}
+	}
+	scratch := make([][]uint8, maxWorkers)
+	return func(slot int, piece *sampling.Block) error {
+		codes := piece.Bytes
+		if !direct {
+			scratch[slot] = slices.Grow(scratch[slot][:0], piece.Rows*width)[:piece.Rows*width]
+			codes = scratch[slot]
+		}
+		if err := p.readBytes(codes, int(piece.First-p.before)); err != nil || unchanged {
+			return err
+		}
+		if direct {
+			mapRows(codes, levels)
+			return nil
+		}
+		for index, c := range p.targets {
+			if c != nil && c.place >= 0 {
+				decodeTokens(piece.Bytes[c.place:], piece.Cols, codes[index:], width, narrowCell, levels[index][:])
+			}
+		}
+		return nil
+	}
+}
+
+func mapRows(codes []uint8, levels [][1 << 8]uint8) {
+	for ; len(codes) >= len(levels); codes = codes[len(levels):] {
+		for column, code := range codes[:len(levels)] {
+			codes[column] = levels[column][code]
+		}
+	}
+}

@@ -1,0 +1,81 @@
+package table
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/encoding"
+
+	"github.com/tensorail/tensorail/sampling"
+)
+
+// Header says whether the first row of a text file names the columns.
+type Header int
+
+// Columns without a header are named x1, x2, ...
+const (
+	DetectHeader Header = iota
+	WithHeader
+	NoHeader
+)
+
+// Options overrides what Open would detect. The zero value detects everything.
+// A column is given by its name or, if no column has that name, by its number
+// from 1.
+type Options struct {
+	// Columns lists the columns to read, in the order wanted. Nil reads all.
+	Columns []string
+	// Ignore lists columns to leave out.
+	Ignore []string
+	// Categorical and Continuous list columns whose kind is not to be detected.
+	Categorical, Continuous []string
+	// Weight is the column that holds each row's weight, if any.
+	Weight string
+	// SharedLevels gives every categorical column the levels of all of them.
+	SharedLevels bool
+	// Variables, if not nil, become the table's variables, as when rows are
+	// scored by a model. Columns are matched by name in any order, or by place
+	// if there is no header, and others are ignored. A level that its variable
+	// lacks is read as index -1. Columns, Categorical, Continuous and
+	// SharedLevels cannot be used with it.
+	Variables []sampling.Variable
+
+	// Missing lists words or numbers that mark a missing cell, besides the
+	// empty cell, NA, NaN and N/A.
+	Missing []string
+	// Separator is the ASCII character between cells. A space stands for any
+	// run of spaces and tabs.
+	Separator rune
+	// Decimal is the decimal mark, '.' or ','.
+	Decimal rune
+	Header  Header
+	// Skip is the number of lines to skip at the top of each text file.
+	Skip int
+	// Encoding is that of text with no byte-order mark.
+	Encoding encoding.Encoding
+
+	// Stdin is what the path "-" reads. Nil stands for os.Stdin.
+	Stdin io.Reader
+	// Progress, if not nil, is told how many bytes of the files Open has read.
+	Progress func(stage string, done, total int64)
+}
+
+func (o *Options) check() error {
+	switch separator := o.Separator; {
+	case separator < 0 || separator > unicode.MaxASCII || unicode.IsLetter(separator) || unicode.IsDigit(separator) || strings.ContainsRune("\"\r\n.+-", separator):
+		return fmt.Errorf("%w: %q cannot separate cells", ErrOption, separator)
+	case o.Decimal != 0 && o.Decimal != '.' && o.Decimal != ',':
+		return fmt.Errorf("%w: the decimal mark is a point or a comma, not %q", ErrOption, o.Decimal)
+	case o.Header < DetectHeader || o.Header > NoHeader:
+		return fmt.Errorf("%w: Header is %d", ErrOption, o.Header)
+	case o.Skip < 0:
+		return fmt.Errorf("%w: cannot skip %d lines", ErrOption, o.Skip)
+	case o.Variables == nil:
+		return nil
+	case len(o.Columns)+len(o.Categorical)+len(o.Continuous) > 0 || o.SharedLevels:
+		return fmt.Errorf("%w: the model fixes the columns and their kinds, so --columns, --categorical, --continuous and --shared-levels do not apply", ErrOption)
+	}
+	return sampling.CheckVariables(o.Variables)
+}

@@ -1,0 +1,322 @@
+package table
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+const (
+	// Text is read in rounds of one chunk for each thread. Chunks start small,
+	// since the first rows are full of new tokens.
+	firstChunkBytes = 16 << 10
+	chunkBytes      = 512 << 10
+)
+
+// A parser turns the rows of a text file into frames in the table's spool. A
+// frame is the number of its rows in 4 bytes, its layout's sizes and its rows.
+type parser struct {
+	table *Table
+	*part
+	encoder encoder
+	// line counts the lines read.
+	line    int64
+	skipped skippedLines
+	record  record
+}
+
+func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progress func(done int64)) error {
+	for _, c := range p.targets {
+		if c != nil {
+			c.spellings = spellingIndex{} // another file may spell things otherwise
+		}
+	}
+	reader := &parser{table: t, part: p, line: int64(p.headLines)}
+	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, missing: t.missing.numbers}
+	chunks := make([]chunk, parallel.Workers(maxWorkers))
+	p.framesFrom = t.frames.size
+	for size, workers := firstChunkBytes, len(chunks); ; {
+		text, last, err := lines.peek(size * workers)
+		if err != nil {
+			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, err)
+		}
+		if len(text) == 0 {
+			break
+		}
+		done, open, err := reader.parseRound(ctx, cut(chunks[:workers], text))
+		if err != nil {
+			return err
+		}
+		lines.consume(done)
+		progress(lines.position())
+		switch {
+		case done > 0 || !open:
+			size, workers = min(2*size, chunkBytes), len(chunks)
+		case workers == 1 && last:
+			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, errOpenQuote)
+		case size > maxLineBytes:
+			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, errLongLine)
+		default:
+			// The first record has a quoted cell that goes past its chunk.
+			size, workers = 2*size, 1
+		}
+	}
+	p.framesTo = t.frames.size
+	reader.report()
+	return nil
+}
+
+// cut shares text among chunks, at line ends.
+func cut(chunks []chunk, text []byte) []chunk {
+	for index := range chunks {
+		end := len(text)
+		if left := len(chunks) - index; left > 1 {
+			end = nextLine(text, len(text)/left)
+		}
+		chunks[index].text, text = text[:end], text[end:]
+		if len(text) == 0 {
+			return chunks[:index+1]
+		}
+	}
+	return chunks
+}
+
+// parseRound parses chunks side by side, on the guess that each starts a record,
+// and commits them in order. It stops early where the guess was wrong, because
+// a quote is open, or where the layout had to change, and returns how much text
+// is done with.
+func (r *parser) parseRound(ctx context.Context, chunks []chunk) (done int, open bool, err error) {
+	r.encoder.mark, r.encoder.quotedMark = noMark, noMark
+	if r.decimal != 0 {
+		if r.encoder.quotedMark = int(r.decimal); r.decimal != r.separator {
+			r.encoder.mark = int(r.decimal)
+		}
+	}
+	err = parallel.For(ctx, len(chunks), func(_, index int) error {
+		r.encoder.encodeChunk(&chunks[index])
+		return nil
+	})
+	if err != nil {
+		return 0, false, err
+	}
+	for index := range chunks {
+		c := &chunks[index]
+		if err := r.learnChunk(c); err != nil {
+			return 0, false, err
+		}
+		if len(c.deferred) > 0 && slices.ContainsFunc(r.encoder.slots, func(s slot) bool { return s.size != s.cellBytes() }) {
+			r.encoder.layout = newLayout(r.targets)
+			return done, false, nil
+		}
+		if err := r.commit(c); err != nil {
+			return 0, false, err
+		}
+		done += c.done
+		if c.err != nil && c.err != errOpenQuote {
+			return 0, false, fmt.Errorf("%s: line %d: %w", r.name, r.line+1, c.err)
+		}
+		if c.done < len(c.text) {
+			return done, c.err != nil, nil
+		}
+	}
+	return done, false, nil
+}
+
+// learnChunk fills in the rows that the encoder could not parse.
+func (r *parser) learnChunk(c *chunk) error {
+	for _, deferred := range c.deferred {
+		at := place{r.part, r.rows + int64(deferred.row) + 1, r.line + int64(deferred.line) + 1}
+		if err := r.record.split(c.text, int(deferred.start), r.separator); err != nil {
+			return fmt.Errorf("%v: %w", at, err)
+		}
+		if len(r.record.cells) < len(r.names) || r.record.filled() > len(r.names) {
+			return r.raggedError(at)
+		}
+		row := c.parsed[int(deferred.row)*r.encoder.rowBytes:]
+		for index, slot := range r.encoder.slots {
+			if slot.cellBytes() != skippedCell {
+				cell, err := r.learnCell(slot.column, r.record.cells[index], at)
+				if err != nil {
+					return err
+				}
+				putCell(row[:slot.size], cell)
+			}
+			row = row[slot.size:]
+		}
+	}
+	return nil
+}
+
+// putCell stores a token or a value. If the column has outgrown the layout the
+// bytes mean nothing, but then the chunk is parsed again.
+func putCell(dst []byte, cell float64) {
+	switch len(dst) {
+	case narrowCell:
+		dst[0] = byte(int(cell))
+	case wideCell:
+		binary.LittleEndian.PutUint16(dst, uint16(int(cell)))
+	case numberCell:
+		binary.LittleEndian.PutUint64(dst, math.Float64bits(cell))
+	}
+}
+
+func (r *parser) raggedError(at place) error {
+	cells, width := len(r.record.cells), len(r.names)
+	index, problem := cells, "the row ends before this column"
+	if cells > width {
+		cells = r.record.filled()
+		index, problem = width, "the row goes past the last column"
+	}
+	advice := ""
+	if at.row == 1 {
+		advice = "; if the file is read wrongly, use --separator, --skip or --header"
+	}
+	return fmt.Errorf("%v, column %d: %w: %s: it has %s, not %d, and starts with %s%s",
+		at, index+1, tensor.ErrShape, problem, counted(cells, "cell"), width, quote(cellText(r.record.cells[0])), advice)
+}
+
+// learnCell returns a cell's value if its column is numeric, and else its token.
+func (r *parser) learnCell(c *column, cell []byte, at place) (float64, error) {
+	spelling := bytes.TrimLeft(cell, " ")
+	known := c.spellings.find(spelling)
+	if known >= 0 && !c.numeric {
+		return float64(known), nil
+	}
+	text := bare(cell)
+	value, number, missing := math.NaN(), false, r.table.missing.has(text)
+	if !missing {
+		var err error
+		if value, number, err = r.number(c, text, at); err != nil {
+			return 0, err
+		}
+		missing = number && slices.Contains(r.table.missing.numbers, value)
+	}
+	switch {
+	case missing && c.numeric:
+		if known < 0 && !number {
+			c.spellings.add(spelling, missingToken)
+		}
+		return math.NaN(), c.checkValue(math.NaN(), at)
+	case missing:
+		c.spellings.add(spelling, missingToken)
+		return missingToken, nil
+	case c.numeric && number:
+		return value, c.checkValue(value, at)
+	case c.numeric:
+		return 0, c.strayError(cellText(cell), at)
+	}
+	r.table.checkEncoding(r.part, cell)
+	key := tokenKey{text: cellText(cell), number: number}
+	if number {
+		key.value = value
+	}
+	token, err := r.table.tokenOf(c, key, at)
+	if err == nil && !c.numeric && c.leftOut == "" {
+		c.spellings.add(spelling, token)
+	}
+	return float64(token), err
+}
+
+// number reads a bare cell as a number, if it is one. The first that has a
+// point or a comma settles the decimal mark if the top of the file did not.
+func (r *parser) number(c *column, text []byte, at place) (value float64, ok bool, err error) {
+	wantsNumbers := c.role != asCategorical && c.words == 0
+	if r.decimal == 0 && wantsNumbers && bytes.ContainsAny(text, ".,") {
+		if err := r.guessDecimal(c, text, at); err != nil {
+			return 0, false, err
+		}
+	}
+	mark := r.decimal
+	if mark == 0 {
+		mark = '.'
+	}
+	value, group, ok := readNumber(text, mark)
+	if ok && (group == '.' || group == ',') && wantsNumbers && !c.grouped && r.table.options.Decimal == 0 {
+		c.grouped = true
+		r.table.warnf("%s: %s is read as %s, with a thousands separator; --decimal %c confirms it", at.cell(c), quote(string(text)), numberName(value), mark)
+	}
+	return value, ok, nil
+}
+
+func (r *parser) guessDecimal(c *column, text []byte, at place) error {
+	point, comma := marksOf(text)
+	hasComma := bytes.IndexByte(text, ',') >= 0
+	switch {
+	case point && comma && hasComma && r.separator != ';':
+		return fmt.Errorf("%s: %w: the comma in %s may mark decimals or thousands; give the decimal mark with --decimal , or --decimal .", at.cell(c), ErrAmbiguous, quote(string(text)))
+	case point && comma:
+		if r.decimal = '.'; hasComma {
+			r.decimal = ','
+		}
+		if r.separator == ';' {
+			r.table.warnf("%s: %s is read as having decimals, not thousands; --decimal %c confirms it", at.cell(c), quote(string(text)), r.decimal)
+		}
+	case point:
+		r.decimal = '.'
+	case comma:
+		r.table.adoptDecimal(r.part, ',')
+	}
+	return nil
+}
+
+// commit counts a chunk and writes it as a frame.
+func (r *parser) commit(c *chunk) error {
+	r.rows, r.line = r.rows+int64(c.rows), r.line+int64(c.lines)
+	r.skipped = skippedLines{r.skipped.blank + c.skipped.blank, r.skipped.empty + c.skipped.empty, r.skipped.comments + c.skipped.comments}
+	if c.rows == 0 {
+		return nil
+	}
+	r.encoder.tally(c.parsed)
+	start := append(binary.LittleEndian.AppendUint32(nil, uint32(c.rows)), r.encoder.sizes...)
+	if _, err := r.table.frames.Write(start); err != nil {
+		return err
+	}
+	_, err := r.table.frames.Write(c.parsed)
+	return err
+}
+
+// tally adds parsed rows to their columns' ranges and counts of missing cells.
+func (l *layout) tally(parsed []byte) {
+	if bytes.IndexByte(parsed, missingToken) < 0 && !slices.Contains(l.sizes, numberCell) {
+		return
+	}
+	offset := 0
+	for _, slot := range l.slots {
+		if slot.size == skippedCell {
+			continue
+		}
+		missing, low, high := slot.missing, slot.low, slot.high
+		for at := offset; at < len(parsed); at += l.rowBytes {
+			if slot.size != numberCell {
+				if parsed[at]|parsed[at+int(slot.size)-1] == missingToken {
+					missing++
+				}
+			} else if value := math.Float64frombits(binary.LittleEndian.Uint64(parsed[at:])); math.IsNaN(value) {
+				missing++
+			} else if value < low || value > high {
+				low, high = min(low, value), max(high, value)
+			}
+		}
+		slot.missing, slot.low, slot.high = missing, low, high
+		offset += int(slot.size)
+	}
+}
+
+func (r *parser) report() {
+	r.table.notef("%s", r.describe())
+	if r.skipped.blank > 0 {
+		r.table.notef("%s: skipped %s", r.name, counted(r.skipped.blank, "blank line"))
+	}
+	if r.skipped.empty > 0 {
+		r.table.warnf("%s: skipped %s; a row that is to count needs NA in a cell", r.name, counted(r.skipped.empty, "empty row"))
+	}
+	if r.skipped.comments > 0 {
+		r.table.warnf("%s: skipped %s starting with # as comments; a row that starts so needs its first cell in quotes", r.name, counted(r.skipped.comments, "line"))
+	}
+}
