@@ -1,7 +1,6 @@
 package linalg
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/tensorail/tensorail/internal/kernel"
@@ -29,7 +28,7 @@ func newBidiagonalSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm 
 		b.rotations[which] = newRotationLog(scratch, size)
 	}
 	b.reduce(a, norm*epsilon[T]()*epsilon[T]())
-	return b, b.iterate()
+	return b, iterate(b.diagonal, b.upper, b.sweep)
 }
 
 // reduce takes a to bidiagonal form. Each step makes one pass over the rows, in
@@ -74,33 +73,15 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 	}
 }
 
-// iterate takes the bidiagonal matrix to diagonal form by implicit QR sweeps.
-func (b *bidiagonalSVD[T]) iterate() error {
-	diagonal := b.diagonal
-	negligible := negligibleElement(diagonal, b.upper)
-	for last, sweeps := len(diagonal)-1, 0; last > 0; {
-		first := unreducedBlock(b.upper, last, negligible)
-		switch {
-		case first == last:
-			last--
-			continue
-		case sweeps > maxSweepsPerValue*len(diagonal):
-			return fmt.Errorf("%w: singular values of a matrix of size %d", ErrNoConvergence, len(diagonal))
+// sweep is one step of the implicit QR iteration on rows first to last.
+func (b *bidiagonalSVD[T]) sweep(first, last int, negligible float64) {
+	diagonal, chase := b.diagonal[first:last+1], shiftedSweep
+	for i, value := range diagonal {
+		if math.Abs(value) <= negligible {
+			diagonal[i], chase = 0, unshiftedSweep
 		}
-		sweeps++
-		singular := false
-		for i := first; i <= last; i++ {
-			if math.Abs(diagonal[i]) <= negligible {
-				diagonal[i], singular = 0, true
-			}
-		}
-		sweep := shiftedSweep
-		if singular {
-			sweep = unshiftedSweep
-		}
-		sweep(diagonal[first:last+1], b.upper[first:last], b.rotations[left].extend(first, last), b.rotations[right].extend(first, last))
 	}
-	return nil
+	chase(diagonal, b.upper[first:last], b.rotations[left].extend(first, last), b.rotations[right].extend(first, last))
 }
 
 // shiftedSweep chases a bulge down the bidiagonal matrix, which drives the last

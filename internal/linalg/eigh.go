@@ -40,7 +40,10 @@ func eigh[T kernel.Scalar](a kernel.Matrix[T], key func(float64) float64, keep f
 	}
 	diagonal, beside, q := tridiagonalise(scratch, work)
 	log := newRotationLog(scratch, a.Rows)
-	if err := iterateTridiagonal(diagonal, beside, &log); err != nil {
+	err = iterate(diagonal, beside, func(first, last int, _ float64) {
+		tridiagonalSweep(diagonal[first:last+1], beside[first:last], log.extend(first, last))
+	})
+	if err != nil {
 		return nil, vectors, err
 	}
 	values, order := sortedBy(diagonal, key)
@@ -105,24 +108,8 @@ func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagon
 	return diagonal, beside, groupReflectors(scratch, vectors, taus, 1)
 }
 
-// iterateTridiagonal takes a symmetric tridiagonal matrix to diagonal form by
-// implicit QR sweeps with Wilkinson's shift.
-func iterateTridiagonal(diagonal, beside []float64, log *rotationLog) error {
-	negligible := negligibleElement(diagonal, beside)
-	for last := len(diagonal) - 1; last > 0; {
-		first := unreducedBlock(beside, last, negligible)
-		if first == last {
-			last--
-			continue
-		}
-		if len(log.sweeps) > maxSweepsPerValue*len(diagonal) {
-			return fmt.Errorf("%w: eigenvalues of a matrix of size %d", ErrNoConvergence, len(diagonal))
-		}
-		tridiagonalSweep(diagonal[first:last+1], beside[first:last], log.extend(first, last))
-	}
-	return nil
-}
-
+// tridiagonalSweep is one step of the implicit QR iteration, with Wilkinson's
+// shift. It writes the rotations it used.
 func tridiagonalSweep(diagonal, beside []float64, rotations []kernel.Rotation) {
 	last := len(beside)
 	halfGap, corner := (diagonal[last-1]-diagonal[last])/2, beside[last-1]

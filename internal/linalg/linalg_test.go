@@ -125,6 +125,25 @@ func TestSmallSingularValuesSurvive(t *testing.T) {
 	}
 }
 
+// The unfoldings of an orthogonalised train are like these, and shifts cannot
+// tell their values apart.
+func TestValuesEqualUpToRounding(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	for range 1000 {
+		checkCluster[float64](t, random)
+		checkCluster[complex128](t, random)
+	}
+}
+
+func checkCluster[T kernel.Scalar](t *testing.T, random *rand.Rand) {
+	size := 2 + random.IntN(1+random.IntN(6))
+	q, _, err := QR(gaussian[T](random, size+random.IntN(2), size))
+	must(t, err)
+	checkSVD(t, q)
+	gram := times(widen(q), adjointOf(q))
+	checkEigh(t, fill[T](q.Rows, q.Rows, func(i, j int) complex128 { return at(gram, i, j) }))
+}
+
 func TestEigh(t *testing.T) {
 	shapes := [][2]int{{0, 0}, {1, 1}, {2, 2}, {3, 3}, {9, 9}, {34, 34}, {70, 70}}
 	everyMatrix(t, shapes, checkEigh[float32])

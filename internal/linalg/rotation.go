@@ -1,14 +1,12 @@
 package linalg
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 )
-
-// maxSweepsPerValue is far above the two or three that a QR iteration takes.
-const maxSweepsPerValue = 60
 
 // givens returns the rotation that takes (x, y) to (length, 0).
 func givens(x, y float64) (cos, sin, length float64) {
@@ -30,26 +28,42 @@ func givensScaled(x, y float64) (cos, sin, length float64) {
 	return cos, sin, length * 0x1p-700
 }
 
-// negligibleElement returns the size below which an element of a band matrix
-// counts as zero.
-func negligibleElement(diagonal, beside []float64) float64 {
+// maxSweepsPerValue is far above the two or three that a QR iteration takes.
+const maxSweepsPerValue = 60
+
+// iterate drives a QR iteration on a bidiagonal or tridiagonal matrix. It calls
+// sweep on the last block, rows first to last, that has no negligible element
+// beside its diagonal, until there is none.
+func iterate(diagonal, beside []float64, sweep func(first, last int, negligible float64)) error {
 	largest := 0.0
 	for _, band := range [][]float64{diagonal, beside} {
 		for _, value := range band {
 			largest = max(largest, math.Abs(value))
 		}
 	}
-	return 0x1p-53 * largest
-}
-
-// unreducedBlock returns the first row of the block that ends at last and has no
-// negligible element beside its diagonal.
-func unreducedBlock(beside []float64, last int, negligible float64) int {
-	first := last
-	for first > 0 && math.Abs(beside[first-1]) > negligible {
-		first--
+	negligible := 0x1p-52 * largest
+	for last, sweeps, stalled := len(diagonal)-1, 0, 0; last > 0; {
+		// Between values that are equal up to rounding, a sweep adds as much error
+		// as it removes. So the test eases as sweeps fail, to about that of LAPACK.
+		threshold := negligible * float64(int(1)<<min(stalled/3, 6))
+		first := last
+		for first > 0 && math.Abs(beside[first-1]) > threshold {
+			first--
+		}
+		if first > 0 {
+			beside[first-1] = 0
+		}
+		if first == last {
+			last, stalled = last-1, 0
+			continue
+		}
+		if sweeps++; sweeps > maxSweepsPerValue*len(diagonal) {
+			return fmt.Errorf("%w: QR iteration on a matrix of size %d", ErrNoConvergence, len(diagonal))
+		}
+		sweep(first, last, negligible)
+		stalled++
 	}
-	return first
+	return nil
 }
 
 // rotationLog records the sweeps of a QR iteration. Applying them afterwards,
