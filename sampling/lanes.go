@@ -1,11 +1,112 @@
 package sampling
 
-import "github.com/tensorail/tensorail/internal/kernel"
+import (
+	"math/bits"
 
-type laneSite struct{}
+	"github.com/tensorail/tensorail/internal/kernel"
+)
 
-func (c *chain) layOutLanes() []laneSite { return nil }
+// maxLaneRank is the rank above which grouping rows by level, as a walker does,
+// beats giving each row a lane of a vector.
+const maxLaneRank = 32
 
-func (c *chain) drawLanes(batch *Block, _ []laneSite, uniform *kernel.Uniform) {
-	c.drawWalking(batch, uniform)
+// A laneSite is a categorical site laid out for the drawing kernels.
+type laneSite struct {
+	*site
+	kernel.DrawSite
+}
+
+func (c *chain) layOutLanes() []laneSite {
+	if !c.inBytes() {
+		return nil
+	}
+	lanes := make([]laneSite, len(c.sites))
+	for k, s := range c.sites {
+		if s.right > maxLaneRank {
+			return nil
+		}
+		tables := kernel.DrawSite{Table: make([]float64, s.size*s.left), Before: s.before, Noise: s.noise, FloorShare: floorShare}
+		kernel.Copy(tables.Table, s.table.Data, []int{s.left, s.size}, []int{1, s.left}, []int{s.size, 1})
+		for level, marginal := range s.marginal {
+			if !(marginal > s.noise) {
+				marginal = 0
+			}
+			tables.Levels = append(tables.Levels, kernel.DrawLevel{Spread: s.spread[level], Least: s.least[level], Marginal: marginal, Index: int64(level)})
+		}
+		tables.SetCore(s.core, s.right)
+		lanes[k] = laneSite{s, tables}
+	}
+	return lanes
+}
+
+// laneBuffers holds a batch's states, tile by tile.
+type laneBuffers struct {
+	tiles          [maxBatch / kernel.DrawTile][]float64
+	spare, scratch []float64
+	shares         [maxBatch]float64
+	picks          [kernel.DrawTile]int64
+}
+
+func newLaneBuffers() *laneBuffers {
+	buffers := &laneBuffers{spare: kernel.NewDrawStates(maxLaneRank), scratch: kernel.NewDrawScratch(byteLevels)}
+	for tile := range buffers.tiles {
+		buffers.tiles[tile] = kernel.NewDrawStates(maxLaneRank)
+	}
+	return buffers
+}
+
+// drawLanes draws the same rows as drawWalking, but for rounding.
+func (c *chain) drawLanes(batch *Block, lanes []laneSite, uniform *kernel.Uniform) {
+	w := c.walker(0)
+	defer c.walkers.Put(w)
+	if w.lanes == nil {
+		w.lanes = newLaneBuffers()
+	}
+	buffers := w.lanes
+	tiles := buffers.tiles[:(batch.Rows+kernel.DrawTile-1)/kernel.DrawTile]
+	for _, states := range tiles {
+		for row := range kernel.DrawTile {
+			states[row] = lanes[0].before[0]
+		}
+	}
+	for k := range lanes {
+		s := &lanes[k]
+		uniform.Fill(buffers.shares[:c.batch])
+		for tile, states := range tiles {
+			first := tile * kernel.DrawTile
+			shares := (*[kernel.DrawTile]float64)(buffers.shares[first:])
+			floored, lost := s.Pick(&buffers.picks, states, shares, buffers.scratch)
+			for rows := lost; rows != 0; rows &= rows - 1 {
+				row := bits.TrailingZeros32(rows)
+				w.conditional.clipLevels(s.site, s.marginal)
+				buffers.picks[row] = int64(w.conditional.quantile(shares[row]))
+			}
+			scatter(batch.Bytes[first*batch.Cols+s.column:], batch.Cols, buffers.picks[:min(kernel.DrawTile, batch.Rows-first)])
+			for rows := floored | lost; rows != 0; rows &= rows - 1 {
+				s.restart(states, &buffers.picks, bits.TrailingZeros32(rows))
+			}
+			s.Advance(buffers.spare, states, &buffers.picks)
+			tiles[tile], buffers.spare = buffers.spare, states
+		}
+	}
+}
+
+func scatter(codes []uint8, stride int, picks []int64) {
+	at := 0
+	for _, pick := range picks {
+		codes[at] = uint8(pick)
+		at += stride
+	}
+}
+
+// restart makes a row go on from the marginal state, as mix prescribes for a cell
+// with no raw probability.
+func (s *laneSite) restart(states []float64, picks *[kernel.DrawTile]int64, row int) {
+	scale := s.mix(0, s.marginal[picks[row]], 0).marginal
+	if scale == 0 {
+		scale, picks[row] = 1, int64(s.size)
+	}
+	for a, entry := range s.before {
+		states[a*kernel.DrawTile+row] = scale * entry
+	}
 }

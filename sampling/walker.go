@@ -38,6 +38,7 @@ type walker struct {
 	conditional                         conditional
 	shares, points, control, in, result []float64
 	sorted, ends                        []int
+	lanes                               *laneBuffers
 }
 
 func (c *chain) walker(rows int) *walker {

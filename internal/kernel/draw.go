@@ -1,4 +1,155 @@
 package kernel
 
-// DrawTile is the number of rows that the drawing kernels take at a time.
-const DrawTile = 32
+import "unsafe"
+
+// The kernels of this file draw categorical variables from a tensor train, with
+// one row in each lane of a vector. A tile's states have shape (rank, DrawTile).
+
+const (
+	// DrawTile is the number of rows that the drawing kernels take at a time.
+	DrawTile = 32
+	// drawWidth columns of a core are multiplied at a time.
+	drawWidth = 8
+	// drawRunaway is the total at which a conditional is about to overflow.
+	drawRunaway = 1e290
+)
+
+// A DrawLevel describes one level of a site. Its mass is its raw probability, if
+// that is positive, plus Spread times the floor; or Least if that sum is not
+// above the site's Noise. Marginal is its marginal probability, or 0 if that is
+// not above Noise. The assembly relies on the order of the fields.
+type DrawLevel struct {
+	Spread, Least, Marginal float64
+	Index                   int64
+}
+
+// A DrawSite holds one site's tables.
+type DrawSite struct {
+	Levels []DrawLevel
+	// Table (levels, left) turns a state into raw probabilities, and Before
+	// (left) is the marginal state.
+	Table, Before []float64
+	// The floor is FloorShare times the negative mass.
+	Noise, FloorShare float64
+	// core has shape (slices, panels, left, drawWidth).
+	core   []float64
+	panels int
+}
+
+// SetCore packs a core of shape (slices, left, right). Set Before first.
+func (s *DrawSite) SetCore(core []float64, right int) {
+	left := len(s.Before)
+	s.panels = drawPanels(right)
+	s.core = drawAligned(len(core) / right * s.panels * drawWidth)
+	for at, entry := range core {
+		slice, a, b := at/(left*right), at/right%left, at%right
+		s.core[((slice*s.panels+b/drawWidth)*left+a)*drawWidth+b%drawWidth] = entry
+	}
+}
+
+func drawPanels(rank int) int { return (rank + drawWidth - 1) / drawWidth }
+
+// NewDrawStates returns room for a tile's states of up to that rank.
+func NewDrawStates(rank int) []float64 { return drawAligned(drawPanels(rank) * drawWidth * DrawTile) }
+
+// NewDrawScratch returns the scratch space of Pick for up to that many levels.
+func NewDrawScratch(levels int) []float64 { return drawAligned(2 * levels * DrawTile) }
+
+// drawAligned returns a slice that starts on a cache line.
+func drawAligned(count int) []float64 {
+	const line = 64
+	data := make([]float64, count+line/8)
+	skip := -uintptr(unsafe.Pointer(&data[0])) % line / 8
+	return data[skip:][:count]
+}
+
+// Pick chooses each row's level: the first whose cumulative mass exceeds the
+// row's share, in [0, 1), of the total. It replaces the row's state v with
+// (v + f·Before)/(raw + f·Marginal), where f is the floor, or 0 if Marginal is.
+//
+// It returns one bit for each row that the caller must set right: in floored if
+// the level's raw probability is not above Noise, and in lost if the total is
+// not finite or nearly so.
+func (s *DrawSite) Pick(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
+	if len(states) < len(s.Before)*DrawTile || len(scratch) < 2*len(s.Levels)*DrawTile || len(s.Table) != len(s.Levels)*len(s.Before) {
+		panic("kernel: buffers too short for a drawing site")
+	}
+	return s.pick(picks, states, shares, scratch)
+}
+
+// Advance multiplies each row's state by the slice of the core that it picked.
+func (s *DrawSite) Advance(next, states []float64, picks *[DrawTile]int64) {
+	if len(states) < len(s.Before)*DrawTile || len(next) < s.panels*drawWidth*DrawTile {
+		panic("kernel: buffers too short for a drawing site")
+	}
+	s.advance(next, states, picks)
+}
+
+func (s *DrawSite) pickPortable(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
+	left := len(s.Before)
+	raws, sums := scratch[:len(s.Levels)], scratch[len(s.Levels):][:len(s.Levels)]
+	for row, share := range shares {
+		negative := 0.0
+		for level := range raws {
+			raw := 0.0
+			for a, entry := range s.Table[level*left:][:left] {
+				raw += entry * states[a*DrawTile+row]
+			}
+			if raws[level] = raw; raw < 0 {
+				negative -= raw
+			}
+		}
+		floor, total := s.FloorShare*negative, 0.0
+		for level, raw := range raws {
+			mass := floor * s.Levels[level].Spread
+			if raw > 0 {
+				mass += raw
+			}
+			if !(mass > s.Noise) {
+				mass = s.Levels[level].Least
+			}
+			total += mass
+			sums[level] = total
+		}
+		pick, target := 0, share*total
+		for _, sum := range sums[:len(sums)-1] {
+			if sum <= target {
+				pick++
+			}
+		}
+		picks[row] = s.Levels[pick].Index
+		if !(raws[pick] > s.Noise) {
+			floored |= 1 << row
+		}
+		if !(total < drawRunaway) {
+			lost |= 1 << row
+		}
+		marginal := s.Levels[pick].Marginal
+		if marginal == 0 {
+			floor = 0
+		}
+		own := 1 / (raws[pick] + floor*marginal)
+		for a, entry := range s.Before {
+			states[a*DrawTile+row] = own * (states[a*DrawTile+row] + floor*entry)
+		}
+	}
+	return floored, lost
+}
+
+func (s *DrawSite) advancePortable(next, states []float64, picks *[DrawTile]int64) {
+	left := len(s.Before)
+	for row, pick := range picks {
+		for panel := range s.panels {
+			var s0, s1, s2, s3, s4, s5, s6, s7 float64
+			core := s.core[(int(pick)*s.panels+panel)*left*drawWidth:]
+			for a := range left {
+				v, c := states[a*DrawTile+row], (*[drawWidth]float64)(core[a*drawWidth:])
+				s0, s1, s2, s3 = s0+v*c[0], s1+v*c[1], s2+v*c[2], s3+v*c[3]
+				s4, s5, s6, s7 = s4+v*c[4], s5+v*c[5], s6+v*c[6], s7+v*c[7]
+			}
+			for b, sum := range [drawWidth]float64{s0, s1, s2, s3, s4, s5, s6, s7} {
+				next[(panel*drawWidth+b)*DrawTile+row] = sum
+			}
+		}
+	}
+}

@@ -36,7 +36,7 @@ func (u *Uniform) Fill(dst []float64) {
 	if len(dst)%uniformLanes != 0 {
 		panic("kernel: uniform numbers come eight at a time")
 	}
-	u.fillPortable(dst)
+	u.fill(dst)
 }
 
 func (u *Uniform) fillPortable(dst []float64) {

@@ -1,0 +1,44 @@
+//go:build !purego
+
+package kernel
+
+//go:generate go -C ../tools run ./asm/draw -out ../kernel/draw_amd64.s -stubs ../kernel/draw_stubs_amd64.go -pkg kernel
+
+func (s *DrawSite) pick(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
+	switch {
+	case HasAVX512:
+		return drawPickAVX512(&picks[0], &states[0], &shares[0], &scratch[0], &s.Table[0], &s.Before[0], &s.Levels[0].Index,
+			len(s.Levels), len(s.Before), s.Noise, s.FloorShare, drawRunaway)
+	case HasAVX2:
+		return s.pickAVX2(picks, states, shares, scratch)
+	}
+	return s.pickPortable(picks, states, shares, scratch)
+}
+
+func (s *DrawSite) pickAVX2(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
+	for row := 0; row < DrawTile; row += DrawTile / 2 {
+		someFloored, someLost := drawPickAVX2(&picks[row], &states[row], &shares[row], &scratch[0], &s.Table[0], &s.Before[0], &s.Levels[0].Index,
+			len(s.Levels), len(s.Before), s.Noise, s.FloorShare, drawRunaway)
+		floored, lost = floored|someFloored<<row, lost|someLost<<row
+	}
+	return floored, lost
+}
+
+func (s *DrawSite) advance(next, states []float64, picks *[DrawTile]int64) {
+	switch {
+	case HasAVX512:
+		drawAdvanceAVX512(&next[0], &states[0], &s.core[0], &picks[0], len(s.Before), s.panels)
+	case HasAVX2:
+		drawAdvanceAVX2(&next[0], &states[0], &s.core[0], &picks[0], len(s.Before), s.panels)
+	default:
+		s.advancePortable(next, states, picks)
+	}
+}
+
+func (u *Uniform) fill(dst []float64) {
+	if HasAVX2 && len(dst) > 0 {
+		uniformFillAVX2(&dst[0], &u[0][0], len(dst))
+		return
+	}
+	u.fillPortable(dst)
+}

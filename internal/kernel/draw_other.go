@@ -1,0 +1,13 @@
+//go:build !amd64 || purego
+
+package kernel
+
+func (s *DrawSite) pick(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
+	return s.pickPortable(picks, states, shares, scratch)
+}
+
+func (s *DrawSite) advance(next, states []float64, picks *[DrawTile]int64) {
+	s.advancePortable(next, states, picks)
+}
+
+func (u *Uniform) fill(dst []float64) { u.fillPortable(dst) }
