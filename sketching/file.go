@@ -11,11 +11,11 @@ import (
 	"io"
 	"io/fs"
 	"math"
-	"os"
 	"slices"
 	"strconv"
 
 	"github.com/tensorail/tensorail/internal/atomicfile"
+	"github.com/tensorail/tensorail/internal/modelfile"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tensor/npy"
@@ -128,22 +128,7 @@ func Read(r io.ReaderAt, size int64) (*Accumulator, error) {
 }
 
 // Load reads the part in a file, as [Read] does.
-func Load(path string) (*Accumulator, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	a, err := Read(file, info.Size())
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return a, nil
-}
+func Load(path string) (*Accumulator, error) { return modelfile.Load(path, Read) }
 
 // MarshalBinary returns the bytes that Write writes.
 func (a *Accumulator) MarshalBinary() ([]byte, error) {

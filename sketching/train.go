@@ -33,6 +33,15 @@ func OfTrain(p *tt.Train[float64], sketch Sketch) (*Moments, error) {
 	return ofCoefficients(p, vars, nil, sketch)
 }
 
+// OfDensity is [OfTrain] for the train of a density, as stored, with its variables,
+// bases and order. The moments are those that infinitely many samples would give.
+func OfDensity(density *sampling.Density, sketch Sketch) (*Moments, error) {
+	if density == nil {
+		return nil, fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)
+	}
+	return ofCoefficients(density.Train(), density.Variables(), density.Order(), sketch)
+}
+
 // ofCoefficients sketches the function whose coefficients in the variables' bases
 // are a train.
 func ofCoefficients(p *tt.Train[float64], vars []sampling.Variable, order []int, sketch Sketch) (*Moments, error) {

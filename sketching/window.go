@@ -36,6 +36,9 @@ type windowScratch struct {
 	weights, observed       buffer
 	left, right, spare, row buffer
 	offsets, nextOffsets    []int
+	// pairs sums the products of the functions of the site paired and the next.
+	pairs  buffer
+	paired int
 }
 
 // A windowSite is one site's cells in some rows, and its basis functions on them.
@@ -76,16 +79,17 @@ func (s *windowScratch) sumBand(l *layout, plane []float64, block *sampling.Bloc
 	allWeight := floats.Sum(weights)
 	unit := !slices.ContainsFunc(weights, func(weight float64) bool { return weight != 1 })
 	loaded, _ := l.window(firstSite)
+	s.paired = -1
 	for site := firstSite; site < endSite; site++ {
 		first, end := l.window(site)
 		for ; loaded < end; loaded++ {
 			s.at(loaded).load(block, members, rows, l.order[loaded], &l.sites[loaded])
 		}
-		observed, weight, levels := weights, allWeight, 1
+		observed, weight, levels, complete := weights, allWeight, 1, true
 		for other := first; other < end; other++ {
 			if missing := s.at(other).missing; len(missing) > 0 {
 				s.observed = append(s.observed[:0], observed...)
-				observed = s.observed
+				observed, complete = s.observed, false
 				for _, row := range missing {
 					observed[row] = 0
 				}
@@ -100,13 +104,56 @@ func (s *windowScratch) sumBand(l *layout, plane []float64, block *sampling.Bloc
 			s.sumSparse(l, core, observed[:len(members)], first, end)
 			continue
 		}
-		if unit && weight == allWeight {
+		if complete && first == site-1 && end == site+2 && startWithConstant(l.sites[first:end]) {
+			s.sumThree(l, core, weights, unit, site)
+			continue
+		}
+		if complete && unit {
 			observed = nil
 		}
 		left := s.multiply(&s.left, l, observed, first, site)
 		right := s.multiply(&s.right, l, nil, site+1, end)
-		kernel.AddTriples(core, left, s.at(site).eval(&l.sites[site]), right, rows)
+		kernel.AddTriples(core, len(right)/rows, left, s.at(site).eval(&l.sites[site]), right, rows)
 	}
+}
+
+// startWithConstant reports whether each site's first function is constant, as in
+// Fourier and Legendre bases.
+func startWithConstant(sites []Site) bool {
+	for i := range sites {
+		if sites[i].Size < 2 || floats.Norm(sites[i].Constant[1:], 1) != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// sumThree adds to the core of a window of three sites that start with constants.
+// The faces of the core where an outer site's function is constant are sums over
+// two sites, which adjacent windows share.
+func (s *windowScratch) sumThree(l *layout, core, weights []float64, unit bool, site int) {
+	rows, before, middle, after := len(weights), &l.sites[site-1], &l.sites[site], &l.sites[site+1]
+	sumPairs := func(first int) {
+		pairs := s.pairs.matrix(l.sites[first].Size, l.sites[first+1].Size)
+		clear(pairs.Data)
+		kernel.AddTriples(pairs.Data, pairs.Cols, weights, s.at(first).eval(&l.sites[first]), s.at(first+1).eval(&l.sites[first+1]), rows)
+		s.paired = first
+	}
+	if s.paired != site-1 {
+		sumPairs(site - 1)
+	}
+	constant := 1 / after.Constant[0]
+	for pair := middle.Size; pair < len(s.pairs); pair++ {
+		core[pair*after.Size] += constant * s.pairs[pair]
+	}
+	sumPairs(site)
+	kernel.Axpy(1/before.Constant[0], s.pairs, core[:len(s.pairs)])
+
+	left := s.at(site - 1).eval(before)
+	if !unit {
+		left = s.multiply(&s.left, l, weights, site-1, site)
+	}
+	kernel.AddTriples(core[len(s.pairs)+1:], after.Size, left[rows:], s.at(site).eval(middle), s.at(site + 1).eval(after)[rows:], rows)
 }
 
 func (s *windowScratch) at(site int) *windowSite { return &s.ring[site%len(s.ring)] }

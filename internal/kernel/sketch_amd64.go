@@ -91,7 +91,7 @@ var (
 	}
 )
 
-func addTripleVectors(dst, a, b, c []float64, rows int) bool {
+func addTripleVectors(dst []float64, stride int, a, b, c []float64, rows int) bool {
 	tiles := tripleTilesAVX2
 	if HasAVX512 {
 		tiles = tripleTilesAVX512
@@ -100,7 +100,10 @@ func addTripleVectors(dst, a, b, c []float64, rows int) bool {
 		return false
 	}
 	aCount, bCount, width := len(a)/rows, len(b)/rows, len(c)/rows
-	dst = dst[:aCount*bCount*width]
+	if aCount*bCount*width == 0 {
+		return true
+	}
+	dst = dst[:(aCount*bCount-1)*stride+width]
 	pieces := (width + len(tiles) - 1) / len(tiles)
 	for piece := range pieces {
 		first, end := piece*width/pieces, (piece+1)*width/pieces
@@ -109,7 +112,7 @@ func addTripleVectors(dst, a, b, c []float64, rows int) bool {
 		i := 0
 		for ; i+1 < aCount; i += 2 {
 			for j := range bCount {
-				tile(&out[(i*bCount+j)*width], &out[((i+1)*bCount+j)*width], &a[i*rows], &b[j*rows], &a[(i+1)*rows], &b[j*rows], columns, rows)
+				tile(&out[(i*bCount+j)*stride], &out[((i+1)*bCount+j)*stride], &a[i*rows], &b[j*rows], &a[(i+1)*rows], &b[j*rows], columns, rows)
 			}
 		}
 		if i == aCount {
@@ -117,10 +120,10 @@ func addTripleVectors(dst, a, b, c []float64, rows int) bool {
 		}
 		j := 0
 		for ; j+1 < bCount; j += 2 {
-			tile(&out[(i*bCount+j)*width], &out[(i*bCount+j+1)*width], &a[i*rows], &b[j*rows], &a[i*rows], &b[(j+1)*rows], columns, rows)
+			tile(&out[(i*bCount+j)*stride], &out[(i*bCount+j+1)*stride], &a[i*rows], &b[j*rows], &a[i*rows], &b[(j+1)*rows], columns, rows)
 		}
 		if j < bCount {
-			addLastTriples(out[(i*bCount+j)*width:][:end-first], a[i*rows:][:rows], b[j*rows:], c[first*rows:])
+			addLastTriples(out[(i*bCount+j)*stride:][:end-first], a[i*rows:][:rows], b[j*rows:], c[first*rows:])
 		}
 	}
 	return true

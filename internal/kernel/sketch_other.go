@@ -12,7 +12,7 @@ func cellIndexVectors([]uint16, []uint8, []int, []uint16) (done int) { return 0 
 
 func countCellVectors(*[CountCells]uint32, []uint16, []uint8) (done int) { return 0 }
 
-func addTripleVectors(_, _, _, _ []float64, _ int) bool { return false }
+func addTripleVectors(_ []float64, _ int, _, _, _ []float64, _ int) bool { return false }
 
 func multiplyVectors(_, _, _ []float64) (done int) { return 0 }
 

@@ -73,15 +73,16 @@ func TestAddTriples(t *testing.T) {
 			for _, shape := range [][3]int{{1, 1, 8}, {3, 3, 264}, {2, 5, 24}, {1, 4, 13}} {
 				rows := shape[2]
 				a, b, c := draw(shape[0]*rows), draw(shape[1]*rows), draw(width*rows)
-				got := draw(shape[0]*shape[1]*width + 8)
+				stride := width + shape[1]%2
+				got := draw(shape[0]*shape[1]*stride + 8)
 				want := slices.Clone(got)
-				for cell := range len(want) - 8 {
+				for cell := range shape[0] * shape[1] * width {
 					i, j, k := cell/width/shape[1], cell/width%shape[1], cell%width
 					for row := range rows {
-						want[cell] += a[i*rows+row] * b[j*rows+row] * c[k*rows+row]
+						want[cell/width*stride+k] += a[i*rows+row] * b[j*rows+row] * c[k*rows+row]
 					}
 				}
-				if AddTriples(got, a, b, c, rows); !slices.Equal(got, want) {
+				if AddTriples(got, stride, a, b, c, rows); !slices.Equal(got, want) {
 					t.Fatalf("width %d, shape %v: got %v, want %v", width, shape, got, want)
 				}
 			}

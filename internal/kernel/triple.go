@@ -1,26 +1,27 @@
 package kernel
 
-// TripleRows divides the number of rows that AddTriples takes.
+// AddTriples is quickest if TripleRows divides the number of rows.
 const TripleRows = 8
 
 // AddTriples adds Σ_r a[i][r]·b[j][r]·c[k][r] to dst[i][j][k], for all i, j and
-// k. Each operand holds its vectors one after another, all of length rows. It is a
-// matrix product whose Khatri-Rao operand is never stored.
-func AddTriples(dst, a, b, c []float64, rows int) {
-	if addTripleVectors(dst, a, b, c, rows) {
+// k, where dst[i][j] are stride apart. Each operand holds its vectors one after
+// another, all of length rows. It is a matrix product whose Khatri-Rao operand is
+// never stored.
+func AddTriples(dst []float64, stride int, a, b, c []float64, rows int) {
+	if addTripleVectors(dst, stride, a, b, c, rows) {
 		return
 	}
 	const blockRows = 64
 	var products [blockRows]float64
-	width := len(c) / rows
+	width, out := len(c)/rows, 0
 	for i := 0; i < len(a); i += rows {
 		for j := 0; j < len(b); j += rows {
 			for first := 0; first < rows; first += blockRows {
 				pairs := products[:min(blockRows, rows-first)]
 				Multiply(pairs, a[i+first:], b[j+first:])
-				addDots(dst[:width], pairs, c[first:], rows)
+				addDots(dst[out:][:width], pairs, c[first:], rows)
 			}
-			dst = dst[width:]
+			out += stride
 		}
 	}
 }
