@@ -1,0 +1,120 @@
+package algorithms
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/sampling"
+)
+
+// Bases says how to expand the continuous variables that have no basis of their
+// own. Whatever is left zero is chosen from the data, variable by variable.
+type Bases struct {
+	Family basis.Family
+	// Size is the number of functions.
+	Size int
+	// Low and High are the interval, unless both are zero.
+	Low, High float64
+}
+
+func (b Bases) hasInterval() bool { return b.Low != 0 || b.High != 0 }
+
+func (b Bases) check() error {
+	if b.Family < basis.Auto || b.Family > basis.SplineFamily {
+		return fmt.Errorf("%w: %v is no family of bases", ErrSettings, b.Family)
+	}
+	trial := Bases{Size: 1, High: 1}
+	if b.Size != 0 {
+		trial.Size = b.Size
+	}
+	if b.hasInterval() {
+		trial.Low, trial.High = b.Low, b.High
+	}
+	return basis.Check(b.Family.New(trial.Size, trial.Low, trial.High))
+}
+
+// interval is the domain of a continuous variable.
+type interval struct{ low, high float64 }
+
+// withoutBasis lists the continuous columns whose basis is still to be chosen.
+func withoutBasis(variables []sampling.Variable) (columns []int) {
+	for column, variable := range variables {
+		if !variable.IsCategorical() && variable.Basis == nil {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+// intervals returns the domain of each of the columns: the given one, or else
+// the range of its values with a margin for values not yet seen.
+func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns []int) ([]interval, error) {
+	if b.hasInterval() || len(columns) == 0 {
+		return slices.Repeat([]interval{{b.Low, b.High}}, len(columns)), nil
+	}
+	variables := samples.Variables()
+	lowest, highest := make([]extremes, len(columns)), make([]extremes, len(columns))
+	err := samples.Scan(ctx, func(block *sampling.Block) error {
+		if err := block.Check(variables); err != nil {
+			return err
+		}
+		for row := range block.Rows {
+			if block.Weights != nil && block.Weights[row] == 0 {
+				continue
+			}
+			for i, column := range columns {
+				if value := block.Values[row*block.Cols+column]; !math.IsNaN(value) {
+					lowest[i].add(value)
+					highest[i].add(-value)
+				}
+			}
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return nil, err
+	}
+	domains := make([]interval, len(columns))
+	for i := range domains {
+		domains[i] = withMargins(&lowest[i], &highest[i])
+	}
+	return domains, nil
+}
+
+// extremes keeps the smallest values seen, in increasing order.
+type extremes struct {
+	values [10]float64
+	count  int
+}
+
+func (e *extremes) add(value float64) {
+	if e.count == len(e.values) && value >= e.values[e.count-1] {
+		return
+	}
+	e.count = min(e.count+1, len(e.values))
+	at, _ := slices.BinarySearch(e.values[:e.count-1], value)
+	copy(e.values[at+1:], e.values[at:])
+	e.values[at] = value
+}
+
+// spread is how far the kept values reach into the data.
+func (e *extremes) spread() float64 { return e.values[e.count-1] - e.values[0] }
+
+// withMargins extends each end by the spread of the ten most extreme values.
+// That is next to nothing at a hard edge, where a margin would cause ringing, and
+// makes a new value beyond an exponential tail ten times rarer. highest holds
+// negated values.
+func withMargins(lowest, highest *extremes) interval {
+	if lowest.count == 0 {
+		return interval{0, 1}
+	}
+	low, high := lowest.values[0], -highest.values[0]
+	if low == high {
+		margin := max(0.5, math.Abs(low)*1e-6)
+		return interval{low - margin, high + margin}
+	}
+	return interval{low - lowest.spread(), high + highest.spread()}
+}

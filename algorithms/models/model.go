@@ -1,0 +1,89 @@
+// Package models provides distributions that are known exactly, to test
+// estimators on: the Ginzburg-Landau and Ising models of the TT-RS paper, and
+// Markov and hidden Markov chains.
+//
+// Each is a tensor train of mass 1. Its draws are therefore exact and
+// independent, and the error of an estimate needs no enumeration. Models are
+// immutable and safe for concurrent use, and their variables are x1, x2, ...
+package models
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tt"
+)
+
+// ErrInvalid reports parameters that describe no distribution.
+var ErrInvalid = errors.New("invalid model")
+
+// Model is a true distribution.
+type Model struct {
+	density *sampling.Density
+	sample  func(rows int, src rand.Source) (*sampling.Set, error)
+}
+
+// FromDensity makes a model of any density whose train is non-negative.
+func FromDensity(density *sampling.Density) (*Model, error) {
+	logMass, sign := density.LogMass()
+	if sign <= 0 {
+		return nil, fmt.Errorf("%w: the train's mass is not positive", ErrInvalid)
+	}
+	normalised, err := density.Train().ScaleLog(-logMass)
+	if err != nil {
+		return nil, err
+	}
+	density, err = sampling.NewDensity(normalised, density.Variables(), density.Order())
+	if err != nil {
+		return nil, err
+	}
+	return &Model{density: density, sample: density.Sample}, nil
+}
+
+// Density returns the distribution, whose train has mass 1.
+func (m *Model) Density() *sampling.Density { return m.density }
+
+// Sample returns independent draws.
+func (m *Model) Sample(rows int, src rand.Source) (*sampling.Set, error) {
+	return m.sample(rows, src)
+}
+
+func fromCores(cores []*tensor.Dense[float64], variables []sampling.Variable) (*Model, error) {
+	train, err := tt.New(cores, 0)
+	if err != nil {
+		return nil, err
+	}
+	density, err := sampling.NewDensity(train, variables, nil)
+	if err != nil {
+		return nil, err
+	}
+	return FromDensity(density)
+}
+
+func newCore(left, size, right int) (*tensor.Dense[float64], error) {
+	return tensor.Zeros[float64](tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("right", right))
+}
+
+func coresOf(train *tt.Train[float64]) []*tensor.Dense[float64] {
+	cores := make([]*tensor.Dense[float64], train.Len())
+	for site := range cores {
+		cores[site] = train.Core(site)
+	}
+	return cores
+}
+
+// checkSize refuses a chain without sites or levels, or one that cannot be held.
+func checkSize(sites, levels int, rank float64) error {
+	if sites < 1 || levels < 1 {
+		return fmt.Errorf("%w: %d sites of %d levels; both must be at least 1", ErrInvalid, sites, levels)
+	}
+	const bytesPerSite = 512
+	if err := memory.Check(float64(sites) * (bytesPerSite + 8*rank*rank*float64(levels))); err != nil {
+		return fmt.Errorf("%d sites of %d levels at rank %g: %w", sites, levels, rank, err)
+	}
+	return nil
+}

@@ -1,0 +1,156 @@
+package algorithms
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sketching"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// Trimmed holds sketches that were cut down to the train's ranks.
+type Trimmed struct {
+	// Cores holds B_k, labelled "left", "site" and "bond": the leading left
+	// singular vectors of Φ_k, and at the last site Φ_k itself.
+	Cores []*tensor.Dense[float64]
+
+	moments *sketching.Moments
+	// sites holds the variables in chain order.
+	sites []sampling.Variable
+	// gauges holds V_k Σ_k⁻¹, labelled "right" and "bond", which takes Φ_k to B_k.
+	gauges   []*tensor.Dense[float64]
+	bonds    []Bond
+	warnings []string
+}
+
+// Trim is the second step of TT-RS and TT-S. ranks has one value for all inner
+// bonds or one for each, and a rank above that of its sketch is clamped. With no
+// ranks, a bond keeps the singular values that stand clear of the sampling noise,
+// or for exact input those above rounding error.
+func Trim(moments *sketching.Moments, ranks []int) (*Trimmed, error) {
+	return trim(context.Background(), moments, ranks)
+}
+
+func trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimmed, error) {
+	if moments == nil {
+		return nil, fmt.Errorf("%w: there are no moments to trim", sampling.ErrEmpty)
+	}
+	last := moments.Len() - 1
+	wanted, err := ranksPerBond(ranks, last)
+	if err != nil {
+		return nil, err
+	}
+	trimmed := &Trimmed{
+		Cores:   make([]*tensor.Dense[float64], last+1),
+		moments: moments,
+		gauges:  make([]*tensor.Dense[float64], last),
+		bonds:   make([]Bond, last),
+	}
+	variables := moments.Variables()
+	for _, column := range moments.Order() {
+		trimmed.sites = append(trimmed.sites, variables[column])
+	}
+	err = parallel.For(ctx, last, func(_, bond int) error {
+		if err := trimmed.trimBond(bond, wanted[bond]); err != nil {
+			return fmt.Errorf("bond %d: %w", bond, err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if trimmed.Cores[last], err = moments.Core(last).Rename("right", "bond"); err != nil {
+		return nil, err
+	}
+	trimmed.warnings = trimmed.rankWarnings(wanted)
+	return trimmed, nil
+}
+
+// ranksPerBond spreads a Ranks setting over the bonds; 0 leaves a rank open.
+func ranksPerBond(ranks []int, bonds int) ([]int, error) {
+	switch {
+	case len(ranks) == 0:
+		return make([]int, bonds), nil
+	case slices.Min(ranks) < 1:
+		return nil, fmt.Errorf("%w: rank %d is below 1", ErrSettings, slices.Min(ranks))
+	case len(ranks) == 1:
+		return slices.Repeat(ranks, bonds), nil
+	case len(ranks) != bonds:
+		return nil, fmt.Errorf("%w: %d ranks for %d variables; give one, or one for each of the %d bonds", ErrSettings, len(ranks), bonds+1, bonds)
+	}
+	return ranks, nil
+}
+
+func (t *Trimmed) trimBond(bond, rank int) error {
+	sketch := t.moments.Core(bond)
+	svd, err := tensor.SVD(sketch, []string{"left", "site"}, tensor.Truncation{})
+	if err != nil {
+		return err
+	}
+	shape := sketch.Shape()
+	feasible := numericalRank(svd.S, max(shape[0]*shape[1], shape[2]))
+	if feasible == 0 {
+		return fmt.Errorf("%w: the sketch is zero", ErrDegenerate)
+	}
+	supported, noise := feasible, 0.0
+	if sampled := t.moments.Noise(bond); sampled != nil {
+		supported, noise = clearOfNoise(svd, sampled, feasible)
+	}
+	t.bonds[bond] = Bond{Singular: svd.S, Noise: noise, Supported: supported}
+	if rank == 0 {
+		// More unknowns than the next site has equations would leave its core open.
+		rank = max(1, min(supported, t.moments.Core(bond + 1).Shape()[0]))
+	}
+	rank = min(rank, feasible)
+
+	leading, err := svd.U.Slice(svd.Bond, 0, rank)
+	if err != nil {
+		return err
+	}
+	if t.Cores[bond], err = leading.Clone().Relabel("left", "site", "bond"); err != nil {
+		return err
+	}
+	t.gauges[bond], err = tensor.FromFunc(func(index []int) float64 {
+		return svd.V.At(index[1], index[0]) / svd.S[index[1]]
+	}, tensor.Dim("right", shape[2]), tensor.Dim("bond", rank))
+	return err
+}
+
+// numericalRank counts the singular values that rounding cannot explain, in a
+// matrix whose longer side is given.
+func numericalRank(singular []float64, side int) int {
+	const epsilon = 0x1p-52
+	rank := 0
+	for rank < len(singular) && singular[rank] > singular[0]*epsilon*float64(side) {
+		rank++
+	}
+	return rank
+}
+
+// rankWarnings names the bonds whose given rank was clamped or keeps noise.
+func (t *Trimmed) rankWarnings(wanted []int) (warnings []string) {
+	var clamped, noisy []int
+	rank := func(bond int) int { return t.Cores[bond].Shape()[2] }
+	for bond, found := range t.bonds {
+		if rank(bond) < wanted[bond] {
+			clamped = append(clamped, bond)
+		}
+		if rank(bond) > max(1, found.Supported) {
+			noisy = append(noisy, bond)
+		}
+	}
+	if len(clamped) > 0 {
+		first := clamped[0]
+		warnings = append(warnings, fmt.Sprintf("the rank was clamped to that of the sketch at %d of %d bonds, first from %d to %d after %q",
+			len(clamped), len(t.bonds), wanted[first], rank(first), t.sites[first].Name))
+	}
+	if len(noisy) > 0 {
+		first := noisy[0]
+		warnings = append(warnings, fmt.Sprintf("the rank is beyond the noise level at %d of %d bonds, first after %q, where the data support %d and not %d; too high a rank can ruin the estimate",
+			len(noisy), len(t.bonds), t.sites[first].Name, max(1, t.bonds[first].Supported), rank(first)))
+	}
+	return warnings
+}

@@ -1,0 +1,84 @@
+package algorithms
+
+import (
+	"context"
+
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sketching"
+	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tt"
+)
+
+// TTRS is tensor train by recursive sketching. With continuous variables it is
+// the paper's TT-RS-C. The chain follows the columns: see [Reordered] for another
+// order. The estimate is signed and has a mass near 1, not exactly 1; package
+// sampling says how it becomes a distribution.
+type TTRS struct {
+	// Sketch is the order-1 Markov sketch if nil.
+	Sketch sketching.Recursive
+	// Ranks is as in [Trim]; nil chooses them from the noise level.
+	Ranks    []int
+	Bases    Bases
+	Progress func(stage string, done, total int64)
+}
+
+// Fit reads the samples once, and twice more if bases are to be chosen, in memory
+// that does not grow with their number.
+func (e TTRS) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
+	return e.pipeline().fit(ctx, samples, e.Bases, e.Progress)
+}
+
+// Solve fits a density to moments, such as those of merged accumulators. Of the
+// settings it uses only Ranks.
+func (e TTRS) Solve(ctx context.Context, moments *sketching.Moments) (*Result, error) {
+	return e.pipeline().estimate(ctx, moments)
+}
+
+// FitTensor approximates any dense or sparse tensor, which need not be a density.
+func (e TTRS) FitTensor(ctx context.Context, p tensor.Tensor[float64]) (*tt.Train[float64], Diagnostics, error) {
+	return approximate(ctx, e.pipeline(), sketching.OfTensor, p)
+}
+
+// FitTrain approximates a train, which it sketches core by core.
+func (e TTRS) FitTrain(ctx context.Context, p *tt.Train[float64]) (*tt.Train[float64], Diagnostics, error) {
+	return approximate(ctx, e.pipeline(), sketching.OfTrain, p)
+}
+
+func (e TTRS) pipeline() pipeline {
+	return pipeline{method: "ttrs", sketch: e.Sketch, ranks: e.Ranks, form: (*Trimmed).FormRecursive}
+}
+
+// TTS is tensor train by sketching: [TTRS] for left sketches that need not be
+// recursive. Given a recursive sketch and complete rows, the two agree.
+type TTS struct {
+	// Sketch is the order-1 Markov sketch if nil.
+	Sketch sketching.Sketch
+	// Ranks is as in [Trim]; nil chooses them from the noise level.
+	Ranks    []int
+	Bases    Bases
+	Progress func(stage string, done, total int64)
+}
+
+// Fit is like [TTRS.Fit].
+func (e TTS) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
+	return e.pipeline().fit(ctx, samples, e.Bases, e.Progress)
+}
+
+// Solve is like [TTRS.Solve].
+func (e TTS) Solve(ctx context.Context, moments *sketching.Moments) (*Result, error) {
+	return e.pipeline().estimate(ctx, moments)
+}
+
+// FitTensor is like [TTRS.FitTensor].
+func (e TTS) FitTensor(ctx context.Context, p tensor.Tensor[float64]) (*tt.Train[float64], Diagnostics, error) {
+	return approximate(ctx, e.pipeline(), sketching.OfTensor, p)
+}
+
+// FitTrain is like [TTRS.FitTrain].
+func (e TTS) FitTrain(ctx context.Context, p *tt.Train[float64]) (*tt.Train[float64], Diagnostics, error) {
+	return approximate(ctx, e.pipeline(), sketching.OfTrain, p)
+}
+
+func (e TTS) pipeline() pipeline {
+	return pipeline{method: "tts", sketch: e.Sketch, ranks: e.Ranks, form: (*Trimmed).FormGeneral}
+}
