@@ -4,10 +4,14 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
 
 	"github.com/tensorail/tensorail/internal/atomicfile"
 )
@@ -87,3 +91,36 @@ func (a *app) warn(warnings ...string) {
 
 // source returns the random source of a --seed value.
 func source(seed uint64) rand.Source { return rand.NewPCG(seed, 0) }
+
+// addOutputFlag adds a required -o flag.
+func addOutputFlag(command *cobra.Command, path *string, usage string) {
+	command.Flags().StringVarP(path, "output", "o", "", usage)
+	cobra.CheckErr(command.MarkFlagRequired("output"))
+}
+
+// checkOutput finds, before long work starts, an output that has no folder, is
+// one, or would replace one of the inputs.
+func checkOutput(path string, inputs ...string) error {
+	if path == "" {
+		return usagef("the output's name is empty")
+	}
+	if path == standardStream {
+		return nil
+	}
+	existing, err := os.Stat(path)
+	if err != nil {
+		if _, err := os.Stat(filepath.Dir(path)); err != nil {
+			return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
+		}
+		return nil
+	}
+	if existing.IsDir() {
+		return fmt.Errorf("write %s: it is a folder", path)
+	}
+	for _, input := range inputs {
+		if read, err := os.Stat(input); err == nil && os.SameFile(read, existing) {
+			return usagef("the output would replace the input %s", input)
+		}
+	}
+	return nil
+}
