@@ -77,7 +77,7 @@ func (p *Contraction[T]) build(nest loops) {
 			return
 		}
 	}
-	p.route, p.pipeline = byBoxes, newPipeline[T](nest)
+	p.route, p.pipeline = byBoxes, newPipeline[T](append(loops(nil), nest...))
 }
 
 // findMatrix takes a row, a column and a depth out of the nest. It returns the
@@ -156,4 +156,3 @@ func clearNest[T Scalar](c []T, nest loops) {
 		clearNest(c[i*nest[0].stride[inC]:], nest[1:])
 	}
 }
-

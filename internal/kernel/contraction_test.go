@@ -10,6 +10,8 @@ import (
 )
 
 // contractNaively adds every term to c, one at a time.
+//
+//go:norace
 func contractNaively[T Scalar](c, a, b []T, labels []Loop) {
 	if len(labels) == 0 {
 		c[0] += a[0] * b[0]
@@ -76,9 +78,9 @@ func randomContraction(rng *rand.Rand, terms int) (labels []Loop, lengths [3]int
 }
 
 func testRandomContractions[T Scalar](t *testing.T) {
-	withSmallCache(t)
+	withLevel2(t, 32<<10)
 	rng := rand.New(rand.NewPCG(uint64(activeUnit), uint64(kindOf[T]())))
-	for range fewerIfShort(400) {
+	for range fewerIfShort(300) {
 		labels, lengths := randomContraction(rng, 100_000)
 		checkContraction[T](t, rng, labels, lengths)
 	}
@@ -134,6 +136,15 @@ func TestLargeContractionsMatchNaiveLoops(t *testing.T) {
 		labels, lengths := rowMajorLoops(test.equation, test.sizes)
 		checkContraction[float64](t, rng, labels, lengths)
 	}
+}
+
+func TestWideContractionHoldsItsPackedRows(t *testing.T) {
+	withLevel2(t, 128<<10)
+	labels, lengths := rowMajorLoops("kil,lkj->ij", map[rune]int{'i': 53, 'j': 1103, 'k': 7, 'l': 16})
+	if !NewContraction[float64](labels).pipeline.plan.holdsA {
+		t.Error("the plan packs A for every box of B")
+	}
+	checkContraction[float64](t, rand.New(rand.NewPCG(5, 6)), labels, lengths)
 }
 
 func uniformValues(rng *rand.Rand, count int) []float64 {

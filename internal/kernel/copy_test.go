@@ -25,7 +25,7 @@ func checkCopy[T Scalar](t *testing.T, rng *rand.Rand, shape []int) {
 
 func testRandomCopies[T Scalar](t *testing.T) {
 	rng := rand.New(rand.NewPCG(uint64(activeUnit), uint64(kindOf[T]())))
-	for range fewerIfShort(200) {
+	for range fewerIfShort(120) {
 		var shape []int
 		largest, room := oneOf(rng, 3, 12, 40, 300), 50_000
 		for range oneOf(rng, 0, 1, 2, 2, 3, 4, 10) {

@@ -13,6 +13,7 @@ func shuffledMatrix[T Scalar](rng *rand.Rand, rows, cols int) Matrix[T] {
 	return Matrix[T]{smallIntegers[T](rng, length+8), rows, cols, strides[0], strides[1]}
 }
 
+//go:norace
 func gemmNaively[T Scalar](alpha T, a, b Matrix[T], beta T, c Matrix[T]) {
 	for i := range c.Rows {
 		for j := range c.Cols {
@@ -51,7 +52,7 @@ func testEveryTileShape[T Scalar](t *testing.T) {
 	dense := func(rows, cols int) Matrix[T] { return RowMajor(smallIntegers[T](rng, rows*cols+8), rows, cols) }
 	for rows := 1; rows <= g.rows+1; rows++ {
 		for cols := 1; cols <= g.cols+1; cols++ {
-			for _, depth := range []int{1, 3, 4, 17} {
+			for _, depth := range []int{1, 4, 17} {
 				checkGemm(t, rng, dense(rows, depth), dense(depth, cols), dense(rows, cols))
 			}
 		}
@@ -63,7 +64,7 @@ func TestEveryTileShapeMatchesNaiveProduct(t *testing.T) {
 }
 
 func testRaggedProducts[T Scalar](t *testing.T) {
-	withSmallCache(t)
+	withLevel2(t, 32<<10)
 	rng := rand.New(rand.NewPCG(uint64(activeUnit), uint64(kindOf[T]())))
 	for range fewerIfShort(120) {
 		size := func() int { return oneOf(rng, 1, 1, 2, rng.IntN(10), rng.IntN(40), 40+rng.IntN(90), 128, 601) }

@@ -32,6 +32,7 @@ type plan struct {
 	// steps of the next. A staged array goes through a packed buffer.
 	whole, perPanel int
 	staged          [3]bool
+	holdsA          bool // boxes of B pass by a packed box of A, not the reverse
 }
 
 // trafficCost is the time to bring in an element, in multiply-adds.

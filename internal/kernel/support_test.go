@@ -28,6 +28,8 @@ func onEveryVariant(t *testing.T, f32, f64, c64, c128 func(*testing.T)) {
 
 // smallIntegers have exact sums of products in every type, so that results can
 // be compared for equality whatever the order of summation.
+//
+//go:norace
 func smallIntegers[T Scalar](rng *rand.Rand, count int) []T {
 	var choices [64]T
 	for i := range choices {
@@ -77,10 +79,10 @@ func shuffledStrides(rng *rand.Rand, sizes []int, present func(axis int) bool) (
 	return strides, length
 }
 
-// withSmallCache makes modest sizes span several boxes.
-func withSmallCache(t *testing.T) {
+// withLevel2 plans for a smaller cache, so that modest sizes span several boxes.
+func withLevel2(t *testing.T, bytes int) {
 	before := level2Bytes
-	level2Bytes = 32 << 10
+	level2Bytes = bytes
 	t.Cleanup(func() { level2Bytes = before })
 }
 

@@ -120,39 +120,44 @@ func (l *layout) stageC(p *plan, cols, rows, batch loops) {
 	out.prepare(inC)
 }
 
-// tileBoxes does a range of units. Those that differ only in their rows are done
-// together, so that they share each packed box of B.
+// tileBoxes does a range of units. Neighbours that need the same box of the held
+// operand are done together, so that it is packed once for all of them.
 func (w *workspace[T]) tileBoxes(j *job[T], from, to int) {
 	p := j.plan
-	rowBoxes, colBoxes, batchBoxes := p.rows.boxes(), p.cols.boxes(), p.batch.boxes()
+	held, heldBox, passing, passingBox := p.cols, w.cols, p.rows, w.rows
+	if p.holdsA {
+		held, heldBox, passing, passingBox = passing, passingBox, held, heldBox
+	}
+	passingBoxes, heldBoxes, batchBoxes := passing.boxes(), held.boxes(), p.batch.boxes()
 	stale := true
 	for from < to {
-		outer, firstRow := from/rowBoxes, from%rowBoxes
-		lastRow := min(rowBoxes, firstRow+to-from)
-		from += lastRow - firstRow
-		part := outer / colBoxes / batchBoxes
+		outer, start := from/passingBoxes, from%passingBoxes
+		end := min(passingBoxes, start+to-from)
+		from += end - start
+		part := outer / heldBoxes / batchBoxes
 		origin := offsets{inC: part * p.partStride}
-		stale = p.cols.locate(outer%colBoxes, w.cols, &origin) || stale
-		stale = p.batch.locate(outer/colBoxes%batchBoxes, w.batch, &origin) || stale
+		stale = held.locate(outer%heldBoxes, heldBox, &origin) || stale
+		stale = p.batch.locate(outer/heldBoxes%batchBoxes, w.batch, &origin) || stale
 
 		first, last := p.part(part)
 		for box := first; box < last; box++ {
 			corner := origin
 			stale = p.sum.locate(box, w.sum, &corner) || stale
-			for row := firstRow; row < lastRow; row++ {
+			for number := start; number < end; number++ {
 				at := corner
-				if p.rows.locate(row, w.rows, &at) || stale {
+				if passing.locate(number, passingBox, &at) || stale {
 					w.prepareTiles(p)
 					stale = false
 				}
-				w.tileBox(j, &at, row == firstRow, j.add || box > first)
+				w.tileBox(j, &at, number > start, j.add || box > first)
 			}
 		}
 	}
 }
 
-// tileBox stages what needs it and multiplies the box at the given offsets.
-func (w *workspace[T]) tileBox(j *job[T], at *offsets, freshB, add bool) {
+// tileBox stages what needs it and multiplies the box at the given offsets. The
+// held operand may be packed already.
+func (w *workspace[T]) tileBox(j *job[T], at *offsets, packed, add bool) {
 	p := j.plan
 	a, b, c := j.arrays[inA][at[inA]:], j.arrays[inB][at[inB]:], j.arrays[inC][at[inC]:]
 	t := newTile(j.alpha)
@@ -160,16 +165,18 @@ func (w *workspace[T]) tileBox(j *job[T], at *offsets, freshB, add bool) {
 	t.depth, t.stepA, t.stepB = w.depth, w.step[inA], w.step[inB]
 	if p.staged[inB] {
 		t.b = w.buffer(inB, w.bufferSize[inB])
-		if freshB {
+		if !packed || p.holdsA {
 			move(&w.movers[moveB], t.b, b)
-		}
-		if freshB && w.edgeWidth < w.width {
-			move(&w.movers[moveEdgeB], t.b[w.edge[inC]:], b[w.edge[inA]:])
+			if w.edgeWidth < w.width {
+				move(&w.movers[moveEdgeB], t.b[w.edge[inC]:], b[w.edge[inA]:])
+			}
 		}
 	}
 	if p.staged[inA] {
 		t.a = w.buffer(inA, w.bufferSize[inA])
-		move(&w.movers[moveA], t.a, a)
+		if !packed || !p.holdsA {
+			move(&w.movers[moveA], t.a, a)
+		}
 	}
 	if p.staged[inC] {
 		t.c = w.buffer(inC, w.bufferSize[inC])

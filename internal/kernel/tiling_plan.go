@@ -4,16 +4,20 @@ import "math"
 
 // A contraction with reuse runs as a blocked matrix product whose rows, columns
 // and depth are each a nest of loops, as in GETT and TBLIS. A box of B stays in
-// the second-level cache while rows of A pass by it. An array is used where it
-// lies if the micro-kernel can walk it well, and is otherwise staged: copied box
-// by box into a packed buffer. No whole array is ever transposed.
+// the second-level cache while the rows of a box of A pass by it.
+//
+// An array is used where it lies if the micro-kernel can walk it well, and is
+// otherwise staged: copied box by box into a packed buffer. No whole array is
+// ever transposed.
 
 const (
 	depthBytes    = 3 << 10   // of one row of A in a box
 	rowBoxBytes   = 192 << 10 // of a box of A, or of C if staged
+	heldBoxBytes  = 4 << 20   // of a box of A that is held
 	batchBoxBytes = 64 << 10
 	nearbyBytes   = 32 << 10 // an operand this small is used where it lies
 	mostRows      = 512
+	mostHeldRows  = 2048
 	mostCols      = 2048
 )
 
@@ -28,8 +32,10 @@ func (p *plan) buildTiling(nest loops, footprint offsets) {
 		p.chooseLanes()
 		footprint[inA], footprint[inB] = footprint[inB], footprint[inA]
 	}
-	p.chooseBoxes(footprint)
+	weights := urgencyOf(footprint)
+	p.boxSumAndCols(footprint, &weights)
 	p.chooseStaging(footprint)
+	p.boxRowsAndBatch(footprint, &weights)
 }
 
 // arrange sorts the loops into roles. Cols comes last in the storage, which has
@@ -100,14 +106,13 @@ func (p *plan) fillPanel() float64 {
 	return cost
 }
 
-func (p *plan) chooseBoxes(footprint offsets) {
-	weights := urgencyOf(footprint)
+func (p *plan) boxSumAndCols(footprint offsets, weights *urgency) {
 	if p.sum.unitIn(inA) >= 0 || p.sum.unitIn(inB) < 0 {
 		p.sum.sortIn(inA)
 	} else {
 		p.sum.sortIn(inB)
 	}
-	p.sum.grow(p.depthBudget(footprint), &weights)
+	p.sum.grow(p.depthBudget(footprint), weights)
 	depth := p.sum.boxVolume()
 
 	for i := range p.whole {
@@ -118,9 +123,11 @@ func (p *plan) chooseBoxes(footprint offsets) {
 	if p.staged[inC] {
 		budget = min(budget, mostCols/4) // leaves the buffer of C room for some rows
 	}
-	p.cols.grow(budget, &weights)
-	cols := p.cols.boxVolume()
+	p.cols.grow(budget, weights)
+}
 
+func (p *plan) boxRowsAndBatch(footprint offsets, weights *urgency) {
+	depth, cols := p.sum.boxVolume(), p.cols.boxVolume()
 	if footprint[inA] > footprint[inC] && p.rows.unitIn(inA) >= 0 {
 		p.rows.sortIn(inA)
 	} else {
@@ -129,11 +136,17 @@ func (p *plan) chooseBoxes(footprint offsets) {
 	if len(p.rows) > 0 {
 		p.rows[0].block = min(p.rows[0].size, p.geometry.rows)
 	}
-	perRow := depth
-	if p.staged[inC] {
-		perRow = max(depth, cols)
+	// Rather than pack A anew for each of many boxes of B, keep a large box of
+	// it in the last-level cache.
+	p.holdsA = p.staged[inA] && !p.staged[inC] && p.cols.boxes() >= 8 && cols < 4*depth
+	switch {
+	case p.holdsA:
+		p.rows.grow(min(mostHeldRows, heldBoxBytes/p.bytes/depth), weights)
+	case p.staged[inC]:
+		p.rows.grow(min(mostRows, rowBoxBytes/p.bytes/max(depth, cols)), weights)
+	default:
+		p.rows.grow(min(mostRows, rowBoxBytes/p.bytes/depth), weights)
 	}
-	p.rows.grow(min(mostRows, rowBoxBytes/p.bytes/perRow), &weights)
 	rows := p.rows.boxVolume()
 
 	p.batch.sortIn(inC)
@@ -141,7 +154,7 @@ func (p *plan) chooseBoxes(footprint offsets) {
 	if max(p.batch.unitIn(inA), p.batch.unitIn(inB), p.batch.unitIn(inC)) >= 0 {
 		bytes = level2Bytes / 2 // the products interleave, and share cache lines
 	}
-	p.batch.grow(max(1, bytes/p.bytes/(rows*depth+depth*cols+rows*cols)), &weights)
+	p.batch.grow(max(1, bytes/p.bytes/(rows*depth+depth*cols+rows*cols)), weights)
 }
 
 // shareEvenly halves the boxes of a product that has too few to keep the threads
