@@ -158,7 +158,7 @@ func TestBadRowsLeaveTheAccumulatorAsItWas(t *testing.T) {
 
 func TestAddSamples(t *testing.T) {
 	for _, path := range paths()[:2] {
-		block := randomRows(seeded(1), path.vars, 40_000)
+		block := randomRows(seeded(1), path.vars, 66_000)
 		samples, sums := must(sampling.FromValues(path.vars, block.Values, nil)), must(sketching.NewAccumulator(path.vars, path.sketch))
 		cancelled, cancel := context.WithCancel(t.Context())
 		cancel()
@@ -172,7 +172,7 @@ func TestAddSamples(t *testing.T) {
 
 		var last [2]int64
 		must(sums, sums.AddSamples(t.Context(), samples, func(_ string, done, total int64) { last = [2]int64{done, total} }))
-		if last != [2]int64{40_000, 40_000} {
+		if last != [2]int64{66_000, 66_000} {
 			t.Errorf("progress ended at %v", last)
 		}
 		wantClose(t, "core", must(sums.Moments()).Core(0).Data(), windowMean(path.vars, block, []int{0, 1}), 1e-11)

@@ -16,7 +16,7 @@ const (
 )
 
 // spanRows is how many rows are sorted into quarters at a time.
-const spanRows = 1 << 15
+const spanRows = 1 << 16
 
 // A member is a row of a span, with its weight in one quarter.
 type member struct {
