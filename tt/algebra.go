@@ -134,7 +134,7 @@ func (t *Train[T]) Reverse() *Train[T] {
 // Outer returns the outer product: the sites of x, then those of y. Flattened,
 // it is the Kronecker product of the flattened operands.
 func Outer[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
-	return fromCores(slices.Concat(x.cores, y.cores), x.logScale+y.logScale)
+	return assembleAnywhere(slices.Concat(x.cores, y.cores), scale{log: x.logScale}.times(scale{log: y.logScale}))
 }
 
 // Hadamard returns the entry-wise product of trains of the same sizes. Its ranks
@@ -198,5 +198,5 @@ func siteProduct[T tensor.Scalar](x, y *Train[T], levelLoops func(site int) []ke
 		kernel.NewContraction[T](all).Run(c.data, a.data, b.data)
 		cores[site] = c
 	}
-	return withExponent(cores, scaleOfX.times(scaleOfY))
+	return assembleAnywhere(cores, scaleOfX.times(scaleOfY))
 }

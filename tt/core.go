@@ -108,7 +108,20 @@ func row[T tensor.Scalar](m kernel.Matrix[T], i int) []T {
 }
 
 func multiply[T tensor.Scalar](a, b kernel.Matrix[T]) kernel.Matrix[T] {
-	product := kernel.RowMajor(kernel.Make[T](a.Rows*b.Cols), a.Rows, b.Cols)
+	return new(workspace[T]).multiply(a, b)
+}
+
+// workspace holds one product at a time, so that a sweep does not allocate and
+// clear a large matrix at every site.
+type workspace[T tensor.Scalar] struct{ data []T }
+
+// multiply returns a·b, which lasts until the next call.
+func (w *workspace[T]) multiply(a, b kernel.Matrix[T]) kernel.Matrix[T] {
+	count := a.Rows * b.Cols
+	if cap(w.data) < count {
+		w.data = kernel.Make[T](count)
+	}
+	product := kernel.RowMajor(w.data[:count], a.Rows, b.Cols)
 	kernel.Gemm(1, a, b, 0, product)
 	return product
 }

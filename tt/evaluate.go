@@ -80,7 +80,7 @@ func (t *Train[T]) entry(index []int) scaled[T] {
 			return t.chain(func(site int) core[T] { return t.cores[site].levels(index[site], index[site]+1) })
 		}
 	}
-	return scaled[T]{vector[0], scale{t.logScale, exponent}}
+	return scaled[T]{vector[0], scale{log: t.logScale, exponent: exponent}}
 }
 
 // moderateAt reports whether the entries of one level are moderate.
@@ -196,7 +196,7 @@ func (b *batch[T]) run(t *Train[T], indices []int, store func(i int, entry scale
 		if b.wayward[i] {
 			store(i, t.entry(indices[i*sites:][:sites]))
 		} else {
-			store(i, scaled[T]{b.vectors[b.place[i]], scale{t.logScale, b.exponents[i]}})
+			store(i, scaled[T]{b.vectors[b.place[i]], scale{log: t.logScale, exponent: b.exponents[i]}})
 		}
 	}
 }

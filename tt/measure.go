@@ -37,9 +37,13 @@ func onesRow[T tensor.Scalar](size int) kernel.Matrix[T] {
 // 2^exponent times the returned core.
 func (c core[T]) mapped(m kernel.Matrix[T]) (result core[T], exponent int) {
 	if !c.moderate || !limitsOf[T]().holds(extent(m.Data)) {
-		// With rows that sum to less than 1, nothing can overflow.
+		// Rows that sum to less than 1 cannot overflow; a tiny core needs the
+		// opposite help.
 		m = packed(m)
 		headroom := bits.Len(uint(c.size)) + 2
+		if _, high := extent(c.data); high < powerOfTwo(-limitsOf[T]().window) {
+			headroom = -limitsOf[T]().window
+		}
 		exponent = normalise(m.Data) + headroom
 		shift(m.Data, -headroom)
 	}

@@ -37,7 +37,7 @@ func (t *Train[T]) ApplyMatrix(site int, matrix *tensor.Dense[T]) (*Train[T], er
 	if err != nil {
 		return nil, err
 	}
-	return withExponent(cores, scale{t.logScale, exponent})
+	return assembleAnywhere(cores, scale{log: t.logScale, exponent: exponent})
 }
 
 // applyAt checks a user's matrix and applies it to cores[site], which comes out
@@ -55,18 +55,6 @@ func applyAt[T tensor.Scalar](cores []core[T], site int, matrix kernel.Matrix[T]
 	}
 	cores[site], exponent = c.mapped(matrix)
 	return exponent, nil
-}
-
-// withExponent is assemble for cores in any gauge, where none is known to be a
-// safe place for the exponent.
-func withExponent[T tensor.Scalar](cores []core[T], total scale) (*Train[T], error) {
-	train, err := fromCores(cores, total.log)
-	if err != nil || total.exponent == 0 {
-		return train, err
-	}
-	cores, levelled := train.multipliable()
-	levelled.exponent += total.exponent
-	return assemble(cores, levelled, 0)
 }
 
 // SumOver returns the train summed over the given sites; the others keep their
@@ -136,7 +124,7 @@ func (t *Train[T]) remove(sites []int, collapse func(cores []core[T], site int) 
 		kept, _ = merge(cores, removed)
 	}
 	total.exponent += exponent
-	return withExponent(kept, total)
+	return assembleAnywhere(kept, total)
 }
 
 // merge multiplies the removed cores, of size 1, into the next kept core, or the

@@ -36,17 +36,21 @@ func project[T tensor.Scalar](steps []step[T], total scale, basis func(unfolding
 	last := len(steps) - 1
 	cores := make([]core[T], len(steps))
 	carry := unit[T]()
+	var forCore, forUnfolding, forCarry workspace[T]
 	for site, s := range steps[:last] {
-		c := s.after(carry)
-		columns, err := basis(multiply(c.tall(), steps[site+1].factor))
+		s.levelColumns(carry)
+		left, size := carry.Rows, s.pulled.size
+		tall := kernel.RowMajor(forCore.multiply(carry, s.pulled.wide()).Data, left*size, s.pulled.right)
+		columns, err := basis(forUnfolding.multiply(tall, steps[site+1].factor))
 		if err != nil {
 			return nil, fmt.Errorf("bond %d: %w", site, err)
 		}
-		cores[site] = core[T]{data: columns.Data, left: c.left, size: c.size, right: columns.Cols}
-		carry = multiply(adjoint(columns), c.tall())
+		cores[site] = core[T]{data: columns.Data, left: left, size: size, right: columns.Cols}
+		carry = forCarry.multiply(adjoint(columns), tall)
 		total.exponent += normalise(carry.Data)
 	}
-	cores[last] = steps[last].after(carry)
+	steps[last].levelColumns(carry)
+	cores[last] = steps[last].pulled.after(carry)
 	return assemble(cores, total, last)
 }
 

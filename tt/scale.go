@@ -120,20 +120,39 @@ func normalise[T tensor.Scalar](values []T) int {
 	return exponent
 }
 
-// scale is the number exp(log)·2^exponent. Sweeps only add to the exponent, so
-// they lose nothing to a logarithm's rounding.
+// scale is the number exp(log + fine)·2^exponent. Sweeps only add to the exponent,
+// and fine keeps what adding logarithms rounds away, so a large scale costs no
+// accuracy.
 type scale struct {
-	log      float64
-	exponent int
+	log, fine float64
+	exponent  int
 }
 
-func (s scale) times(other scale) scale { return scale{s.log + other.log, s.exponent + other.exponent} }
-func (s scale) over(other scale) scale  { return scale{s.log - other.log, s.exponent - other.exponent} }
+func (s scale) times(other scale) scale {
+	// Knuth's two-sum.
+	sum := s.log + other.log
+	part := sum - s.log
+	lost := (s.log - (sum - part)) + (other.log - part)
+	return scale{sum, s.fine + other.fine + resolvable(lost), s.exponent + other.exponent}
+}
 
-// logarithm returns ln s, accurate even where the two parts nearly cancel.
+// resolvable drops a rounding error that shows its logarithm to be too large to
+// hold even a factor of e.
+func resolvable(lost float64) float64 {
+	if math.Abs(lost) < 1 {
+		return lost
+	}
+	return 0
+}
+
+func (s scale) over(other scale) scale {
+	return s.times(scale{-other.log, -other.fine, -other.exponent})
+}
+
+// logarithm returns ln s, accurate even where its parts nearly cancel.
 func (s scale) logarithm() float64 {
 	const high = 0x1.62e42fefa39efp-1 // ln 2, rounded to float64
-	return math.FMA(float64(s.exponent), high, s.log) + float64(s.exponent)*(math.Ln2-high)
+	return math.FMA(float64(s.exponent), high, s.log) + (float64(s.exponent)*(math.Ln2-high) + s.fine)
 }
 
 // split returns s as mantissa·2^exponent with a mantissa near 1. An exponent far
@@ -145,10 +164,10 @@ func (s scale) split() (mantissa float64, exponent int) {
 		return 1, int(math.Copysign(farOutside, rounded))
 	}
 	exponent = int(rounded)
-	if s.log == 0 {
+	if s.log == 0 && s.fine == 0 {
 		return 1, exponent
 	}
-	return math.Exp(scale{s.log, s.exponent - exponent}.logarithm()), exponent
+	return math.Exp(scale{s.log, s.fine, s.exponent - exponent}.logarithm()), exponent
 }
 
 // applyScale multiplies moderate values by s.

@@ -105,9 +105,9 @@ func disguised[T tensor.Scalar](random *rand.Rand, x *Train[T]) *Train[T] {
 		left = right
 	}
 	// The log scale cannot hold a power of two exactly; the first core makes up.
-	exact := scale{x.logScale, total + left[0]}
+	exact := scale{log: x.logScale, exponent: total + left[0]}
 	logScale := exact.logarithm()
-	scaleParts(cores[0].Data(), math.Exp(scale{-logScale, exact.exponent}.logarithm()+x.logScale))
+	scaleParts(cores[0].Data(), math.Exp(scale{log: -logScale, exponent: exact.exponent}.logarithm()+x.logScale))
 	return must(New(cores, logScale))
 }
 

@@ -106,17 +106,20 @@ func (s step[T]) levelled() core[T] {
 	return c
 }
 
-// after returns m times the levelled core, without forming that core.
-func (s step[T]) after(m kernel.Matrix[T]) core[T] {
-	columns := packed(m.Transpose())
-	for a, taken := range s.taken {
-		if taken == dead {
-			clear(row(columns, a))
+// levelColumns scales the columns of m so that m·pulled becomes the old m times
+// the levelled core, which then need not be formed.
+func (s step[T]) levelColumns(m kernel.Matrix[T]) {
+	if taken, ok := common(s.taken); ok && !slices.Contains(s.taken, dead) {
+		shift(m.Data, -taken)
+		return
+	}
+	for at := range m.Data {
+		if taken := s.taken[at%m.Cols]; taken == dead {
+			m.Data[at] = 0
 		} else {
-			shift(row(columns, a), -taken)
+			shift(m.Data[at:at+1], -taken)
 		}
 	}
-	return s.pulled.after(columns.Transpose())
 }
 
 // sweep passes over the train from right to left. At each site, reduce gets the
@@ -126,14 +129,12 @@ func (s step[T]) after(m kernel.Matrix[T]) core[T] {
 func (t *Train[T]) sweep(reduce func(site int, wide kernel.Matrix[T]) (kernel.Matrix[T], error)) ([]step[T], scale, error) {
 	steps := make([]step[T], len(t.cores))
 	factor, exponents := unit[T](), []int{0}
-	var buffer []T
+	var scratch workspace[T]
 	for site, c := range slices.Backward(t.cores) {
 		c, exponents = c.pull(exponents)
-		count := c.left * c.size * factor.Cols
-		buffer = slices.Grow(buffer[:0], count)[:count]
-		kernel.Gemm(1, c.tall(), factor, 0, kernel.RowMajor(buffer, c.left*c.size, factor.Cols))
+		product := scratch.multiply(c.tall(), factor)
 		var err error
-		if factor, err = reduce(site, kernel.RowMajor(buffer, c.left, c.size*factor.Cols)); err != nil {
+		if factor, err = reduce(site, kernel.RowMajor(product.Data, c.left, c.size*factor.Cols)); err != nil {
 			return nil, scale{}, fmt.Errorf("site %d: %w", site, err)
 		}
 		taken := normaliseRows(factor, exponents)
@@ -152,7 +153,7 @@ func (t *Train[T]) scaleAt(exponent int) scale {
 	if exponent == dead {
 		return scale{}
 	}
-	return scale{t.logScale, exponent}
+	return scale{log: t.logScale, exponent: exponent}
 }
 
 // triangularise sweeps with the triangular factors of the right-orthogonal form,

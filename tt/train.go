@@ -70,26 +70,29 @@ var errNoSites = fmt.Errorf("%w: a train needs at least one site", tensor.ErrSha
 // goes into the core at site, which is exact; a large one goes into the log
 // scale, and what that rounds away goes into the core.
 func assemble[T tensor.Scalar](cores []core[T], total scale, site int) (*Train[T], error) {
-	if _, high := extent(cores[site].data); high > 0 {
-		exponent := exponentOf(high)
-		if size := exponent + total.exponent; max(size, -size) <= limitsOf[T]().window/2 {
-			cores[site] = cores[site].times(1, total.exponent)
-			return fromCores(cores, total.log)
-		}
-		total.exponent += exponent
-		logScale := total.logarithm()
-		// The subtraction rounds too, so recover what it lost (Knuth's two-sum).
-		difference := total.log - logScale
-		part := difference - total.log
-		lost := (total.log - (difference - part)) - (logScale + part)
-		rest := scale{difference, total.exponent}.logarithm() + lost
-		if !(math.Abs(rest) < 1) {
-			rest = 0 // the log scale is too large to resolve a factor of e
-		}
-		cores[site] = cores[site].times(kernel.FromFloat[T](math.Exp(rest)), -exponent)
-		return fromCores(cores, logScale)
+	_, high := extent(cores[site].data)
+	if high == 0 {
+		return fromCores(cores, 0)
 	}
-	return fromCores(cores, 0)
+	logScale, rest, exponent := total.log, total.fine, total.exponent
+	if size := exponentOf(high) + exponent; max(size, -size) > limitsOf[T]().window/2 {
+		exponent, total.exponent = -exponentOf(high), size
+		logScale = total.logarithm()
+		rest = resolvable(total.over(scale{log: logScale}).logarithm())
+	}
+	cores[site] = cores[site].times(kernel.FromFloat[T](math.Exp(rest)), exponent)
+	return fromCores(cores, logScale)
+}
+
+// assembleAnywhere is assemble for cores in any gauge, where none is known to be
+// a safe place for a factor.
+func assembleAnywhere[T tensor.Scalar](cores []core[T], total scale) (*Train[T], error) {
+	train, err := fromCores(cores, total.log)
+	if err != nil || total.exponent == 0 && math.Abs(total.fine) < limitsOf[T]().epsilon {
+		return train, err
+	}
+	cores, rest := train.multipliable()
+	return assemble(cores, rest.times(scale{fine: total.fine, exponent: total.exponent}), 0)
 }
 
 // Len returns the number of sites.
