@@ -18,6 +18,7 @@ var commands = []func(*app) *cobra.Command{
 	// Arrays
 	newContractCommand,
 	newPlanCommand,
+	newCompressCommand,
 }
 
 // app is one run of the program.
