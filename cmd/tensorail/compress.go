@@ -15,7 +15,7 @@ import (
 
 // singleTolerance is the least relative error that is safe to promise of a train
 // in single precision.
-const singleTolerance = 1e-5
+const singleTolerance = 1e-4
 
 // compression is what the compress command reports.
 type compression struct {
@@ -41,7 +41,7 @@ func newCompressCommand(app *app) *cobra.Command {
 
 With neither --tol nor --rank, only rounding noise is dropped. The train is
 complex if the array is. It is in single precision if the array is and --tol
-does not ask for less than 1e-5.`,
+does not ask for less than 1e-4.`,
 		Example: `  tensorail compress field.npy -o field.npz --tol 1e-6`,
 		Args:    arguments(1, 1),
 		RunE: func(command *cobra.Command, args []string) error {
