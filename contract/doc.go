@@ -21,7 +21,7 @@
 //
 // # Errors
 //
-// Errors wrap [ErrEquation], [ErrPath], [ErrSettings], [tensor.ErrShape],
+// Errors wrap [ErrEquation], [ErrPath], [tensor.ErrOption], [tensor.ErrShape],
 // [tensor.ErrLabel] or [tensor.ErrTooLarge], and count operands from 1. A result
 // or an intermediate too large for memory is refused before it is allocated.
 package contract
@@ -34,6 +34,4 @@ var (
 	ErrEquation = errors.New("bad equation")
 	// ErrPath reports a path that does not contract its network to one tensor.
 	ErrPath = errors.New("bad path")
-	// ErrSettings reports an option with an impossible value.
-	ErrSettings = errors.New("bad setting")
 )

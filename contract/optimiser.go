@@ -74,7 +74,7 @@ func (a Anneal) Optimise(ctx context.Context, network Network) (Path, error) {
 func (a Anneal) search(ctx context.Context, graph *pathsearch.Graph) ([]pathsearch.Merge, error) {
 	const stepsPerOperand = 20_000
 	if a.Steps < 0 || a.Time < 0 {
-		return nil, fmt.Errorf("%w: a search cannot take %d steps and %v", ErrSettings, a.Steps, a.Time)
+		return nil, fmt.Errorf("%w: a search cannot take %d steps and %v", tensor.ErrOption, a.Steps, a.Time)
 	}
 	if a.Steps == 0 && a.Time == 0 {
 		a.Steps = stepsPerOperand * int64(graph.Len())
@@ -171,7 +171,10 @@ func (p Path) merges(operands int) ([]pathsearch.Merge, error) {
 			}
 			result, remaining[position] = next, removed
 		}
-		remaining = append(slices.DeleteFunc(remaining, func(tensor int) bool { return tensor == removed }), result)
+		for _, position := range slices.Backward(slices.Sorted(slices.Values(positions))) {
+			remaining = slices.Delete(remaining, position, position+1)
+		}
+		remaining = append(remaining, result)
 	}
 	if len(remaining) != 1 {
 		return nil, fmt.Errorf("%w: it leaves %d of the %d tensors, not one", ErrPath, len(remaining), operands)

@@ -56,7 +56,7 @@ func newPlan[T tensor.Scalar](ctx context.Context, p *problem, options Options) 
 	plan = &Plan[T]{problem: p, graph: p.graph(), options: options}
 	limit := float64(options.MemoryLimit)
 	if limit < 0 {
-		return nil, fmt.Errorf("%w: the memory limit %d is negative", ErrSettings, options.MemoryLimit)
+		return nil, fmt.Errorf("%w: the memory limit %d is negative", tensor.ErrOption, options.MemoryLimit)
 	}
 	if limit > 0 && plan.resultBytes() > limit {
 		return nil, fmt.Errorf("result: %w: it needs %s of memory, and the limit is %s",

@@ -86,8 +86,8 @@ func TestPlanErrors(t *testing.T) {
 		{contract.Options{Optimiser: contract.Path{{1, 1}}}, contract.ErrPath, "step 1"},
 		{contract.Options{Optimiser: contract.Path{{-1, 1}}}, contract.ErrPath, "step 1"},
 		{contract.Options{Optimiser: contract.Path{{}}}, contract.ErrPath, "step 1"},
-		{contract.Options{Optimiser: contract.Anneal{Steps: -1}}, contract.ErrSettings, "-1"},
-		{contract.Options{MemoryLimit: -1}, contract.ErrSettings, "-1"},
+		{contract.Options{Optimiser: contract.Anneal{Steps: -1}}, tensor.ErrOption, "-1"},
+		{contract.Options{MemoryLimit: -1}, tensor.ErrOption, "-1"},
 		{contract.Options{MemoryLimit: 7}, tensor.ErrTooLarge, "result"},
 		{contract.Options{MemoryLimit: 8}, tensor.ErrTooLarge, "slicing"},
 	} {
@@ -107,7 +107,7 @@ func TestPlanErrors(t *testing.T) {
 	checkError(t, plan.RunInto(t.Context(), counting(1), vector, vector, vector), tensor.ErrShape, "result", "[1]")
 	checkError(t, plan.RunInto(t.Context(), nil, vector, vector, vector), tensor.ErrShape, "result", "nil")
 	_, err = new(contract.Plan[float64]).Run(t.Context(), vector)
-	checkError(t, err, contract.ErrSettings, "NewPlan")
+	checkError(t, err, tensor.ErrOption, "NewPlan")
 }
 
 func TestHugeIntermediateIsRefusedBeforeAllocation(t *testing.T) {

@@ -89,7 +89,7 @@ func storage[T tensor.Scalar](operand tensor.Tensor[T]) (values []T) {
 
 func (p *Plan[T]) check(operands []tensor.Tensor[T]) error {
 	if p.problem == nil {
-		return fmt.Errorf("%w: the plan was not made by NewPlan", ErrSettings)
+		return fmt.Errorf("%w: the plan was not made by NewPlan", tensor.ErrOption)
 	}
 	if len(operands) != p.graph.Len() {
 		return fmt.Errorf("%w: the number of operands is %d, but %d in the plan", tensor.ErrShape, len(operands), p.graph.Len())

@@ -98,10 +98,3 @@ func (t *tree) subtree(root int32) (inputs, inner []int32, cost float64) {
 	}
 	return inputs, inner, cost
 }
-
-// refine improves an order by reconfiguration alone.
-func refine(ctx context.Context, graph *Graph, merges []Merge) ([]Merge, error) {
-	t := newLayout(graph).newTree(merges)
-	t.reconfigure(ctx)
-	return t.merges(), ctx.Err()
-}

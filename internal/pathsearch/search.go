@@ -31,10 +31,11 @@ type Budget struct {
 }
 
 // Search runs a tournament of annealing runs on all processors. The first round
-// starts from many randomised greedy trees; each later one reheats the best
-// trees so far, in half as many runs that are twice as long. Each run ends with
-// subtree reconfiguration. The result is never costlier than Greedy's, and with
-// no time limit it depends on the seed alone. progress may be nil.
+// starts from many randomised greedy trees and sweeps across narrow cuts; each
+// later one reheats the best trees so far, in half as many runs that are twice
+// as long. Each run ends with subtree reconfiguration. The result is never
+// costlier than Greedy's, and with no time limit it depends on the seed alone.
+// progress may be nil.
 func Search(ctx context.Context, graph *Graph, budget Budget, seed uint64, progress func(done, total int64)) ([]Merge, error) {
 	contest := tournament{budget: budget, seed: seed, start: time.Now(), progress: progress}
 	timed := ctx
@@ -93,14 +94,17 @@ func (t *tournament) play(ctx context.Context, baseline []Merge) []Merge {
 		// The only error is the end of ctx, and what was found by then still counts.
 		_ = parallel.For(ctx, count, func(_, task int) error {
 			run := t.newRun(round, task, count)
-			// Twice as many runs as parents, so that each gets a second chance.
-			merges, temperature := field[task/2%len(field)].merges, warm
-			if round == 0 && task > 0 {
-				var err error
-				if merges, err = randomGreedy(ctx, t.layout.graph, rand.New(run.src)); err != nil {
-					return err
-				}
+			merges, temperature, err := field[task/2%len(field)].merges, warm, error(nil)
+			switch {
+			case round > 0 || task == 0: // each of the best trees gets two chances
+			case task%2 == 1:
+				merges, err = acrossCut(ctx, t.layout.graph, rand.New(run.src))
+			default:
+				merges, err = randomGreedy(ctx, t.layout.graph, rand.New(run.src))
 				temperature = hot
+			}
+			if err != nil {
+				return err
 			}
 			results[task] = run.anneal(ctx, t.layout.newTree(merges), temperature)
 			t.report()
@@ -109,7 +113,7 @@ func (t *tournament) play(ctx context.Context, baseline []Merge) []Merge {
 		field = slices.DeleteFunc(append(field, results...), func(e entrant) bool { return e.merges == nil })
 		slices.SortStableFunc(field, func(x, y entrant) int { return cmp.Compare(x.logCost, y.logCost) })
 		// Copies of one tree would crowd out the others.
-		field = slices.CompactFunc(field, func(x, y entrant) bool { return y.logCost-x.logCost < 1e-3 && x.logCost-y.logCost < 1e-3 })
+		field = slices.CompactFunc(field, func(x, y entrant) bool { return math.Abs(x.logCost-y.logCost) < 1e-3 })
 	}
 	return field[0].merges
 }
@@ -130,6 +134,7 @@ func (t *tournament) runCounts() (counts [rounds]int) {
 	for round := range counts {
 		counts[round] = (max(int(first)>>round, 1) + multiple - 1) / multiple * multiple
 	}
+	counts[0] = max(counts[0], 2) // both kinds of start
 	return counts
 }
 
@@ -187,4 +192,10 @@ func (r run) anneal(ctx context.Context, current *tree, temperature float64) ent
 	}
 	best.reconfigure(ctx)
 	return entrant{best.merges(), best.logCost()}
+}
+
+// refine improves an order by one short run that keeps its outline.
+func refine(ctx context.Context, graph *Graph, merges []Merge, src *rand.PCG) ([]Merge, error) {
+	const sweeps = 1000
+	return run{src: src, sweeps: sweeps}.anneal(ctx, newLayout(graph).newTree(merges), warm).merges, ctx.Err()
 }

@@ -3,6 +3,7 @@ package pathsearch
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 )
 
@@ -66,7 +67,7 @@ func (s slicer) cut(ctx context.Context, merges []Merge, adapt bool) (*Schedule,
 		extents[label] /= cuts[len(cuts)-1].parts
 		if adapt {
 			var err error
-			if merges, err = refine(ctx, s.graph.resized(extents), merges); err != nil {
+			if merges, err = refine(ctx, s.graph.resized(extents), merges, rand.NewPCG(0, uint64(len(cuts)))); err != nil {
 				return nil, nil, err
 			}
 		}
