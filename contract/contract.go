@@ -155,7 +155,7 @@ func contractOnceSparse[T tensor.Scalar](p *problem, operands []tensor.Tensor[T]
 // planSparse orders one contraction by its operands' entries. It searches for a
 // rival order by shapes only if the work is worth it.
 func planSparse[T tensor.Scalar](ctx context.Context, p *problem, operands []tensor.Tensor[T]) (*sparseRun[T], error) {
-	const worthSearching = 1e9
+	const worthSearching = 1e10
 	graph := p.graph()
 	run, work, err := newSparseRun(ctx, p, graph, operands)
 	if err != nil || work < worthSearching {

@@ -110,10 +110,20 @@ type pattern struct {
 }
 
 func (j *join[T]) newPattern() pattern {
-	rows, columns := newNumbering(j.rowLabels, j.sizes, j.left.blocks), newNumbering(j.columnLabels, j.sizes, j.right.blocks)
-	rowOf := rows.number(j.left.indexed, j.left.coordinates, j.left.blocks)
-	columnOf := columns.number(j.right.indexed, j.right.coordinates, j.right.blocks)
-	return pattern{newBuckets(rowOf, rows.count), columnOf, columns.count, j.keys, j.partners}
+	rowOf, rows := j.left.group(j.rowLabels, j.sizes)
+	columnOf, columns := j.right.group(j.columnLabels, j.sizes)
+	return pattern{newBuckets(rowOf, rows), columnOf, columns, j.keys, j.partners}
+}
+
+// group numbers the blocks, below count, so that those which agree on some of
+// the indexed labels have the same number.
+func (p *piece[T]) group(labels, sizes []int) (numbers []int, count int) {
+	if len(labels) == len(p.indexed) {
+		return upTo(p.blocks), p.blocks // no two blocks agree on all
+	}
+	groups := newNumbering(labels, sizes, p.blocks)
+	numbers = groups.number(p.indexed, p.coordinates, p.blocks)
+	return numbers, groups.count
 }
 
 // count returns the number of blocks in the result, or any number above enough.

@@ -21,7 +21,7 @@ func newNumbering(labels, sizes []int, tuples int) *numbering {
 	if cells := volume(labels, sizes); cells <= float64(2*tuples+1) {
 		return &numbering{labels: labels, count: int(cells), strides: rowMajor(labels, sizes).strides}
 	}
-	return &numbering{labels: labels, slots: make([]int, 2<<bits.Len(uint(tuples)))}
+	return &numbering{labels: labels, slots: make([]int, 2<<bits.Len(uint(tuples))), tuples: make([]int, 0, tuples*len(labels))}
 }
 
 // number returns the number of each row of coordinates, whose columns are indexed.
@@ -101,4 +101,13 @@ func appendPicked(picked, values, positions []int) []int {
 		picked = append(picked, values[position])
 	}
 	return picked
+}
+
+// upTo returns 0, 1, ..., count-1.
+func upTo(count int) []int {
+	numbers := make([]int, count)
+	for number := range numbers {
+		numbers[number] = number
+	}
+	return numbers
 }

@@ -50,8 +50,8 @@ func (Optimal) Optimise(ctx context.Context, network Network) (Path, error) {
 }
 
 // Anneal searches on all processors until its budget is spent, and returns the
-// best path found: randomised greedy starts, simulated annealing on the tree,
-// and subtree reconfiguration. It never does worse than [Greedy], and solves
+// best path found: randomised greedy and sweeping starts, simulated annealing on
+// the tree, and subtree reconfiguration. It never does worse than [Greedy], and solves
 // networks of up to 14 operands exactly. If neither limit is set, it takes
 // 20,000 steps for each operand.
 type Anneal struct {
@@ -126,22 +126,14 @@ func optimise(ctx context.Context, network Network, search func(context.Context,
 	return pathOf(merges), nil
 }
 
-// firstTensors returns the list that a path starts from. It stays sorted, since
-// each result has a higher number than all before it.
-func firstTensors(operands int) []int {
-	tensors := make([]int, operands)
-	for operand := range tensors {
-		tensors[operand] = operand
-	}
-	return tensors
-}
-
+// pathOf relies on the remaining tensors staying sorted, since each result has a
+// higher number than all before it.
 func pathOf(merges []pathsearch.Merge) Path {
 	if len(merges) == 0 {
 		return Path{{0}}
 	}
 	operands := len(merges) + 1
-	path, remaining := make(Path, len(merges)), firstTensors(operands)
+	path, remaining := make(Path, len(merges)), upTo(operands)
 	for step, merge := range merges {
 		low, _ := slices.BinarySearch(remaining, min(merge[0], merge[1]))
 		high, _ := slices.BinarySearch(remaining, max(merge[0], merge[1]))
@@ -154,7 +146,7 @@ func pathOf(merges []pathsearch.Merge) Path {
 func (p Path) merges(operands int) ([]pathsearch.Merge, error) {
 	const removed = -1
 	var merges []pathsearch.Merge
-	remaining := firstTensors(operands)
+	remaining := upTo(operands)
 	for step, positions := range p {
 		if len(positions) == 0 {
 			return nil, fmt.Errorf("step %d: %w: it lists no tensor", step+1, ErrPath)

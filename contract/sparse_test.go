@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime/debug"
+	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/tensorail/tensorail/contract"
@@ -83,6 +85,20 @@ func TestOrderFollowsEntries(t *testing.T) {
 	plan := must(contract.NewPlan[float64](t.Context(), must(contract.NewNetwork([]string{"r"}, axes...)), contract.Options{Optimiser: contract.Greedy{}}))
 	got, err = plan.Run(t.Context(), operands...)
 	checkEqual(t, "Run", got, err, want)
+}
+
+// Each core is constant, so the train equals its rank once its two ends are summed.
+func TestSparseTensorOfHighOrderAgainstATrain(t *testing.T) {
+	const order, rank = 200, 4
+	samples := scattered(rand.New(rand.NewPCG(9, 9)), 20, 1, slices.Repeat([]int{2}, order)...)
+	operands := []tensor.Tensor[float64]{samples}
+	for site, label := range samples.Labels() {
+		left, right := tensor.Dim(strconv.Itoa(site), rank), tensor.Dim(strconv.Itoa(site+1), rank)
+		operands = append(operands, must(tensor.FromFunc(func([]int) float64 { return 1.0 / rank }, left, tensor.Dim(label, 2), right)))
+	}
+	if got := must(contract.Onto(nil, operands...)).At(); got != rank*samples.Sum() {
+		t.Errorf("got %v, want %v", got, rank*samples.Sum())
+	}
 }
 
 func TestSparseResultTooLargeIsRefused(t *testing.T) {

@@ -67,6 +67,9 @@ func (t *tree) sweep(temperature float64, src *rand.PCG) {
 			topCost += t.weigh(word, joined&topLegs[word]|leaveLegs[word])
 		}
 		rise := table.add(innerCost, topCost) - table.add(inner.logCost, top.logCost)
+		if t.ceiling > 0 {
+			rise += t.oversize(t.legsOf(child), stayLegs, enterLegs, leaveLegs, topLegs)
+		}
 		if int64(rise)*unit > heat*int64(table.slack[random>>2%tableSize]) {
 			continue
 		}
@@ -89,4 +92,15 @@ func weighRotation(weights []int, stay, enter, leave, top []uint64) (innerCost, 
 		topCost += weight * bits.OnesCount64(joined&top[word]|leave[word])
 	}
 	return innerCost, topCost
+}
+
+// oversize returns the change in the penalty on the size of the inner tensor.
+func (t *tree) oversize(inner, stay, enter, leave, top []uint64) int {
+	const bitsPerBitOfCost = 3
+	before, after := 0, 0
+	for word, legs := range inner {
+		before += t.weigh(word, legs)
+		after += t.weigh(word, (stay[word]|enter[word])&(leave[word]|top[word]))
+	}
+	return (max(after, t.ceiling) - max(before, t.ceiling)) / bitsPerBitOfCost
 }

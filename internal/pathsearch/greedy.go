@@ -9,9 +9,14 @@ import (
 	"slices"
 )
 
-// maxPartners bounds the pairs that one tensor forms through one label, so that
-// a label on thousands of tensors does not make the search quadratic.
-const maxPartners = 32
+const (
+	// maxPartners bounds the pairs that one tensor forms through one label, so that
+	// a label on thousands of tensors does not make the search quadratic.
+	maxPartners = 32
+	// maxScoredLegs bounds a tensor's pairs times its legs: one with hundreds of
+	// legs is paired only with the neighbours that it shares most with.
+	maxScoredLegs = 1 << 14
+)
 
 // A judge tells the greedy search which merge to make next.
 type judge interface {
@@ -59,24 +64,34 @@ func (*sizeJudge) merged(*frontier, int, int) {}
 // pieces of a disconnected network, smallest first.
 func greedy(ctx context.Context, graph *Graph, rule judge) ([]Merge, error) {
 	var (
-		state   = graph.start()
-		holders = make([][]int, len(graph.sizes)) // the unmerged tensors on each label
-		gone    = make([]bool, 2*graph.Len())
-		offered = make([]int, 2*graph.Len()) // 1 + the last tensor paired with each
-		queue   candidates
-		kept    []int
+		state            = graph.start()
+		holders          = make([][]int, len(graph.sizes)) // the unmerged tensors on each label
+		gone             = make([]bool, 2*graph.Len())
+		shared           = make([]float64, 2*graph.Len()) // volume in common with the entering tensor, or 0
+		queue            candidates
+		kept, neighbours []int
 	)
 	enter := func(tensor int) {
+		neighbours = neighbours[:0]
 		for _, label := range state.legs[tensor] {
 			partners := slices.DeleteFunc(holders[label], func(other int) bool { return gone[other] })
 			for _, other := range partners[max(0, len(partners)-maxPartners):] {
-				if offered[other] != tensor+1 {
-					offered[other] = tensor + 1
-					kept = state.appendKept(kept[:0], other, tensor)
-					queue.add(candidate{rule.score(state, other, tensor, kept), other, tensor})
+				if shared[other] == 0 {
+					neighbours, shared[other] = append(neighbours, other), 1
 				}
+				shared[other] *= float64(graph.sizes[label])
 			}
 			holders[label] = append(partners, tensor)
+		}
+		most := max(maxPartners, maxScoredLegs/(len(state.legs[tensor])+1))
+		if len(neighbours) > most {
+			slices.SortStableFunc(neighbours, func(x, y int) int { return cmp.Compare(shared[y], shared[x]) })
+		}
+		for rank, other := range neighbours {
+			if shared[other] = 0; rank < most {
+				kept = state.appendKept(kept[:0], other, tensor)
+				queue.add(candidate{rule.score(state, other, tensor, kept), other, tensor})
+			}
 		}
 	}
 	merge := func(left, right int) int {

@@ -97,7 +97,7 @@ func (t *tournament) play(ctx context.Context, baseline []Merge) []Merge {
 			merges, temperature, err := field[task/2%len(field)].merges, warm, error(nil)
 			switch {
 			case round > 0 || task == 0: // each of the best trees gets two chances
-			case task%2 == 1:
+			case task%4 == 1:
 				merges, err = acrossCut(ctx, t.layout.graph, rand.New(run.src))
 			default:
 				merges, err = randomGreedy(ctx, t.layout.graph, rand.New(run.src))
@@ -183,7 +183,7 @@ func (r run) anneal(ctx context.Context, current *tree, temperature float64) ent
 			break
 		}
 		for range batch {
-			current.sweep(1/((1-spent)/temperature+spent/cold), r.src)
+			current.sweep(cooled(temperature, spent), r.src)
 		}
 		if logCost := current.logCost(); logCost < least {
 			least = logCost
@@ -194,8 +194,5 @@ func (r run) anneal(ctx context.Context, current *tree, temperature float64) ent
 	return entrant{best.merges(), best.logCost()}
 }
 
-// refine improves an order by one short run that keeps its outline.
-func refine(ctx context.Context, graph *Graph, merges []Merge, src *rand.PCG) ([]Merge, error) {
-	const sweeps = 1000
-	return run{src: src, sweeps: sweeps}.anneal(ctx, newLayout(graph).newTree(merges), warm).merges, ctx.Err()
-}
+// cooled returns the temperature once the given share of a run is spent.
+func cooled(first, spent float64) float64 { return 1 / ((1-spent)/first + spent/cold) }

@@ -67,7 +67,7 @@ func (s slicer) cut(ctx context.Context, merges []Merge, adapt bool) (*Schedule,
 		extents[label] /= cuts[len(cuts)-1].parts
 		if adapt {
 			var err error
-			if merges, err = refine(ctx, s.graph.resized(extents), merges, rand.NewPCG(0, uint64(len(cuts)))); err != nil {
+			if merges, err = s.refine(ctx, extents, merges, rand.NewPCG(0, uint64(len(cuts)))); err != nil {
 				return nil, nil, err
 			}
 		}
@@ -98,8 +98,7 @@ func (s slicer) bestLabel(schedule *Schedule) int {
 	for _, step := range stored {
 		largest = max(largest, graph.logVolume(step.Legs, nil))
 	}
-	// A step holds up to three intermediates at once.
-	target := min(math.Log2(max(s.elements/3, 1)), largest-1)
+	target := min(s.logShare(), largest-1)
 	relief := make([]float64, len(graph.sizes))
 	for _, step := range stored {
 		if excess := graph.logVolume(step.Legs, nil) - target; excess > 0 {
@@ -157,3 +156,18 @@ func smallestFactor(size int) int {
 	}
 	return size
 }
+
+// refine anneals an order briefly for the sliced sizes, pressing down on the
+// tensors that are still too large.
+func (s slicer) refine(ctx context.Context, extents []int, merges []Merge, src *rand.PCG) ([]Merge, error) {
+	const sweeps = 500
+	t := newLayout(s.graph.resized(extents)).newTree(merges)
+	t.ceiling = max(int(unit*s.logShare()), 1)
+	for sweep := 0; sweep < sweeps && ctx.Err() == nil; sweep++ {
+		t.sweep(cooled(hot, float64(sweep)/sweeps), src)
+	}
+	return t.merges(), ctx.Err()
+}
+
+// logShare is the log size that a tensor should keep to, since a step holds three.
+func (s slicer) logShare() float64 { return math.Log2(max(s.elements/3, 1)) }

@@ -61,6 +61,9 @@ func newLayout(graph *Graph) *layout {
 
 // weigh returns the log volume of the labels in one word of a bit set.
 func (l *layout) weigh(word int, set uint64) int {
+	if word < len(l.weights) {
+		return l.weights[word] * bits.OnesCount64(set)
+	}
 	total := 0
 	for ; set != 0; set &= set - 1 {
 		total += l.logs[word*64+bits.TrailingZeros64(set)]
@@ -80,6 +83,8 @@ type tree struct {
 	*layout
 	nodes []node
 	legs  []uint64 // a bit set for each node
+	// ceiling, if not 0, is the log size above which annealing penalises a tensor.
+	ceiling int
 }
 
 func (l *layout) newTree(merges []Merge) *tree {
@@ -112,7 +117,7 @@ func (t *tree) link(parent, left, right int32) {
 }
 
 func (t *tree) clone() *tree {
-	return &tree{t.layout, slices.Clone(t.nodes), slices.Clone(t.legs)}
+	return &tree{t.layout, slices.Clone(t.nodes), slices.Clone(t.legs), t.ceiling}
 }
 
 func (t *tree) copyFrom(source *tree) {
