@@ -78,8 +78,10 @@ func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns 
 		return nil, err
 	}
 	domains := make([]interval, len(columns))
+	// One value outside makes a whole row impossible, so wide tables need more room.
+	stretch := 1 + math.Log10(float64(len(columns)))/2
 	for i := range domains {
-		domains[i] = withMargins(&lowest[i], &highest[i])
+		domains[i] = withMargins(&lowest[i], &highest[i], stretch)
 	}
 	return domains, nil
 }
@@ -103,11 +105,11 @@ func (e *extremes) add(value float64) {
 // spread is how far the kept values reach into the data.
 func (e *extremes) spread() float64 { return e.values[e.count-1] - e.values[0] }
 
-// withMargins extends each end by the spread of the ten most extreme values.
-// That is next to nothing at a hard edge, where a margin would cause ringing, and
-// makes a new value beyond an exponential tail ten times rarer. highest holds
-// negated values.
-func withMargins(lowest, highest *extremes) interval {
+// withMargins extends each end by stretch times the spread of its ten most
+// extreme values. That is next to nothing at a hard edge, where a margin would
+// cause ringing, while each spread makes a value beyond an exponential tail ten
+// times rarer. highest holds negated values.
+func withMargins(lowest, highest *extremes, stretch float64) interval {
 	if lowest.count == 0 {
 		return interval{0, 1}
 	}
@@ -116,5 +118,5 @@ func withMargins(lowest, highest *extremes) interval {
 		margin := max(0.5, math.Abs(low)*1e-6)
 		return interval{low - margin, high + margin}
 	}
-	return interval{low - lowest.spread(), high + highest.spread()}
+	return interval{low - stretch*lowest.spread(), high + stretch*highest.spread()}
 }

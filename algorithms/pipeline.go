@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
@@ -57,17 +58,13 @@ func approximate[P any](ctx context.Context, p pipeline, sketch func(P, sketchin
 
 // estimate solves for a density.
 func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments) (*Result, error) {
-	train, diagnostics, err := p.solve(ctx, moments)
-	if errors.Is(err, ErrDegenerate) && len(p.ranks) == 0 {
+	density, diagnostics, err := p.solveDensity(ctx, moments)
+	if errors.Is(err, ErrDegenerate) && len(p.ranks) == 0 && moments.Rows() > 0 {
 		// Among a few rows that share no level, each site may keep another row.
 		p.ranks = []int{math.MaxInt}
-		train, diagnostics, err = p.solve(ctx, moments)
-		diagnostics.Warnings = append(moments.Warnings(), "the rows are too few to tell signal from noise, so every bond has its full rank")
+		density, diagnostics, err = p.solveDensity(ctx, moments)
+		diagnostics.Warnings = slices.Concat(moments.Warnings(), []string{"the rows are too few to tell signal from noise, so every bond has its full rank"})
 	}
-	if err != nil {
-		return nil, err
-	}
-	density, err := sampling.NewDensity(train, moments.Variables(), moments.Order())
 	if err != nil {
 		return nil, err
 	}
@@ -77,6 +74,18 @@ func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments) (*Re
 			"the estimate's mass is %.3g where it should be near 1: the chain is long for so few rows, or the sketch or rank does not suit the data", massOf(density)))
 	}
 	return newResult(density, diagnostics)
+}
+
+func (p pipeline) solveDensity(ctx context.Context, moments *sketching.Moments) (*sampling.Density, Diagnostics, error) {
+	train, diagnostics, err := p.solve(ctx, moments)
+	if err != nil {
+		return nil, Diagnostics{}, err
+	}
+	density, err := sampling.NewDensity(train, moments.Variables(), moments.Order())
+	if errors.Is(err, sampling.ErrZeroMass) {
+		err = fmt.Errorf("%w: %w; try another rank", ErrDegenerate, err)
+	}
+	return density, diagnostics, err
 }
 
 func (p pipeline) solve(ctx context.Context, moments *sketching.Moments) (*tt.Train[float64], Diagnostics, error) {
