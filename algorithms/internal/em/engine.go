@@ -1,0 +1,151 @@
+package em
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/parallel"
+)
+
+const (
+	slabBytes = 16 << 20 // the most that stored sweeps take, unless 16 rows need more
+	slabRows  = 1024
+	taskRows  = 256 // keeps a task's states in cache
+	// countFloor stops the counts of unused states decaying into denormals.
+	countFloor = 1e-20
+)
+
+// Engine runs EM steps and scores rows on all cores. It keeps scratch space
+// between calls, and is not safe for concurrent use.
+type Engine struct {
+	workers []sweeper
+	slab    slab
+	store   []float32
+	codes   []uint16
+}
+
+// spread runs tasks on all cores, each with a worker's scratch space.
+func (e *Engine) spread(ctx context.Context, tasks int, run func(w *sweeper, task int)) error {
+	for len(e.workers) < parallel.Workers(tasks) {
+		e.workers = append(e.workers, sweeper{})
+	}
+	return parallel.For(ctx, tasks, func(worker, task int) error {
+		run(&e.workers[worker], task)
+		return nil
+	})
+}
+
+// spreadRows cuts rows into ranges for the cores. The cut may depend on their
+// number, because no row's result depends on its neighbours.
+func (e *Engine) spreadRows(ctx context.Context, rows int, run func(w *sweeper, from, to int)) error {
+	tasks := pad((rows+taskRows-1)/taskRows, parallel.Workers(rows/32))
+	return e.spread(ctx, tasks, func(w *sweeper, task int) {
+		run(w, rows*task/tasks, rows*(task+1)/tasks)
+	})
+}
+
+// prepare lays out the slab for m, and returns how many rows it holds.
+func (e *Engine) prepare(m *Model, batch int) int {
+	perRow := kernel.RowLanes
+	for k := range m.sites {
+		perRow += 2*m.sites[k].width + 1
+	}
+	rows := pad(min(batch, slabRows, max(1, slabBytes/(4*perRow))), kernel.RowLanes)
+	store, codes := sized(&e.store, rows*perRow), sized(&e.codes, rows*len(m.sites))
+	take := func(width int) []float32 {
+		taken := store[:rows*width]
+		store = store[rows*width:]
+		return taken
+	}
+	e.slab = slab{forward: [][]float32{take(kernel.RowLanes)}}
+	b := &e.slab
+	for k := range m.sites {
+		width := m.sites[k].width
+		b.forward, b.backward = append(b.forward, take(width)), append(b.backward, take(width))
+		b.factors, b.codes = append(b.factors, take(1)), append(b.codes, codes[k*rows:][:rows])
+	}
+	return rows
+}
+
+// restore estimates the cores that m lacks.
+func (e *Engine) restore(ctx context.Context, m *Model) error {
+	return e.spread(ctx, len(m.sites), func(w *sweeper, k int) {
+		if m.sites[k].core == nil {
+			w.estimate(&m.sites[k], m.smoothing)
+		}
+	})
+}
+
+// Pass describes one pass of EM over some rows.
+type Pass struct {
+	// Batches is how many updates the pass makes, each from its own rows.
+	Batches int
+	// Each update multiplies the counts by Keep, and adds those of its batch times
+	// Gain. One batch, with Keep 0 and Gain 1, is plain EM.
+	Keep, Gain float64
+}
+
+// Run makes one pass over rows, which it cuts into batches as they come and
+// sorts within each.
+func (e *Engine) Run(ctx context.Context, m *Model, table *Table, rows []int32, pass Pass) error {
+	if err := e.restore(ctx, m); err != nil {
+		return err
+	}
+	rows = slices.Clone(rows)
+	batches := min(pass.Batches, len(rows))
+	if batches == 0 {
+		return nil
+	}
+	height := e.prepare(m, (len(rows)+batches-1)/batches)
+	for batch := range batches {
+		left := rows[len(rows)*batch/batches : len(rows)*(batch+1)/batches]
+		slices.Sort(left)
+		blend := kernel.Blend{Keep: float32(pass.Keep), Gain: float32(pass.Gain), Floor: countFloor}
+		for len(left) > 0 {
+			slabs := (len(left) + height - 1) / height
+			e.slab.rows, left = left[:len(left)/slabs], left[len(left)/slabs:]
+			if err := e.absorb(ctx, m, table, blend, len(left) == 0); err != nil {
+				return err
+			}
+			blend.Keep = 1
+		}
+	}
+	return nil
+}
+
+// absorb adds the slab's expected counts to m, and updates its cores if the
+// slab ends a batch. Each site's sum runs in row order on one worker, so the
+// bits do not depend on the number of workers.
+func (e *Engine) absorb(ctx context.Context, m *Model, table *Table, blend kernel.Blend, update bool) error {
+	err := e.spreadRows(ctx, len(e.slab.rows), func(w *sweeper, from, to int) { w.sweep(m, table, &e.slab, from, to) })
+	if err != nil {
+		return err
+	}
+	return e.spread(ctx, len(m.sites), func(w *sweeper, k int) {
+		w.count(&m.sites[k], &table.Columns[k], &e.slab, k, blend)
+		if update {
+			w.estimate(&m.sites[k], m.smoothing)
+		}
+	})
+}
+
+// Scores returns the log-likelihood of each row, its missing cells summed out.
+func (e *Engine) Scores(ctx context.Context, m *Model, table *Table, rows []int32) ([]float64, error) {
+	if err := e.restore(ctx, m); err != nil {
+		return nil, err
+	}
+	scores := make([]float64, len(rows))
+	err := e.spreadRows(ctx, len(rows), func(w *sweeper, from, to int) { w.score(m, table, rows[from:to], scores[from:to]) })
+	return scores, err
+}
+
+// Mean returns the weighted mean of the scores of rows.
+func (t *Table) Mean(rows []int32, scores []float64) float64 {
+	sum := 0.0
+	for i, row := range rows {
+		sum += float64(t.Weights[row]) * scores[i]
+	}
+	return sum / math.Max(t.weight(rows), math.SmallestNonzeroFloat64)
+}

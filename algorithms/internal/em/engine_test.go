@@ -1,0 +1,178 @@
+package em
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/tensorail/tensorail/basis"
+)
+
+var testSpline = basis.Spline{N: 7, Low: -1, High: 3, Knots: []float64{0, 0.5, 2}}
+
+// mixedTable has binary, continuous, three-level and complete binary columns,
+// with missing cells and weights. It also returns the continuous values.
+func mixedTable(rng *rand.Rand, count int) (table *Table, rows []int32, values []float64) {
+	table = &Table{}
+	levels := func(size, codes int) Column {
+		column := Column{Size: size, Terms: 1}
+		for range count {
+			column.Codes = append(column.Codes, uint16(rng.IntN(codes)))
+		}
+		return column
+	}
+	for row := range count {
+		rows, values = append(rows, int32(row)), append(values, 4*rng.Float64()-1)
+		table.Weights = append(table.Weights, 0.5+rng.Float32())
+	}
+	values[0], values[1], values[2] = math.NaN(), -1, 3
+	table.Columns = []Column{levels(2, 3), SplineColumn(testSpline, values), levels(3, 4), levels(2, 2)}
+	return table, rows, values
+}
+
+// likelihoods returns the likelihood of a row's cell under each symbol.
+func likelihoods(table *Table, values []float64, k int, row int32) []float64 {
+	column := table.Columns[k]
+	result := make([]float64, column.Size)
+	switch code := int(column.Codes[row]); {
+	case code == column.Size:
+		return slices.Repeat([]float64{1}, column.Size)
+	case column.Shares == nil:
+		result[code] = 1
+	default:
+		testSpline.Eval(result, values[row:row+1])
+		for j, mass := range basis.Integrals(testSpline, testSpline.Low, testSpline.High) {
+			result[j] /= mass
+		}
+	}
+	return result
+}
+
+// paths visits every sequence of symbols and states with its joint likelihood.
+func paths(cores []Core, cells [][]float64, visit func(symbols, states []int, joint float64)) {
+	symbols, states := make([]int, len(cores)), make([]int, len(cores)+1)
+	var walk func(k int, joint float64)
+	walk = func(k int, joint float64) {
+		if k == len(cores) {
+			visit(symbols, states, joint)
+			return
+		}
+		for symbol, likelihood := range cells[k] {
+			for b, value := range cores[k].Row(states[k], symbol) {
+				if symbols[k], states[k+1] = symbol, b; likelihood > 0 {
+					walk(k+1, joint*likelihood*value)
+				}
+			}
+		}
+	}
+	walk(0, 1)
+}
+
+func enumerate(cores []Core, table *Table, values []float64, row int32) (cells [][]float64, total float64) {
+	for k := range cores {
+		cells = append(cells, likelihoods(table, values, k, row))
+	}
+	paths(cores, cells, func(_, _ []int, joint float64) { total += joint })
+	return cells, total
+}
+
+func TestStepMatchesEnumeration(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	table, rows, values := mixedTable(rng, 60)
+	m := newMixture(table, rows, []int{3, 18, 5}, firstSmoothing, rng)
+	var engine Engine
+	scores, err := engine.Scores(t.Context(), m, table, rows)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var cores, want []Core
+	for k := range m.sites {
+		s := &m.sites[k]
+		cores, want = append(cores, NewCore(s.left, s.size, s.right)), append(want, NewCore(s.left, s.size, s.right))
+		s.addTo(cores[k], 0, 0, 1)
+	}
+	for _, row := range rows {
+		cells, total := enumerate(cores, table, values, row)
+		if math.Abs(scores[row]-math.Log(total)) > 1e-5 {
+			t.Fatalf("row %d scores %v, want %v", row, scores[row], math.Log(total))
+		}
+		paths(cores, cells, func(symbols, states []int, joint float64) {
+			for k, symbol := range symbols {
+				want[k].Row(states[k], symbol)[states[k+1]] += float64(table.Weights[row]) * joint / total
+			}
+		})
+	}
+	if err := engine.Run(t.Context(), m, table, rows, Pass{Batches: 1, Gain: 1}); err != nil {
+		t.Fatal(err)
+	}
+	for k, core := range want {
+		for i, count := range core.Values {
+			got := float64(m.sites[k].count(i/core.Right%core.Size, i/core.Right/core.Size)[i%core.Right])
+			if math.Abs(got-count) > 1e-4*count+1e-12 {
+				t.Fatalf("site %d, entry %d: expected count %v, want %v", k, i, got, count)
+			}
+		}
+	}
+}
+
+func TestPlainEMNeverLosesLikelihood(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	table, rows, _ := mixedTable(rng, 200)
+	m := newMixture(table, rows, []int{4, 4, 4}, Smoothing{Transition: 1e-6, Pair: 1e-6, Emission: 1e-6}, rng)
+	var engine Engine
+	var history []float64
+	for range 30 {
+		if err := engine.Run(t.Context(), m, table, rows, Pass{Batches: 1, Gain: 1}); err != nil {
+			t.Fatal(err)
+		}
+		scores, _ := engine.Scores(t.Context(), m, table, rows)
+		history = append(history, table.Mean(rows, scores))
+	}
+	if !slices.IsSorted(history) || history[29] < history[0]+0.02 {
+		t.Errorf("log-likelihoods %v do not rise", history)
+	}
+}
+
+func TestCoresAreTheMeanOfTheModels(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	table, rows, values := mixedTable(rng, 30)
+	first := newMixture(table, rows, []int{3, 3, 3}, firstSmoothing, rng)
+	models := []*Model{first.grow(table, []int{5, 6, 4}, rng), newChain(table, rows, firstSmoothing)}
+	cores := Cores(models)
+	if cores[0].Right != 2 || cores[3].Left != 2 || cores[1].Right != 6 {
+		t.Errorf("ranks %d, %d, %d were not tightened to 2, 6, 2", cores[0].Right, cores[1].Right, cores[3].Left)
+	}
+	var engine Engine
+	a, _ := engine.Scores(t.Context(), models[0], table, rows)
+	b, _ := engine.Scores(t.Context(), models[1], table, rows)
+	for _, row := range rows {
+		_, got := enumerate(cores, table, values, row)
+		if want := (math.Exp(a[row]) + math.Exp(b[row])) / 2; math.Abs(got-want) > 1e-5*want {
+			t.Errorf("row %d has likelihood %v, want %v", row, got, want)
+		}
+	}
+}
+
+func BenchmarkPass(b *testing.B) {
+	const count, width = 8192, 64
+	rng := rand.New(rand.NewPCG(7, 8))
+	table, rows, _ := mixedTable(rng, count)
+	for name, column := range map[string]Column{"binary": table.Columns[3], "spline": table.Columns[1]} {
+		wide := &Table{Columns: slices.Repeat([]Column{column}, width), Weights: table.Weights}
+		for label, rank := range map[string]int{"16": 16, "32": 32, "64": 64} {
+			b.Run(name+"/rank"+label, func(b *testing.B) {
+				m := newMixture(wide, rows, slices.Repeat([]int{rank}, width-1), firstSmoothing, rng)
+				var engine Engine
+				for b.Loop() {
+					if err := engine.Run(b.Context(), m, wide, rows, Pass{count / batchRows, 0.9, 1.6}); err != nil {
+						b.Fatal(err)
+					}
+				}
+				cells := float64(b.N * count * width)
+				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/cells, "ns/cell")
+				b.ReportMetric(cells*float64(6*column.Terms*rank*rank)/float64(b.Elapsed().Nanoseconds()), "GFLOP/s")
+			})
+		}
+	}
+}

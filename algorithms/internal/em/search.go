@@ -1,0 +1,347 @@
+package em
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+)
+
+// Set is one choice of training rows. The tables of all sets begin with the
+// same real rows, among them the validation rows.
+type Set struct {
+	Name  string // empty for the real rows alone
+	Table *Table
+	Train []int32
+}
+
+// Search looks for the train that scores best on validation rows. It races a few
+// recipes at a low rank, tunes the winner's smoothing, doubles its rank while
+// that pays, and then averages several fits.
+type Search struct {
+	Sets   []*Set
+	Orders [][]int // order[site] = column; the first is the likeliest
+	Valid  []int32
+	// Limits holds the highest rank of each bond. With Exact, the result has
+	// those ranks whatever the budget.
+	Limits []int
+	Exact  bool
+	// Budget bounds the counted operations.
+	Budget float64
+	// Rival is a score to beat: if the race ends no higher, so does the search.
+	Rival    float64
+	Rand     *rand.Rand
+	Report   func(name string, score, parameters float64)
+	Progress func(spent float64)
+
+	engine Engine
+	spent  float64
+	best   *fit
+}
+
+// recipe says how to start and train a model.
+type recipe struct {
+	set, order int
+	chain      bool // start from the counted chain, not from a mixture
+	smoothing  Smoothing
+}
+
+// fit is the mean of some models, with its scores on the validation rows.
+type fit struct {
+	recipe
+	name   string
+	models []*Model
+	scores []float64
+	score  float64
+}
+
+func (f *fit) rank() int { return slices.Max(append(f.models[0].Ranks(), 1)) }
+
+const (
+	firstRank = 4
+	// leastGain is the gain, in nats a row, below which more work is not worth it.
+	leastGain   = 0.002
+	mostMembers = 8
+	// refitEffort is the length of a run that goes on from a fitted model.
+	refitEffort = 0.4
+)
+
+var firstSmoothing = Smoothing{Transition: 0.3, Pair: 1, Emission: 0.3, Spread: 0.03}
+
+func (s *Search) table(r recipe) *Table { return s.Sets[r.set].Table.Permute(s.Orders[r.order]) }
+
+func (s *Search) top() int { return slices.Max(append([]int{1}, s.Limits...)) }
+
+// ranks returns rank at every bond that allows it.
+func (s *Search) ranks(rank int) []int {
+	ranks := slices.Clone(s.Limits)
+	for k := range ranks {
+		ranks[k] = min(ranks[k], rank)
+	}
+	return ranks
+}
+
+func (s *Search) cost(r recipe, rank int, effort float64) float64 {
+	return newSchedule(s.Sets[r.set], effort).cost(s.table(r).Columns, s.ranks(rank), len(s.Valid))
+}
+
+// Run searches until the gains or the budget end. If ctx ends first it returns
+// that error, and Best still has the best fit so far.
+func (s *Search) Run(ctx context.Context) error {
+	leader, err := s.race(ctx)
+	if err != nil || !s.Exact && leader.score <= s.Rival+leastGain {
+		return err
+	}
+	if leader, err = s.tune(ctx, leader); err != nil {
+		return err
+	}
+	if s.Exact {
+		for err == nil && leader.rank() < s.top() {
+			leader, err = s.double(ctx, leader, 1)
+		}
+		return err
+	}
+	// The last doubling would leave no room for a sum of fits, so it comes last.
+	leader, gain, err := s.ascend(ctx, leader, max(s.top()/2, 1))
+	if err != nil {
+		return err
+	}
+	sum, err := s.average(ctx, leader)
+	if err == nil && gain > 3*(sum.score-leader.score) {
+		_, _, err = s.ascend(ctx, leader, s.top())
+	}
+	return err
+}
+
+// offer reports a fit, and keeps it if it is the best. It passes on the error
+// of the run that made it, since an interrupted run may still have a fit.
+func (s *Search) offer(f *fit, err error) (*fit, error) {
+	if f == nil {
+		return nil, err
+	}
+	ranks := f.models[0].Ranks()
+	for k := range ranks {
+		ranks[k] *= len(f.models)
+	}
+	f.name = s.describe(f)
+	s.Report(f.name, f.score, Parameters(s.table(f.recipe).Columns, ranks))
+	if s.best == nil || f.score > s.best.score && (!s.Exact || f.rank() == s.best.rank()) || s.Exact && f.rank() > s.best.rank() {
+		s.best = f
+	}
+	return f, err
+}
+
+func (s *Search) describe(f *fit) string {
+	parts := []string{fmt.Sprintf("em rank %d", f.rank())}
+	if len(f.models) > 1 {
+		parts[0] = fmt.Sprintf("em mean of %d, rank %d", len(f.models), f.rank())
+	}
+	if !slices.IsSorted(s.Orders[f.order]) {
+		parts = append(parts, "reordered")
+	}
+	if f.chain {
+		parts = append(parts, "from the chain")
+	}
+	if name := s.Sets[f.set].Name; name != "" {
+		parts = append(parts, name)
+	}
+	first := firstSmoothing
+	for _, knob := range knobs {
+		if value := *knob.field(&f.smoothing); value != *knob.field(&first) {
+			parts = append(parts, fmt.Sprintf("%s %.2g", knob.name, value))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// fresh trains a new model of a recipe at the given rank.
+func (s *Search) fresh(ctx context.Context, r recipe, rank int, effort float64) (*fit, error) {
+	table, rows := s.table(r), s.Sets[r.set].Train
+	if r.chain {
+		return s.train(ctx, newChain(table, rows, r.smoothing).grow(table, s.ranks(rank), s.Rand), r, effort)
+	}
+	return s.train(ctx, newMixture(table, rows, s.ranks(rank), r.smoothing, s.Rand), r, effort)
+}
+
+// double splits the states of a fit and trains it again.
+func (s *Search) double(ctx context.Context, f *fit, effort float64) (*fit, error) {
+	grown := f.models[0].grow(s.table(f.recipe), s.ranks(2*f.rank()), s.Rand)
+	return s.offer(s.train(ctx, grown, f.recipe, effort))
+}
+
+// race tries the first recipe, then one change at a time, and returns the best.
+func (s *Search) race(ctx context.Context) (*fit, error) {
+	first := recipe{smoothing: firstSmoothing}
+	rank, chainFits := s.raceRank(first)
+	// A small model comes first: it suits weak dependence, and a short time limit.
+	effort := min(1, s.Budget/4/s.cost(first, rank, 1))
+	small, err := s.offer(s.fresh(ctx, first, firstRank, effort/2))
+	if err != nil || rank <= firstRank && !chainFits && len(s.Orders)+len(s.Sets) == 2 {
+		return small, err
+	}
+	leader, err := s.offer(s.fresh(ctx, first, rank, effort))
+	if err != nil {
+		return nil, err
+	}
+	var changes []func(*recipe)
+	for order := 1; order < len(s.Orders); order++ {
+		changes = append(changes, func(r *recipe) { r.order = order })
+	}
+	for set := 1; set < len(s.Sets); set++ {
+		changes = append(changes, func(r *recipe) { r.set = set })
+	}
+	if chainFits {
+		changes = append(changes, func(r *recipe) { r.chain = true })
+	}
+	for _, change := range changes {
+		r := leader.recipe
+		if change(&r); s.spent+s.cost(r, rank, effort) > s.Budget/2 {
+			continue
+		}
+		challenger, err := s.offer(s.fresh(ctx, r, rank, effort))
+		if err != nil {
+			return nil, err
+		}
+		if challenger.score > leader.score {
+			leader = challenger
+		}
+	}
+	if small.score > leader.score && !s.Exact {
+		return small, nil
+	}
+	return leader, nil
+}
+
+// raceRank returns the rank of the race, and whether it can hold the counted chain.
+func (s *Search) raceRank(r recipe) (rank int, chainFits bool) {
+	rank = min(16, s.top())
+	for rank > firstRank && s.cost(r, rank, 1) > s.Budget/8 {
+		rank /= 2
+	}
+	largest := 0
+	for _, column := range s.Sets[0].Table.Columns {
+		largest = max(largest, column.Size)
+	}
+	// The chain needs a state for each symbol, and spare ones to improve on it.
+	needed := max(rank, min(largest+largest/2, s.top()))
+	if len(s.Limits) == 0 || slices.Min(s.Limits) < largest || s.cost(r, needed, 1) > s.Budget/8 {
+		return rank, false
+	}
+	return needed, true
+}
+
+// knobs are the ways in which the smoothing is tuned, each by a factor.
+var knobs = []struct {
+	name         string
+	factor, most float32
+	field        func(*Smoothing) *float32
+}{
+	{"spread", 2.5, 0.25, func(s *Smoothing) *float32 { return &s.Spread }},
+	{"pair", 6, 1e4, func(s *Smoothing) *float32 { return &s.Pair }},
+	{"transition", 4, 100, func(s *Smoothing) *float32 { return &s.Transition }},
+	{"emission", 6, 1e3, func(s *Smoothing) *float32 { return &s.Emission }},
+}
+
+// tune turns each knob of the smoothing up, or else down, while that helps.
+func (s *Search) tune(ctx context.Context, leader *fit) (*fit, error) {
+	const mostTurns = 3
+	cost, limit := s.cost(leader.recipe, leader.rank(), refitEffort), s.spent+s.Budget/8
+	try := func(smoothing Smoothing) (gain float64, err error) {
+		if s.spent+cost > limit {
+			return 0, nil
+		}
+		m, r := leader.models[0].clone(), leader.recipe
+		m.smoothing, r.smoothing = smoothing, smoothing
+		f, err := s.train(ctx, m, r, refitEffort)
+		if err != nil {
+			return 0, err
+		}
+		gain = f.score - leader.score
+		if gain > leastGain {
+			leader, err = s.offer(f, nil)
+		}
+		return gain, err
+	}
+	// More training must not pass for the gain of a turn.
+	if _, err := try(leader.smoothing); err != nil {
+		return nil, err
+	}
+	splines := slices.ContainsFunc(s.Sets[0].Table.Columns, func(c Column) bool { return c.Terms > 1 })
+	for i, knob := range knobs {
+		if i == 0 && !splines {
+			continue
+		}
+		before := leader.smoothing
+		for _, factor := range []float32{knob.factor, 1 / knob.factor} {
+			for range mostTurns {
+				turned := leader.smoothing
+				*knob.field(&turned) = min(*knob.field(&turned)*factor, knob.most)
+				if _, err := try(turned); err != nil {
+					return nil, err
+				}
+				if leader.smoothing != turned {
+					break
+				}
+			}
+			if leader.smoothing != before {
+				break
+			}
+		}
+	}
+	return leader, nil
+}
+
+// affords reports whether a run and the refit of so many such models fit the budget.
+func (s *Search) affords(r recipe, rank, members int) bool {
+	return s.spent+s.cost(r, rank, 1)+float64(members)*s.cost(r, rank, refitEffort) <= s.Budget
+}
+
+// ascend doubles the rank up to limit while the score rises. It also returns
+// the gain of the last doubling, which is infinite if none was tried.
+func (s *Search) ascend(ctx context.Context, leader *fit, limit int) (*fit, float64, error) {
+	gain := math.Inf(1)
+	for rank := leader.rank(); rank < s.top() && min(2*rank, s.top()) <= limit; rank = leader.rank() {
+		if !s.affords(leader.recipe, 2*rank, 1) {
+			break
+		}
+		grown, err := s.double(ctx, leader, 1)
+		if err != nil {
+			return nil, 0, err
+		}
+		if gain = grown.score - leader.score; gain < leastGain {
+			break
+		}
+		leader = grown
+	}
+	return leader, gain, nil
+}
+
+// average adds fits from other random starts to leader while there is room and
+// their mean gains. The rank of a mean is the sum of the ranks.
+func (s *Search) average(ctx context.Context, leader *fit) (*fit, error) {
+	sum, rank := leader, leader.rank()
+	for misses := 0; misses < 2; {
+		count := len(sum.models) + 1
+		if count > mostMembers || len(s.Limits) == 0 || count*rank > slices.Min(s.Limits) || !s.affords(leader.recipe, rank, count) {
+			break
+		}
+		member, err := s.fresh(ctx, leader.recipe, rank, 1)
+		if err != nil {
+			return nil, err
+		}
+		larger := &fit{recipe: leader.recipe, models: slices.Concat(sum.models, member.models), scores: member.scores}
+		for i, score := range sum.scores {
+			high := max(score, member.scores[i])
+			larger.scores[i] = high + math.Log((float64(count-1)*math.Exp(score-high)+math.Exp(member.scores[i]-high))/float64(count))
+		}
+		larger.score = s.Sets[0].Table.Mean(s.Valid, larger.scores)
+		if larger.score < sum.score+leastGain/2 {
+			misses++
+			continue
+		}
+		sum, _ = s.offer(larger, nil)
+	}
+	return sum, nil
+}

@@ -1,0 +1,143 @@
+package em
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
+
+const (
+	// leak is the share of a new state's rows that change to another state at
+	// the next site. From a start that mixes faster, EM loses distant dependence.
+	leak = 0.01
+	// seedShare is how far a new state leans towards its row.
+	seedShare = 0.4
+	// splitNoise is the relative difference between the parts of a split state.
+	splitNoise = 0.4
+)
+
+// newMixture starts from a mixture of products: each state leans towards one
+// random row, and mostly keeps to itself from site to site.
+func newMixture(table *Table, rows []int32, ranks []int, smoothing Smoothing, rng *rand.Rand) *Model {
+	m := newModel(table, ranks, smoothing)
+	seeds := make([]int32, slices.Max(append([]int{1}, ranks...)))
+	for i := range seeds {
+		seeds[i] = rows[rng.IntN(len(rows))]
+	}
+	total := float32(table.weight(rows))
+	for k := range m.sites {
+		s, column := &m.sites[k], &table.Columns[k]
+		marginal, observed := make([]float32, s.size), float32(0)
+		for i := 0; i < len(rows); i += 1 + len(rows)/4096 {
+			row := rows[i]
+			column.Each(row, func(symbol int, share float32) {
+				marginal[symbol] += share * table.Weights[row]
+				observed += share * table.Weights[row]
+			})
+		}
+		states := max(s.left, s.right)
+		emission := make([]float32, s.size)
+		for state := range states {
+			for symbol, count := range marginal {
+				emission[symbol] = (1 - seedShare) * (0.75 + rng.Float32()/2) * (count + 1/float32(s.size)) / (observed + 1)
+			}
+			column.Each(seeds[state], func(symbol int, share float32) { emission[symbol] += seedShare * share })
+			for symbol, share := range emission {
+				share *= total / float32(states)
+				s.count(symbol, state%s.left)[state%s.right] += (1 - leak) * share
+				for a := range s.left {
+					s.count(symbol, a)[state%s.right] += leak * share / float32(s.left)
+				}
+			}
+		}
+	}
+	return m
+}
+
+// grow returns a model with more states, made by splitting the most used ones.
+// The parts of a state mostly lead to the like parts of the next, so that they
+// can learn dependence over a long range.
+func (m *Model) grow(table *Table, ranks []int, rng *rand.Rand) *Model {
+	grown := newModel(table, ranks, m.smoothing)
+	before := []part{{0, 0, 1}}
+	for k := range m.sites {
+		old, s := &m.sites[k], &grown.sites[k]
+		after := old.split(s.right)
+		tilt := make([]float32, s.right)
+		for symbol := range s.size {
+			for b := range tilt {
+				tilt[b] = 1 + splitNoise*(2*rng.Float32()-1)
+			}
+			for a, from := range before {
+				source, counts := old.count(symbol, from.parent), s.count(symbol, a)
+				for b, to := range after {
+					share := 1 / float32(to.of)
+					if from.of > 1 {
+						share *= leak
+						if from.index%to.of == to.index {
+							share += 1 - leak
+						}
+					}
+					counts[b] = source[to.parent] * share * tilt[b] / float32(from.of)
+				}
+			}
+		}
+		before = after
+	}
+	return grown
+}
+
+// part is one of the states that a parent state is split into.
+type part struct{ parent, index, of int }
+
+// split shares out states among the right states of s, by their use.
+func (s *site) split(states int) []part {
+	use, pieces := make([]float32, s.right), slices.Repeat([]int{1}, s.right)
+	for symbol := range s.size {
+		for a := range s.left {
+			kernel.Axpy(1, s.count(symbol, a), use)
+		}
+	}
+	for range states - s.right {
+		best := 0
+		for b := range use {
+			if use[b]/float32(pieces[b]*pieces[b]) > use[best]/float32(pieces[best]*pieces[best]) {
+				best = b
+			}
+		}
+		pieces[best]++
+	}
+	var parts []part
+	for parent, count := range pieces {
+		for index := range count {
+			parts = append(parts, part{parent, index, count})
+		}
+	}
+	return parts
+}
+
+// newChain starts from the counted chain: the state is the last symbol.
+func newChain(table *Table, rows []int32, smoothing Smoothing) *Model {
+	ranks := make([]int, len(table.Columns)-1)
+	for k := range ranks {
+		ranks[k] = table.Columns[k].Size
+	}
+	m := newModel(table, ranks, smoothing)
+	for k := range m.sites {
+		s := &m.sites[k]
+		for _, row := range rows {
+			add := func(previous int, weight float32) {
+				table.Columns[k].Each(row, func(symbol int, share float32) {
+					s.count(symbol, previous)[symbol%s.right] += weight * share * table.Weights[row]
+				})
+			}
+			if k == 0 {
+				add(0, 1)
+			} else {
+				table.Columns[k-1].Each(row, add)
+			}
+		}
+	}
+	return m
+}

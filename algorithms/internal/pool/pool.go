@@ -1,0 +1,252 @@
+// Package pool holds a bounded random sample of the rows in memory, by column,
+// for estimators that make many passes.
+package pool
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/tensorail/tensorail/algorithms/internal/em"
+	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// Pool holds rows of positive weight.
+type Pool struct {
+	Variables []sampling.Variable
+	// Codes holds the levels of each categorical column, with the number of
+	// levels for a missing cell, and Values the cells of each continuous one.
+	Codes   [][]uint16
+	Values  [][]float64
+	Weights []float64
+}
+
+// New returns an empty pool, or an error if it cannot hold the variables.
+func New(variables []sampling.Variable) (*Pool, error) {
+	if err := sampling.CheckVariables(variables); err != nil {
+		return nil, err
+	}
+	for column, variable := range variables {
+		if variable.Size() > em.MaxSize {
+			return nil, fmt.Errorf("column %d (%s): %w: it has %d levels or functions, and this method takes %d",
+				column+1, variable.Name, tensor.ErrTooLarge, variable.Size(), em.MaxSize)
+		}
+	}
+	return &Pool{Variables: variables, Codes: make([][]uint16, len(variables)), Values: make([][]float64, len(variables))}, nil
+}
+
+// Len returns the number of rows.
+func (p *Pool) Len() int { return len(p.Weights) }
+
+// Clear removes the rows, and keeps their storage.
+func (p *Pool) Clear() { p.resize(0) }
+
+// All lists the rows.
+func (p *Pool) All() []int32 {
+	rows := make([]int32, p.Len())
+	for i := range rows {
+		rows[i] = int32(i)
+	}
+	return rows
+}
+
+// Continuous lists the continuous columns.
+func (p *Pool) Continuous() (columns []int) {
+	for column := range p.Variables {
+		if !p.Variables[column].IsCategorical() {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+// Capacity returns how many rows fit in so many bytes, their encoding included.
+func (p *Pool) Capacity(bytes int) int {
+	const perRow, perLevel, perValue = 24, 2, 30
+	return bytes / (perRow + perLevel*len(p.Variables) + (perValue-perLevel)*len(p.Continuous()))
+}
+
+func resized[T any](cells []T, length int) []T {
+	return slices.Grow(cells, max(0, length-len(cells)))[:length]
+}
+
+// resize sets the number of rows; new ones hold anything.
+func (p *Pool) resize(rows int) {
+	p.Weights = resized(p.Weights, rows)
+	for column := range p.Variables {
+		if p.Variables[column].IsCategorical() {
+			p.Codes[column] = resized(p.Codes[column], rows)
+		} else {
+			p.Values[column] = resized(p.Values[column], rows)
+		}
+	}
+}
+
+// Row copies a row into dst, as a block would hold it.
+func (p *Pool) Row(dst []float64, row int32) {
+	for column := range p.Variables {
+		switch levels := p.Variables[column].Levels; {
+		case levels == nil:
+			dst[column] = p.Values[column][row]
+		case int(p.Codes[column][row]) == len(levels):
+			dst[column] = math.NaN()
+		default:
+			dst[column] = float64(p.Codes[column][row])
+		}
+	}
+}
+
+// set stores checked cells as the given row, which may be the next one.
+func (p *Pool) set(row int, cells []float64, weight float64) {
+	if row == p.Len() {
+		p.resize(row + 1)
+	}
+	p.Weights[row] = weight
+	for column, cell := range cells {
+		switch levels := p.Variables[column].Levels; {
+		case levels == nil:
+			p.Values[column][row] = cell
+		case math.IsNaN(cell):
+			p.Codes[column][row] = uint16(len(levels))
+		default:
+			p.Codes[column][row] = uint16(cell)
+		}
+	}
+}
+
+// Append adds a row of checked cells, and returns its number.
+func (p *Pool) Append(cells []float64, weight float64) int32 {
+	p.set(p.Len(), cells, weight)
+	return int32(p.Len() - 1)
+}
+
+// pick returns a copy of some rows.
+func (p *Pool) pick(rows []int32) *Pool {
+	picked := &Pool{Variables: p.Variables, Weights: pickCells(p.Weights, rows)}
+	for column := range p.Variables {
+		picked.Codes = append(picked.Codes, pickCells(p.Codes[column], rows))
+		picked.Values = append(picked.Values, pickCells(p.Values[column], rows))
+	}
+	return picked
+}
+
+func pickCells[T any](cells []T, rows []int32) []T {
+	if cells == nil {
+		return nil
+	}
+	picked := make([]T, len(rows))
+	for i, row := range rows {
+		picked[i] = cells[row]
+	}
+	return picked
+}
+
+// Table encodes the rows for EM. Splines has one for each continuous column.
+func (p *Pool) Table(splines []basis.Spline) *em.Table {
+	table := &em.Table{Columns: make([]em.Column, len(p.Variables)), Weights: make([]float32, p.Len())}
+	for row, weight := range p.Weights {
+		// Within these bounds no product of the sweeps leaves float32's range.
+		table.Weights[row] = float32(min(max(weight, 1e-12), 1e15))
+	}
+	for column, variable := range p.Variables {
+		if variable.IsCategorical() {
+			table.Columns[column] = em.Column{Size: variable.Size(), Terms: 1, Codes: p.Codes[column]}
+		} else {
+			table.Columns[column] = em.SplineColumn(splines[column], p.Values[column])
+		}
+	}
+	return table
+}
+
+// Draw reads samples once into an empty pool, and keeps a uniform random choice
+// of at most limit rows. It divides their weights by the census's unit.
+func (p *Pool) Draw(ctx context.Context, samples sampling.Samples, limit int, rng *rand.Rand, progress func(done int64)) (*Census, error) {
+	p.resize(int(min(int64(limit), max(samples.Len(), 0))))
+	p.resize(0)
+	var cells []float64
+	var seen int64
+	census, err := Scan(ctx, samples, progress, func(block *sampling.Block) error {
+		for row := range block.Rows {
+			weight := Weight(block, row)
+			if weight == 0 {
+				continue
+			}
+			place := seen
+			if seen++; seen > int64(limit) {
+				place = rng.Int64N(seen)
+			}
+			if place < int64(limit) {
+				cells = block.Row(cells, row)
+				p.set(int(place), cells, weight)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for row := range p.Weights {
+		p.Weights[row] /= census.Unit
+	}
+	return census, nil
+}
+
+// Load replaces the rows by those of a checked block, zero weights included.
+func (p *Pool) Load(block *sampling.Block) {
+	p.resize(block.Rows)
+	if block.Bytes == nil || len(p.Continuous()) > 0 {
+		var cells []float64
+		for row := range block.Rows {
+			cells = block.Row(cells, row)
+			p.set(row, cells, Weight(block, row))
+		}
+		return
+	}
+	for row := range p.Weights {
+		p.Weights[row] = Weight(block, row)
+	}
+	for column, codes := range p.Codes {
+		for row := range codes {
+			codes[row] = uint16(block.Bytes[row*block.Cols+column])
+		}
+	}
+}
+
+// Samples returns a view of some rows.
+func (p *Pool) Samples(rows []int32) sampling.Samples { return view{p, rows} }
+
+type view struct {
+	pool *Pool
+	rows []int32
+}
+
+func (v view) Variables() []sampling.Variable { return slices.Clone(v.pool.Variables) }
+func (v view) Len() int64                     { return int64(len(v.rows)) }
+
+func (v view) Scan(ctx context.Context, yield func(*sampling.Block) error) error {
+	width := len(v.pool.Variables)
+	var block sampling.Block
+	for rows := range slices.Chunk(v.rows, max(1, pieceCells/width)) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		block = sampling.Block{
+			Rows: len(rows), Cols: width, First: block.First + int64(block.Rows),
+			Values: resized(block.Values, len(rows)*width), Weights: pickCells(v.pool.Weights, rows),
+		}
+		if slices.Min(block.Weights) == 1 && slices.Max(block.Weights) == 1 {
+			block.Weights = nil
+		}
+		for i, row := range rows {
+			v.pool.Row(block.Values[i*width:], row)
+		}
+		if err := yield(&block); err != nil {
+			return err
+		}
+	}
+	return nil
+}
