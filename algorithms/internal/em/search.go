@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+
+	"github.com/tensorail/tensorail/internal/kernel"
 )
 
 // Set is one choice of training rows. The tables of all sets begin with the
@@ -189,11 +191,14 @@ func (s *Search) race(ctx context.Context) (*fit, error) {
 	for order := 1; order < len(s.Orders); order++ {
 		changes = append(changes, func(r *recipe) { r.order = order })
 	}
-	for set := 1; set < len(s.Sets); set++ {
-		changes = append(changes, func(r *recipe) { r.set = set })
-	}
-	if chainFits {
-		changes = append(changes, func(r *recipe) { r.chain = true })
+	// A start and a set of rows can help together where neither helps alone.
+	for set := range s.Sets {
+		if set > 0 {
+			changes = append(changes, func(r *recipe) { r.set, r.chain = set, false })
+		}
+		if chainFits {
+			changes = append(changes, func(r *recipe) { r.set, r.chain = set, true })
+		}
 	}
 	for _, change := range changes {
 		r := leader.recipe
@@ -225,7 +230,7 @@ func (s *Search) raceRank(r recipe) (rank int, chainFits bool) {
 		largest = max(largest, column.Size)
 	}
 	// The chain needs a state for each symbol, and spare ones to improve on it.
-	needed := max(rank, min(largest+largest/2, s.top()))
+	needed := max(rank, min(pad(largest+1, kernel.RowLanes), s.top()))
 	if len(s.Limits) == 0 || slices.Min(s.Limits) < largest || s.cost(r, needed, 1) > s.Budget/8 {
 		return rank, false
 	}
@@ -322,7 +327,7 @@ func (s *Search) ascend(ctx context.Context, leader *fit, limit int) (*fit, floa
 // their mean gains. The rank of a mean is the sum of the ranks.
 func (s *Search) average(ctx context.Context, leader *fit) (*fit, error) {
 	sum, rank := leader, leader.rank()
-	for misses := 0; misses < 2; {
+	for gain := math.Inf(1); len(sum.models) < mostMembers/2 || gain >= leastGain; {
 		count := len(sum.models) + 1
 		if count > mostMembers || len(s.Limits) == 0 || count*rank > slices.Min(s.Limits) || !s.affords(leader.recipe, rank, count) {
 			break
@@ -337,10 +342,7 @@ func (s *Search) average(ctx context.Context, leader *fit) (*fit, error) {
 			larger.scores[i] = high + math.Log((float64(count-1)*math.Exp(score-high)+math.Exp(member.scores[i]-high))/float64(count))
 		}
 		larger.score = s.Sets[0].Table.Mean(s.Valid, larger.scores)
-		if larger.score < sum.score+leastGain/2 {
-			misses++
-			continue
-		}
+		gain = larger.score - sum.score
 		sum, _ = s.offer(larger, nil)
 	}
 	return sum, nil

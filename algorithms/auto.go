@@ -1,0 +1,190 @@
+package algorithms
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/tensorail/tensorail/sampling"
+)
+
+const (
+	// A sketch takes one pass, and can be merged and updated, so it wins when it
+	// trails by no more than tie, in nats a column, or by markovTie on many rows
+	// that hidden states explain no better than a Markov chain.
+	tie, markovTie = 5e-4, 2e-3
+	// standardErrors is the lead that a model needs over independent columns.
+	standardErrors = 1.5
+	// From settledRows on, EM stops early if its first models do not beat the rest.
+	settledRows = 20_000
+)
+
+// Auto tries independent columns, counted chains and sketches of growing order,
+// and [EM] at growing ranks, in the columns' order and in better ones. It keeps
+// the best on validation rows, and lists all in [Diagnostics.Trials]. A tie goes
+// to the sketch, and independent columns stay unless another is clearly better.
+type Auto struct {
+	// Ranks, as in [EM], are upper limits here, and are given to the sketches.
+	Ranks []int
+	// Order is the highest Markov order tried. Zero goes on while the score rises.
+	Order int
+	// Bases with the Fourier or Legendre family leave only the sketches to try.
+	Bases Bases
+	// Valid and Time are as in [EM]. Independent columns are always fitted.
+	Valid    sampling.Samples
+	Time     time.Duration
+	Src      rand.Source
+	Progress func(stage string, done, total int64)
+}
+
+// Fit compares the candidates on a random sample of at most 262,144 rows and
+// 20 MB, and reads the samples again to fit the winner to them all.
+func (e Auto) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
+	ranks, err := checkSearch(samples.Variables(), e.Ranks, e.Time)
+	if err != nil {
+		return nil, err
+	}
+	if e.Order < 0 {
+		return nil, fmt.Errorf("%w: the order cannot be %d", ErrSettings, e.Order)
+	}
+	c := &contest{Auto: e, ranks: ranks, samples: samples, limit: newTimeLimit(ctx, e.Time), rng: seeded(e.Src)}
+	defer c.limit.cancel()
+	if c.rows, err = hold(ctx, samples, e.Valid, e.Bases, c.rng, e.Progress); err != nil {
+		return nil, err
+	}
+	if c.baseline, err = c.independent(ctx); err != nil {
+		return nil, err
+	}
+	if len(c.rows.valid) < 2 {
+		c.rows.warn("there are too few rows to compare models, so the columns are taken as independent")
+	} else if err := c.limit.excuse(c.compete(c.limit.search), c.rows); err != nil {
+		return nil, err
+	}
+	winner := c.winner()
+	result, err := winner.finish()
+	if err != nil {
+		return nil, err
+	}
+	markChosen(c.trials, winner.name)
+	diagnostics := result.Diagnostics
+	diagnostics.Rows, diagnostics.Trials = c.rows.census.Rows, c.trials
+	diagnostics.Warnings = slices.Concat(c.rows.warnings, diagnostics.Warnings)
+	return newResult(result.Density, diagnostics)
+}
+
+// contest is the state of one run of Auto.
+type contest struct {
+	Auto
+	ranks   []int // one for each bond, or nil
+	samples sampling.Samples
+	rows    *holdout
+	limit   *timeLimit
+	rng     *rand.Rand
+	trials  []Trial
+	// Only these are kept, since a candidate may hold a large model.
+	baseline, best, bestSketch *candidate
+	markovScore                float64 // the best before EM
+}
+
+// candidate is a model fitted to the training rows.
+type candidate struct {
+	name       string
+	scores     []float64 // of the validation rows
+	score      float64
+	parameters int
+	// finish fits it to all the samples.
+	finish func() (*Result, error)
+}
+
+func (c *contest) compete(ctx context.Context) error {
+	progressFunc(c.Progress).report("ordering the columns", 0, 0)
+	var reaches []int
+	if len(c.Ranks) <= 1 {
+		reaches = []int{1, stateReach}
+		c.rows.warnings = append(c.rows.warnings, orderWarnings(len(c.rows.Variables))...)
+	}
+	orders, err := arrange(ctx, c.rows.drawn, c.rows.train, reaches...)
+	if err != nil {
+		return err
+	}
+	for len(orders) < 2 {
+		orders = append(orders, c.given())
+	}
+	if err := c.markov(ctx, withGiven(orders[0])); err != nil {
+		return err
+	}
+	if len(c.rows.Variables) == 1 && len(c.rows.Continuous()) == 0 || !c.Bases.allowsSplines(c.rows.Variables) {
+		return nil
+	}
+	return c.hidden(ctx, withGiven(orders[1]))
+}
+
+// hidden runs the search of EM, and enters its best model even if time runs out.
+func (c *contest) hidden(ctx context.Context, orders [][]int) error {
+	search := newEMSearch(c.rows, orders, c.rng, c.Time, c.Progress, &c.trials)
+	for k, rank := range c.ranks {
+		search.Limits[k] = min(search.Limits[k], rank)
+	}
+	if c.rows.Weight(c.rows.train) >= settledRows {
+		search.Rival = c.best.score
+	}
+	err := search.run(ctx)
+	if found := search.Best(); found != nil {
+		c.enter(&candidate{name: found.Name, scores: found.Scores, finish: func() (*Result, error) {
+			density, err := search.finish(c.limit, c.samples, found)
+			return &Result{density, Diagnostics{Method: "em"}}, err
+		}})
+	}
+	return err
+}
+
+// enter sets a candidate's mean score, and keeps it if it leads.
+func (c *contest) enter(entrant *candidate) {
+	total := c.rows.Weight(c.rows.valid)
+	for i, row := range c.rows.valid {
+		entrant.score += c.rows.Weights[row] / total * entrant.scores[i]
+	}
+	if c.best == nil || entrant.score > c.best.score {
+		c.best = entrant
+	}
+}
+
+func (c *contest) winner() *candidate {
+	if sketch := c.bestSketch; sketch != nil && sketch.score >= c.best.score-c.allowance(sketch) && c.clearlyBetter(sketch) {
+		return sketch
+	}
+	if c.clearlyBetter(c.best) {
+		return c.best
+	}
+	return c.baseline
+}
+
+// allowance returns how far a sketch may trail the best candidate and still win.
+func (c *contest) allowance(sketch *candidate) float64 {
+	columns, rows := float64(len(c.rows.Variables)), c.rows.Weight(c.rows.train)
+	if rows < settledRows || c.best.score > c.markovScore+tie*columns {
+		return tie * columns
+	}
+	// Noise costs half a nat for each parameter over the rows, and the final fit
+	// has the rows that the search left out.
+	unseen := 1 - float64(len(c.rows.train))/float64(c.rows.census.Positive)
+	return markovTie*columns + min(unseen*float64(sketch.parameters)/(2*rows), markovTie*columns)
+}
+
+// clearlyBetter compares a candidate with independent columns, row by row.
+func (c *contest) clearlyBetter(entrant *candidate) bool {
+	lead, total, variance := entrant.score-c.baseline.score, c.rows.Weight(c.rows.valid), 0.0
+	for i, row := range c.rows.valid {
+		weight, deviation := c.rows.Weights[row], entrant.scores[i]-c.baseline.scores[i]-lead
+		copies := 1.0
+		if c.rows.census.Counts {
+			copies = weight
+		}
+		variance += weight * weight / copies * deviation * deviation
+	}
+	return lead > standardErrors*math.Sqrt(variance)/cmp.Or(total, 1)
+}
