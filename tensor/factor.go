@@ -98,9 +98,9 @@ type EighFactors[T Scalar] struct {
 
 // Eigh returns the eigendecomposition of t, seen as a matrix with the axes
 // rowLabels as its rows and the others, in their order, as its columns. The two
-// lists must have the same sizes. If an element differs from the conjugate of
-// its mirror image by more than the square root of T's rounding unit, times the
-// norm of t, the error wraps [ErrNotHermitian].
+// lists must have the same sizes. If t differs from its conjugate transpose by
+// more than about the square root of T's rounding unit, relative to its norm,
+// the error wraps [ErrNotHermitian].
 func Eigh[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*EighFactors[T], error) {
 	if err := truncation.Check(); err != nil {
 		return nil, err
@@ -130,7 +130,7 @@ func Eigh[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*Ei
 //
 // It also returns the singular values of a, in decreasing order. Those at or
 // below the largest, times T's rounding unit, times the number of equations or
-// unknowns (whichever is more) count as zero.
+// unknowns (whichever is more, but at most 100 in single precision) count as zero.
 func LeastSquares[T Scalar](a, b *Dense[T]) (x *Dense[T], singular []float64, err error) {
 	shared, _, err := a.axes.match(b.axes)
 	if err != nil {

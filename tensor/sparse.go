@@ -46,6 +46,11 @@ func (t *Sparse[T]) index(entry int) []int {
 	return t.indices[entry*order : (entry+1)*order : (entry+1)*order]
 }
 
+// reserveSparse returns a tensor of zeros with room for that many entries.
+func reserveSparse[T Scalar](axes axisList, entries int) *Sparse[T] {
+	return &Sparse[T]{axes, make([]int, 0, entries*len(axes)), make([]T, 0, entries)}
+}
+
 // push appends an entry, unless it is zero.
 func (t *Sparse[T]) push(index []int, value T) {
 	if value != 0 {
@@ -77,7 +82,7 @@ func (t *Sparse[T]) canonical() *Sparse[T] {
 	}
 	slices.SortFunc(sorted, func(a, b keyed) int { return cmp.Or(compare(a, b), a.entry-b.entry) })
 
-	result := &Sparse[T]{t.axes, make([]int, 0, len(t.indices)), make([]T, 0, len(t.values))}
+	result := reserveSparse[T](t.axes, len(t.values))
 	for next := 0; next < len(sorted); {
 		first := sorted[next]
 		sum := t.values[first.entry]
@@ -156,10 +161,17 @@ func (t *Sparse[T]) Dense() (*Dense[T], error) {
 	return dense, nil
 }
 
-// Sparse returns the same tensor with only its non-zero elements stored.
+// Sparse returns the same tensor with only its non-zero elements stored. Each
+// takes an int for every axis, besides its value.
 func (t *Dense[T]) Sparse() *Sparse[T] {
-	sparse, index := &Sparse[T]{axes: t.axes}, make([]int, len(t.axes))
-	for _, value := range t.Data() {
+	data, count := t.Data(), 0
+	for _, value := range data {
+		if value != 0 {
+			count++
+		}
+	}
+	sparse, index := reserveSparse[T](t.axes, count), make([]int, len(t.axes))
+	for _, value := range data {
 		sparse.push(index, value)
 		t.axes.advance(index)
 	}

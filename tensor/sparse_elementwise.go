@@ -71,7 +71,7 @@ func (t *Sparse[T]) Conj() *Sparse[T] { return MapSparse(t, kernel.Conj[T]) }
 // MapSparse returns function applied to each non-zero element of t. Zeros stay
 // zeros.
 func MapSparse[To, From Scalar](t *Sparse[From], function func(From) To) *Sparse[To] {
-	result := &Sparse[To]{t.axes, make([]int, 0, len(t.indices)), make([]To, 0, len(t.values))}
+	result := reserveSparse[To](t.axes, len(t.values))
 	for entry, value := range t.values {
 		result.push(t.index(entry), function(value))
 	}

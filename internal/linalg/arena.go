@@ -11,7 +11,8 @@ import (
 // times, and fresh memory would cost them as much as the arithmetic.
 type arena struct {
 	words []float64
-	used  int // may pass len(words): release then grows it for the next user
+	// used may pass len(words), and then release grows them for the next user.
+	used, peak int
 }
 
 var arenas = sync.Pool{New: func() any { return new(arena) }}
@@ -24,13 +25,16 @@ const (
 
 func borrowArena() *arena { return arenas.Get().(*arena) }
 
+// rewind takes back what the arena lent since used was at mark.
+func (a *arena) rewind(mark int) { a.used, a.peak = mark, max(a.peak, a.used) }
+
 // release takes back everything that the arena lent.
 func (a *arena) release() {
-	if want := min(a.used, maxArenaWords); want > len(a.words) {
+	a.rewind(0)
+	if want := min(a.peak, maxArenaWords); want > len(a.words) {
 		words := kernel.Make[float64](want + cacheLineWords)
 		a.words = words[int(-uintptr(unsafe.Pointer(&words[0]))/8%cacheLineWords):]
 	}
-	a.used = 0
 	arenas.Put(a)
 }
 

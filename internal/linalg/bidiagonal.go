@@ -6,8 +6,8 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// bidiagonalSVD is the SVD of a real square matrix by the method of Golub and
-// Kahan: reflectors make it bidiagonal, and rotations then make it diagonal.
+// bidiagonalSVD is the SVD of a square matrix by the method of Golub and Kahan:
+// reflectors make it real and bidiagonal, and rotations then make it diagonal.
 type bidiagonalSVD[T kernel.Scalar] struct {
 	scratch         *arena
 	diagonal, upper []float64
@@ -35,12 +35,14 @@ func newBidiagonalSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm 
 // which it applies both of its reflectors and prepares the next step's.
 func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 	size := a.Rows
-	// sums is the rows below the pivot, each times its element in the pivot column.
+	// sums is the rows below the pivot, each times the conjugate of its element in
+	// the pivot column.
 	sums, update := takeZeros[T](b.scratch, a.RowStride), take[T](b.scratch, a.RowStride)
+	conjugates := take[T](b.scratch, a.RowStride)
 	for i := range size {
 		current := paddedRow(a, i)
 		if row(b.reflectors[left], 0)[i] = current[0]; i > 0 {
-			kernel.Axpy(current[0], current, sums)
+			kernel.Axpy(kernel.Conj(current[0]), current, sums)
 		}
 	}
 	for k := range size {
@@ -51,7 +53,7 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 			return
 		}
 		pivotRow, vector := paddedRow(a, k), paddedRow(b.reflectors[right], k)
-		update[k] = 0
+		update[k], leftTau, scale = 0, kernel.Conj(leftTau), kernel.Conj(scale)
 		for j := k + 1; j < len(update); j++ {
 			update[j] = leftTau * (pivotRow[j] + scale*sums[j])
 			vector[j] = pivotRow[j] - update[j]
@@ -60,14 +62,15 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 
 		// Starting early, on zeros, keeps the vectors whole and aligned.
 		from, to := (k+1)/lanes*lanes, min(roundUp(size, lanes), a.RowStride)
-		rightTau, nextColumn := b.taus[right][k], row(b.reflectors[left], k+1)
+		rightTau, nextColumn := kernel.Conj(b.taus[right][k]), row(b.reflectors[left], k+1)
+		Conjugate(conjugates, vector)
 		clear(sums)
 		for i := k + 1; i < size; i++ {
 			current := paddedRow(a, i)[from:to]
 			kernel.Axpy(-column[i], update[from:to], current)
-			kernel.Axpy(-rightTau*kernel.Dot(current, vector[from:to]), vector[from:to], current)
+			kernel.Axpy(-rightTau*kernel.Dot(current, conjugates[from:to]), vector[from:to], current)
 			if nextColumn[i] = current[k+1-from]; i > k+1 {
-				kernel.Axpy(nextColumn[i], current, sums[from:to])
+				kernel.Axpy(kernel.Conj(nextColumn[i]), current, sums[from:to])
 			}
 		}
 	}
@@ -92,19 +95,32 @@ func shiftedSweep(diagonal, upper []float64, lefts, rights []kernel.Rotation) {
 	pivot := (math.Abs(diagonal[0]) - shift) * (math.Copysign(1, diagonal[0]) + shift/diagonal[0])
 	bulge, current, beside := upper[0], diagonal[0], upper[0]
 	for i := range upper {
-		cos, sin, length := givens(pivot, bulge)
-		rights[i] = kernel.Rotation{Cos: cos, Sin: sin}
+		// The sweep is one long chain, so latency is what counts. The second
+		// rotation needs only the direction of (x, y), and so need not wait for the
+		// first one's square root.
+		next := diagonal[i+1]
+		x, y := pivot*current+bulge*beside, bulge*next
+		var onRight, onLeft kernel.Rotation
+		var length float64
+		if first, second := pivot*pivot+bulge*bulge, x*x+y*y; first > safeSquare && second > safeSquare {
+			length = math.Sqrt(first)
+			secondLength := math.Sqrt(second)
+			firstScale, secondScale := 1/first*length, 1/second*secondLength
+			onRight = kernel.Rotation{Cos: pivot * firstScale, Sin: bulge * firstScale}
+			onLeft = kernel.Rotation{Cos: x * secondScale, Sin: y * secondScale}
+			diagonal[i] = secondLength * firstScale
+		} else {
+			onRight, length = givens(pivot, bulge)
+			onLeft, diagonal[i] = givens(onRight.Cos*current+onRight.Sin*beside, onRight.Sin*next)
+		}
+		lefts[i], rights[i] = onLeft, onRight
 		if i > 0 {
 			upper[i-1] = length
 		}
-		pivot, beside = cos*current+sin*beside, cos*beside-sin*current
-		bulge, current = sin*diagonal[i+1], cos*diagonal[i+1]
-
-		cos, sin, diagonal[i] = givens(pivot, bulge)
-		lefts[i] = kernel.Rotation{Cos: cos, Sin: sin}
-		pivot, current = cos*beside+sin*current, cos*current-sin*beside
+		beside, current = onRight.Cos*beside-onRight.Sin*current, onRight.Cos*next
+		pivot, current = onLeft.Cos*beside+onLeft.Sin*current, onLeft.Cos*current-onLeft.Sin*beside
 		if i+1 < last {
-			bulge, beside = sin*upper[i+1], cos*upper[i+1]
+			bulge, beside = onLeft.Sin*upper[i+1], onLeft.Cos*upper[i+1]
 		}
 	}
 	upper[last-1], diagonal[last] = pivot, current
@@ -116,11 +132,11 @@ func unshiftedSweep(diagonal, upper []float64, lefts, rights []kernel.Rotation) 
 	onLeft, onRight := kernel.Rotation{Cos: 1}, kernel.Rotation{Cos: 1}
 	for i := range upper {
 		var length float64
-		onRight.Cos, onRight.Sin, length = givens(diagonal[i]*onRight.Cos, upper[i])
+		onRight, length = givens(diagonal[i]*onRight.Cos, upper[i])
 		if i > 0 {
 			upper[i-1] = onLeft.Sin * length
 		}
-		onLeft.Cos, onLeft.Sin, diagonal[i] = givens(onLeft.Cos*length, diagonal[i+1]*onRight.Sin)
+		onLeft, diagonal[i] = givens(onLeft.Cos*length, diagonal[i+1]*onRight.Sin)
 		lefts[i], rights[i] = onLeft, onRight
 	}
 	last := len(upper)
@@ -148,5 +164,5 @@ func (b *bidiagonalSVD[T]) vectors(dst kernel.Matrix[T], which side, chosen []in
 		return 1
 	})
 	// The right reflectors start one place later, on the upper diagonal.
-	groupReflectors(b.scratch, b.reflectors[which], b.taus[which], int(which)).apply(b.scratch, dst, false)
+	groupReflectors(b.scratch, b.reflectors[which], b.taus[which], int(which)).apply(dst, false)
 }

@@ -17,7 +17,7 @@ func Eigh[T kernel.Scalar](a kernel.Matrix[T]) (values []float64, vectors kernel
 // TruncatedEigh is [Eigh] with the values in order of decreasing magnitude. It
 // returns them all, but forms only the first keep(values) vectors.
 func TruncatedEigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) (values []float64, vectors kernel.Matrix[T], err error) {
-	return eigh(a, func(value float64) float64 { return -math.Abs(value) }, keep)
+	return eigh(a, decreasingMagnitude, keep)
 }
 
 func eigh[T kernel.Scalar](a kernel.Matrix[T], key func(float64) float64, keep func([]float64) int) (values []float64, vectors kernel.Matrix[T], err error) {
@@ -52,24 +52,27 @@ func eigh[T kernel.Scalar](a kernel.Matrix[T], key func(float64) float64, keep f
 	}
 	vectors = newMatrix[T](a.Rows, min(max(keep(values), 0), a.Rows))
 	replay(vectors, &log, order[:vectors.Cols], func(int) float64 { return 1 })
-	q.apply(scratch, vectors, false)
+	q.apply(vectors, false)
 	return values, vectors, nil
 }
 
 // symmetrise sets the upper triangle of a to that of (a + aᴴ)/2, and returns
-// where a and aᴴ differed most, and by how much.
+// where a and aᴴ differed most, and the norm of their difference over that
+// triangle.
 func symmetrise[T kernel.Scalar](a kernel.Matrix[T]) (worstRow, worstColumn int, gap float64) {
+	var worst, squares float64
 	for i := range a.Rows {
 		upper := row(a, i)
 		for j := i; j < a.Cols; j++ {
 			mirror := kernel.Conj(a.Data[j*a.RowStride+i])
-			if difference := kernel.Abs(upper[j] - mirror); difference > gap {
-				worstRow, worstColumn, gap = i, j, difference
+			difference := kernel.Abs(upper[j] - mirror)
+			if squares += difference * difference; difference > worst {
+				worstRow, worstColumn, worst = i, j, difference
 			}
 			upper[j] = (upper[j] + mirror) * 0.5
 		}
 	}
-	return worstRow, worstColumn, gap
+	return worstRow, worstColumn, math.Sqrt(squares)
 }
 
 // tridiagonalise overwrites the Hermitian matrix in the upper triangle of a, and
@@ -116,8 +119,9 @@ func tridiagonalSweep(diagonal, beside []float64, rotations []kernel.Rotation) {
 	shift := diagonal[last] - corner*corner/(halfGap+math.Copysign(hypot(halfGap, corner), halfGap))
 	pivot, bulge := diagonal[0]-shift, beside[0]
 	for i := range beside {
-		cos, sin, length := givens(pivot, bulge)
-		rotations[i] = kernel.Rotation{Cos: cos, Sin: sin}
+		rotation, length := givens(pivot, bulge)
+		cos, sin := rotation.Cos, rotation.Sin
+		rotations[i] = rotation
 		if i > 0 {
 			beside[i-1] = length
 		}

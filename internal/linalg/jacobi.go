@@ -8,32 +8,44 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// maxJacobiSweeps is far above the ten or so that the method takes.
+// maxJacobiSweeps is far above the few that the method takes.
 const maxJacobiSweeps = 100
 
 // jacobiSVD is the SVD of a complex square matrix A by the one-sided Jacobi
 // method. Rotations J make the rows of J A orthogonal, so that J A = diag(s) Wᵀ
-// and U = Jᴴ. It works in double precision, and never forms a Gram matrix.
+// and U = Jᴴ. No Gram matrix is ever formed.
 type jacobiSVD[T kernel.Scalar] struct {
 	scratch *arena
 	// rows[i] is row i of J A and then row i of J.
-	rows  [][]complex128
+	rows  [][]T
 	norms []float64 // of the rows of J A
 	// negligible is the norm at which a row is left alone, as mere rounding error.
 	negligible float64
 }
 
+// newJacobiSVD takes a matrix that is padded with zeros and has that norm.
 func newJacobiSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm float64) (*jacobiSVD[T], error) {
 	size := a.Rows
-	j := &jacobiSVD[T]{scratch, make([][]complex128, size), take[float64](scratch, size), 0x1p-53 * norm / float64(size)}
-	for i := range j.rows {
-		j.rows[i] = takeZeros[complex128](scratch, 2*size)
-		for k, value := range row(a, i) {
-			j.rows[i][k] = kernel.ToComplex(value)
-		}
-		j.rows[i][size+i] = 1
+	both := takeMatrix[T](scratch, size, 2*size)
+	j := &jacobiSVD[T]{scratch, make([][]T, size), take[float64](scratch, size), 2 * epsilon[T]() * norm / math.Sqrt(float64(size))}
+
+	// From the identity the method needs ten sweeps or more. From the left vectors
+	// of the bidiagonal form it needs two.
+	guess, err := newBidiagonalSVD(scratch, takeCopy(scratch, a), norm)
+	if err != nil {
+		return nil, err
 	}
-	conjugated := take[complex128](scratch, size)
+	u, start := takeMatrix[T](scratch, size, size), both.Slice(0, size, size, 2*size)
+	_, order := sortedBy(guess.values(), decreasingMagnitude)
+	guess.vectors(u, left, order)
+	assign(start, u.Transpose())
+	for i := range j.rows {
+		j.rows[i] = row(both, i)
+		Conjugate(row(start, i), row(start, i))
+	}
+	kernel.Gemm(1, start, a, 0, both.Slice(0, size, 0, size))
+
+	conjugated := take[T](scratch, size)
 	for range maxJacobiSweeps {
 		if !j.sweep(conjugated) {
 			return j, nil
@@ -44,9 +56,9 @@ func newJacobiSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm floa
 
 // sweep rotates each pair of rows that is not yet orthogonal, and reports
 // whether there was one. Its argument is scratch for one row.
-func (j *jacobiSVD[T]) sweep(conjugated []complex128) (rotated bool) {
+func (j *jacobiSVD[T]) sweep(conjugated []T) (rotated bool) {
 	size, rows, norms := len(j.rows), j.rows, j.norms
-	tolerance := math.Sqrt(float64(size)+4) * 0x1p-52
+	tolerance := math.Sqrt(float64(size)+4) * epsilon[T]()
 	for i := range rows {
 		norms[i] = Norm(rows[i][:size])
 	}
@@ -64,7 +76,7 @@ func (j *jacobiSVD[T]) sweep(conjugated []complex128) (rotated bool) {
 			if min(norms[p], norms[q]) <= j.negligible {
 				continue
 			}
-			if overlap := kernel.Dot(conjugated, rows[q][:size]); cmplx.Abs(overlap) > tolerance*norms[p]*norms[q] {
+			if overlap := kernel.ToComplex(kernel.Dot(conjugated, rows[q][:size])); hypot(real(overlap), imag(overlap)) > tolerance*norms[p]*norms[q] {
 				j.orthogonalise(p, q, overlap)
 				Conjugate(conjugated, rows[p][:size])
 				rotated = true
@@ -76,16 +88,16 @@ func (j *jacobiSVD[T]) sweep(conjugated []complex128) (rotated bool) {
 
 // orthogonalise rotates rows p and q, whose inner product is overlap.
 func (j *jacobiSVD[T]) orthogonalise(p, q int, overlap complex128) {
-	modulus, direction := cmplx.Abs(overlap), phase(overlap)
+	modulus := hypot(real(overlap), imag(overlap))
 	gap := (j.norms[p] - j.norms[q]) * (j.norms[p] + j.norms[q]) / 2
 	tan := math.Copysign(modulus, gap) / (math.Abs(gap) + hypot(gap, modulus))
 	cos := 1 / math.Sqrt(1+tan*tan)
 	// Three shears make the rotation in place, and small ones change a row by
 	// little more than its own rounding.
-	sin, halfTan := complex(tan*cos, 0), complex(tan*cos/(1+cos), 0)
-	kernel.Axpy(halfTan*cmplx.Conj(direction), j.rows[q], j.rows[p])
-	kernel.Axpy(-sin*direction, j.rows[p], j.rows[q])
-	kernel.Axpy(halfTan*cmplx.Conj(direction), j.rows[q], j.rows[p])
+	outer := kernel.FromComplex[T](cmplx.Conj(overlap) * complex(tan*cos/(1+cos)/modulus, 0))
+	kernel.Axpy(outer, j.rows[q], j.rows[p])
+	kernel.Axpy(kernel.FromComplex[T](overlap*complex(-tan*cos/modulus, 0)), j.rows[p], j.rows[q])
+	kernel.Axpy(outer, j.rows[q], j.rows[p])
 	j.growSquare(p, tan*modulus)
 	j.growSquare(q, -tan*modulus)
 }
@@ -103,20 +115,22 @@ func (j *jacobiSVD[T]) growSquare(i int, change float64) {
 func (j *jacobiSVD[T]) values() []float64 { return j.norms }
 
 func (j *jacobiSVD[T]) vectors(dst kernel.Matrix[T], which side, chosen []int) {
-	size, known := len(j.rows), 0
-	for column, index := range chosen {
-		if which == right && j.norms[index] <= j.negligible {
-			j.complete(dst, known)
-			return
-		}
-		for i := range size {
-			value := cmplx.Conj(j.rows[index][size+i])
-			if which == right {
-				value = j.rows[index][i] * complex(1/j.norms[index], 0)
-			}
-			row(dst, i)[column] = kernel.FromComplex[T](value)
+	size := len(j.rows)
+	rows, known := takeMatrix[T](j.scratch, len(chosen), size), 0
+	for _, index := range chosen {
+		if which == left {
+			Conjugate(row(rows, known), j.rows[index][size:])
+		} else if j.norms[index] > j.negligible {
+			copy(row(rows, known), j.rows[index])
+			kernel.Scale(kernel.FromFloat[T](1/j.norms[index]), row(rows, known))
+		} else {
+			break
 		}
 		known++
+	}
+	assign(dst.Slice(0, size, 0, known), rows.Slice(0, known, 0, size).Transpose())
+	if known < len(chosen) {
+		j.complete(dst, known)
 	}
 }
 
@@ -132,5 +146,5 @@ func (j *jacobiSVD[T]) complete(dst kernel.Matrix[T], known int) {
 	}
 	// Unit vectors are finite, so this cannot fail.
 	q, _ := householder(j.scratch, newMatrix[T](known, known), dst.Slice(0, dst.Rows, 0, known), true)
-	q.apply(j.scratch, rest, false)
+	q.apply(rest, false)
 }

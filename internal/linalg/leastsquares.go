@@ -11,7 +11,8 @@ import (
 // LeastSquares returns the x of least norm among those that minimise the norm of
 // a x - b, and the singular values of a. As in numpy.linalg.lstsq, those at or
 // below the largest times the rounding unit times the larger size of a count as
-// zero. The matrices must have the same number of rows.
+// zero. In single precision that size is capped at 100, or a long matrix would
+// lose values far above its noise. The matrices must have the same number of rows.
 func LeastSquares[T kernel.Scalar](a, b kernel.Matrix[T]) (x kernel.Matrix[T], s []float64, err error) {
 	if a.Rows != b.Rows {
 		panic("linalg: a and b have different numbers of rows")
@@ -19,9 +20,13 @@ func LeastSquares[T kernel.Scalar](a, b kernel.Matrix[T]) (x kernel.Matrix[T], s
 	if _, err := memory.Elements(2*sizeOf[T](), max(a.Rows, a.Cols), b.Cols); err != nil {
 		return x, nil, err
 	}
+	roundings := max(a.Rows, a.Cols)
+	if isSingle[T]() {
+		roundings = min(roundings, 100)
+	}
 	u, s, w, err := singular(a, func(s []float64) int {
 		rank := len(s)
-		for rank > 0 && s[rank-1] <= s[0]*(epsilon[T]()*float64(max(a.Rows, a.Cols))) {
+		for rank > 0 && s[rank-1] <= s[0]*(epsilon[T]()*float64(roundings)) {
 			rank--
 		}
 		return rank

@@ -82,7 +82,7 @@ func TestLargeMatrices(t *testing.T) {
 	if testing.Short() {
 		t.Skip("slow")
 	}
-	everyMatrix(t, [][2]int{{270, 260}, {7000, 20}}, func(t *testing.T, a kernel.Matrix[float64]) {
+	everyMatrix(t, [][2]int{{270, 260}, {9000, 12}}, func(t *testing.T, a kernel.Matrix[float64]) {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 		u, s, vh, err := SVD(a)
 		must(t, err)
@@ -95,6 +95,17 @@ func TestLargeMatrices(t *testing.T) {
 			t.Error("the result depends on the number of threads")
 		}
 	})
+}
+
+// The rounding errors of a long constant column all have one sign. This matrix
+// is also tall enough for the stack of its leaves to be cut into leaves.
+func TestConstantMatrixHasRankOne(t *testing.T) {
+	a := fill[float64](400_000, 3, func(_, _ int) complex128 { return 0.1 })
+	u, s, err := LeftSingular(a, func([]float64) int { return 1 })
+	must(t, err)
+	if s[1] > 16*0x1p-52*s[0] || math.Abs(math.Abs(u.Data[399_999])*math.Sqrt(400_000)-1) > 1e-13 {
+		t.Errorf("values are %v, and the vector ends in %v", s, u.Data[399_999])
+	}
 }
 
 func TestSingularValuesMatchGonum(t *testing.T) {
@@ -194,6 +205,13 @@ func checkLeastSquares[T kernel.Scalar](t *testing.T) {
 			t.Errorf("%d singular values for shape %v", len(s), shape)
 		}
 	}
+}
+
+func TestLongSinglePrecisionSystemKeepsItsRank(t *testing.T) {
+	a := fill[float32](50_000, 2, func(i, j int) complex128 { return when(i%2 == j) * complex(1-0.999*float64(j), 0) })
+	x, _, err := LeastSquares(a, a)
+	must(t, err)
+	near[float32](t, "x", widen(x), identity(2))
 }
 
 func TestBadInput(t *testing.T) {

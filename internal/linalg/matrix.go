@@ -3,7 +3,6 @@ package linalg
 import (
 	"fmt"
 	"math"
-	"math/cmplx"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
@@ -41,8 +40,8 @@ func assign[T kernel.Scalar](dst, src kernel.Matrix[T]) {
 	}
 }
 
-// transposed returns the transpose of m, which it may overwrite or share, as a
-// row-major matrix.
+// transposed returns the transpose of a row-major matrix as another, which may
+// share its storage.
 func transposed[T kernel.Scalar](m kernel.Matrix[T]) kernel.Matrix[T] {
 	if m.Rows <= 1 || m.Cols <= 1 {
 		return kernel.RowMajor(m.Data, m.Cols, m.Rows)
@@ -120,13 +119,4 @@ func rescale[T kernel.Scalar](x []T, exponent int) error {
 		return ErrNotFinite
 	}
 	return nil
-}
-
-// phase returns z/|z|, or 1 for 0.
-func phase(z complex128) complex128 {
-	if z == 0 {
-		return 1
-	}
-	modulus := cmplx.Abs(z)
-	return complex(real(z)/modulus, imag(z)/modulus)
 }

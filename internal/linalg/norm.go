@@ -25,8 +25,7 @@ func norm32(x []float32) float64 {
 }
 
 func norm64(x []float64) float64 {
-	// In this range no square that matters has underflowed.
-	if sum := kernel.Dot(x, x); sum > 0x1p-900 && sum <= math.MaxFloat64 {
+	if sum := kernel.Dot(x, x); sum > safeSquare && sum <= math.MaxFloat64 {
 		return math.Sqrt(sum)
 	}
 	largest := 0.0

@@ -70,14 +70,12 @@ func (q *ImplicitQ[T]) Mul(b kernel.Matrix[T]) kernel.Matrix[T] {
 
 // expand sets dst, which holds zeros, to q b.
 func (q *ImplicitQ[T]) expand(dst, b kernel.Matrix[T], triangular bool) {
-	scratch := borrowArena()
-	defer scratch.release()
 	if q.root == nil {
 		assign(dst.Slice(0, b.Rows, 0, b.Cols), b)
-		q.reflectors.apply(scratch, dst, triangular)
+		q.reflectors.apply(dst, triangular)
 		return
 	}
-	stack := kernel.RowMajor(takeZeros[T](scratch, q.root.rows*b.Cols), q.root.rows, b.Cols)
+	stack := newMatrix[T](q.root.rows, b.Cols)
 	q.root.expand(stack, b, triangular)
 	forEach(len(q.leaves), func(leaf int) {
 		from, to := leafRows(leaf, len(q.leaves), q.rows)
@@ -100,8 +98,9 @@ func checkedQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q
 	return q, r, explain(a, err)
 }
 
-// leafElements is the size of a matrix that stays in the second-level cache.
-const leafElements = 1 << 16
+// leafHeight is the fewest rows in a leaf. Short leaves stay in cache, and keep
+// down the rounding error of sums along a column.
+const leafHeight = 768
 
 // leafRows returns the range of rows of one leaf.
 func leafRows(leaf, leaves, rows int) (from, to int) {
@@ -115,7 +114,7 @@ func factorQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q 
 		return q, newMatrix[T](0, a.Cols), nil
 	}
 	// Leaves at least eight times as tall as wide keep the root's share small.
-	leaves := a.Rows / max(leafElements/max(a.Cols, lanes), 8*a.Cols)
+	leaves := a.Rows / max(leafHeight, 8*a.Cols)
 	if leaves < 2 {
 		r = newMatrix[T](q.cols, a.Cols)
 		q.reflectors, err = householder(store, r, a, keepQ)
@@ -123,9 +122,16 @@ func factorQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q 
 	}
 	stack := newMatrix[T](leaves*a.Cols, a.Cols)
 	q.leaves = make([]*ImplicitQ[T], leaves)
+	// One large block for all the reflectors takes far fewer page faults.
+	share := 0
+	if keepQ {
+		share = panelWords[T](a.Rows/leaves+1, a.Cols)
+	}
+	block := take[float64](store, leaves*share)
 	err = parallel.For(context.Background(), leaves, func(_, leaf int) error {
 		from, to := leafRows(leaf, leaves, a.Rows)
-		panels, err := householder(nil, stack.Slice(leaf*a.Cols, (leaf+1)*a.Cols, 0, a.Cols), a.Slice(from, to, 0, a.Cols), keepQ)
+		home := &arena{words: block[leaf*share:][:share]}
+		panels, err := householder(home, stack.Slice(leaf*a.Cols, (leaf+1)*a.Cols, 0, a.Cols), a.Slice(from, to, 0, a.Cols), keepQ)
 		q.leaves[leaf] = &ImplicitQ[T]{rows: to - from, cols: a.Cols, reflectors: panels}
 		return err
 	})
@@ -146,27 +152,25 @@ func householder[T kernel.Scalar](store *arena, r, a kernel.Matrix[T], keepQ boo
 	if err != nil {
 		return nil, err
 	}
-	width := panelWidth(r.Rows)
+	width, mark := panelWidth(r.Rows), scratch.used
 	var panels reflectors[T]
 	for start := 0; start < r.Rows; start += width {
 		end := min(start+width, r.Rows)
-		// Giving this arena back after each panel reuses memory that is in cache.
-		temporary := borrowArena()
-		home := temporary
+		var p panel[T]
 		if keepQ {
-			home = store
+			p = newPanel(store, start, takeMatrix[T](store, end-start, a.Rows-start))
+			panels = append(panels, p)
+		} else {
+			// Each panel takes the place of the last, which is still in cache.
+			scratch.rewind(mark)
+			p = newPanel(scratch, start, takeMatrix[T](scratch, end-start, a.Rows-start))
 		}
-		p := newPanel(home, start, takeMatrix[T](home, end-start, a.Rows-start))
 		assign(p.vectors, work.Slice(start, a.Rows, start, end).Transpose())
 		p.factor(r.Slice(start, end, start, end))
-		p.apply(temporary, work.Slice(start, a.Rows, end, a.Cols), true)
+		p.apply(work.Slice(start, a.Rows, end, a.Cols), true)
 		for i := start; i < end; i++ {
 			copy(row(r, i)[end:], row(work, i)[end:])
 		}
-		if keepQ {
-			panels = append(panels, p)
-		}
-		temporary.release()
 	}
 	return panels, rescale(r.Data[:r.Rows*r.Cols], exponent)
 }

@@ -39,7 +39,7 @@ func tiny[T kernel.Scalar]() float64 {
 
 // hypot is math.Hypot, but quicker, for numbers far from overflow.
 func hypot(x, y float64) float64 {
-	if sum := x*x + y*y; sum > 0x1p-900 {
+	if sum := x*x + y*y; sum > safeSquare {
 		return math.Sqrt(sum)
 	}
 	return math.Hypot(x, y)
@@ -64,6 +64,14 @@ func panelWidth(cols int) int {
 		return 16
 	}
 	return 32
+}
+
+// panelWords is about what the panels of a tall matrix take from an arena.
+func panelWords[T kernel.Scalar](rows, cols int) int {
+	if IsComplex[T]() {
+		rows *= 2
+	}
+	return roundUp(cols*(rows+4*lanes+panelWidth(cols))*sizeOf[T]()/8, cacheLineWords)
 }
 
 // newPanel returns a panel on vectors, to which reflectors are yet to be added.
@@ -92,12 +100,22 @@ func (p *panel[T]) add(j int, tau T) {
 	weights[j*width+j] = tau
 }
 
+const (
+	// threadedElements is the size of a product from which threads repay their waking.
+	threadedElements = 1 << 18
+	// summedRows limits how many terms are added in a row. The rounding errors of
+	// equal terms, as in a constant column, do not cancel.
+	summedRows = 128
+)
+
 // apply multiplies c, whose rows are those from p.start on, by the panel or by
 // its adjoint.
-func (p *panel[T]) apply(scratch *arena, c kernel.Matrix[T], adjoint bool) {
+func (p *panel[T]) apply(c kernel.Matrix[T], adjoint bool) {
 	if c.Cols == 0 {
 		return
 	}
+	scratch := borrowArena()
+	defer scratch.release()
 	weights := p.weights
 	if adjoint {
 		if IsComplex[T]() {
@@ -107,11 +125,14 @@ func (p *panel[T]) apply(scratch *arena, c kernel.Matrix[T], adjoint bool) {
 		weights = weights.Transpose()
 	}
 	projection, weighted := takeMatrix[T](scratch, weights.Rows, c.Cols), takeMatrix[T](scratch, weights.Rows, c.Cols)
-	multiply := kernel.GemmSerial[T]
-	if c.Rows*c.Cols > 2*leafElements {
-		multiply = kernel.Gemm[T]
+	multiply, run := kernel.GemmSerial[T], summedRows
+	if c.Rows*c.Cols > threadedElements {
+		multiply, run = kernel.Gemm[T], 2*summedRows
 	}
-	multiply(1, p.adjoint, c, 0, projection)
+	for from, carry := 0, T(0); from < c.Rows; from, carry = from+run, 1 {
+		to := min(from+run, c.Rows)
+		multiply(1, p.adjoint.Slice(0, weights.Rows, from, to), c.Slice(from, to, 0, c.Cols), carry, projection)
+	}
 	kernel.GemmSerial(1, weights, projection, 0, weighted)
 	multiply(-1, p.vectors.Transpose(), weighted, 1, c)
 }
@@ -137,12 +158,12 @@ func groupReflectors[T kernel.Scalar](store *arena, vectors kernel.Matrix[T], ta
 
 // apply multiplies c in place. If c is upper triangular, as the identity is,
 // saying so spares the work on its zeros.
-func (r reflectors[T]) apply(scratch *arena, c kernel.Matrix[T], triangular bool) {
+func (r reflectors[T]) apply(c kernel.Matrix[T], triangular bool) {
 	for _, p := range slices.Backward(r) {
 		first := 0
 		if triangular {
 			first = min(p.start, c.Cols)
 		}
-		p.apply(scratch, c.Slice(p.start, c.Rows, first, c.Cols), false)
+		p.apply(c.Slice(p.start, c.Rows, first, c.Cols), false)
 	}
 }

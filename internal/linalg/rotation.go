@@ -8,24 +8,22 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// givens returns the rotation that takes (x, y) to (length, 0).
-func givens(x, y float64) (cos, sin, length float64) {
-	// A sweep is one long chain of these, so their latency is what counts: the
-	// root and the reciprocal are taken side by side.
-	square := x*x + y*y
-	if square < 0x1p-900 {
-		return givensScaled(x, y)
-	}
-	length, reciprocal := math.Sqrt(square), 1/square
-	return x * reciprocal * length, y * reciprocal * length, length
-}
+// safeSquare is the least sum of squares in which underflow has lost nothing.
+const safeSquare = 0x1p-900
 
-func givensScaled(x, y float64) (cos, sin, length float64) {
-	if x == 0 && y == 0 {
-		return 1, 0, 0
+// givens returns the rotation that takes (length, 0) to (x, y).
+func givens(x, y float64) (rotation kernel.Rotation, length float64) {
+	square, unit := x*x+y*y, 1.0
+	if square < safeSquare {
+		if x == 0 && y == 0 {
+			return kernel.Rotation{Cos: 1}, 0
+		}
+		x, y, unit = x*0x1p700, y*0x1p700, 0x1p-700
+		square = x*x + y*y
 	}
-	cos, sin, length = givens(x*0x1p700, y*0x1p700)
-	return cos, sin, length * 0x1p-700
+	// The root and the reciprocal do not wait for each other.
+	length, reciprocal := math.Sqrt(square), 1/square
+	return kernel.Rotation{Cos: x * reciprocal * length, Sin: y * reciprocal * length}, length * unit
 }
 
 // maxSweepsPerValue is far above the two or three that a QR iteration takes.
@@ -104,12 +102,16 @@ func replay[T kernel.Scalar](dst kernel.Matrix[T], log *rotationLog, chosen []in
 		scratch := borrowArena()
 		defer scratch.release()
 		columns := chosen[strip*width : min((strip+1)*width, len(chosen))]
-		rows := takeZeros[float64](scratch, dst.Rows*width)
+		rows, top := takeZeros[float64](scratch, dst.Rows*width), slices.Min(columns)
 		for j, index := range columns {
 			rows[index*width+j] = sign(index)
 		}
 		for _, s := range slices.Backward(log.sweeps) {
-			kernel.Rotate(rows[s.first*width:], len(columns), s.rotations)
+			// The rows above top are still zero.
+			if s.first+len(s.rotations) >= top {
+				kernel.Rotate(rows[s.first*width:], len(columns), s.rotations)
+				top = min(top, s.first)
+			}
 		}
 		for i := range dst.Rows {
 			fromFloats(row(dst, i)[strip*width:], rows[i*width:][:len(columns)])

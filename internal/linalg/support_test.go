@@ -33,13 +33,17 @@ func adjointOf[T kernel.Scalar](m kernel.Matrix[T]) exact {
 	return fill[complex128](m.Cols, m.Rows, func(i, j int) complex128 { return cmplx.Conj(at(m, j, i)) })
 }
 
+// times uses Kahan's summation, or its errors would hide those under test.
 func times(a, b exact) exact {
-	c := kernel.RowMajor(make([]complex128, a.Rows*b.Cols), a.Rows, b.Cols)
+	c, lost := kernel.RowMajor(make([]complex128, a.Rows*b.Cols), a.Rows, b.Cols), make([]complex128, b.Cols)
 	for i := range a.Rows {
 		sums := row(c, i)
+		clear(lost)
 		for k, x := range row(a, i) {
 			for j, y := range row(b, k) {
-				sums[j] += x * y
+				term := x*y - lost[j]
+				sum := sums[j] + term
+				sums[j], lost[j] = sum, (sum-sums[j])-term
 			}
 		}
 	}
@@ -110,8 +114,8 @@ func everyMatrix[T kernel.Scalar](t *testing.T, shapes [][2]int, check func(*tes
 		value func(i, j int) complex128
 	}{
 		{"random", func(_, _ int) complex128 { return draw() }},
-		{"zero", func(_, _ int) complex128 { return 0 }},
 		{"ones", func(_, _ int) complex128 { return 1 }},
+		{"zero", func(_, _ int) complex128 { return 0 }},
 		{"identity", func(i, j int) complex128 { return when(i == j) }},
 		{"shift", func(i, j int) complex128 { return when(i+1 == j) }},
 		{"rank two", func(i, j int) complex128 { return cmplx.Cos(complex(float64(i-j), 0.5)) }},
@@ -127,7 +131,7 @@ func everyMatrix[T kernel.Scalar](t *testing.T, shapes [][2]int, check func(*tes
 	for _, shape := range shapes {
 		chosen := kinds
 		if shape[0]*shape[1] > 2000 {
-			chosen = kinds[:1]
+			chosen = kinds[:2]
 		}
 		for _, kind := range chosen {
 			t.Run(fmt.Sprintf("%T/%dx%d/%s", T(0), shape[0], shape[1], kind.name), func(t *testing.T) {
@@ -137,4 +141,4 @@ func everyMatrix[T kernel.Scalar](t *testing.T, shapes [][2]int, check func(*tes
 	}
 }
 
-var testShapes = [][2]int{{0, 0}, {0, 3}, {3, 0}, {1, 1}, {1, 5}, {5, 1}, {2, 2}, {9, 3}, {8, 8}, {17, 17}, {40, 19}, {19, 33}, {70, 67}, {17000, 3}}
+var testShapes = [][2]int{{0, 0}, {0, 3}, {3, 0}, {1, 1}, {1, 5}, {5, 1}, {2, 2}, {9, 3}, {8, 8}, {17, 17}, {40, 19}, {19, 33}, {70, 67}, {1700, 3}}

@@ -60,19 +60,18 @@ func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wan
 		return newMatrix[T](a.Rows, 0), nil, newMatrix[T](a.Cols, 0), nil
 	}
 	// Squares also record their rotations, which take a few copies.
-	if err := checkRoom(a, 4+6*float64(min(a.Rows, a.Cols))/float64(max(a.Rows, a.Cols))); err != nil {
+	if err := checkRoom(a, 4+8*float64(min(a.Rows, a.Cols))/float64(max(a.Rows, a.Cols))); err != nil {
 		return u, nil, w, err
 	}
 	scratch := borrowArena()
 	defer scratch.release()
-	tall, long, short := a, left, right
+	tall, long := a, left
 	if a.Rows < a.Cols {
-		tall, long, short = a.Transpose(), right, left
+		tall, long = a.Transpose(), right
 	}
 	var q *ImplicitQ[T]
 	square := tall
-	// Jacobi's method converges sooner on a triangle, so it gets one in any case.
-	if tall.Rows > tall.Cols || IsComplex[T]() {
+	if tall.Rows > tall.Cols {
 		if q, square, err = factorQR(scratch, tall, long == left || wantRight); err != nil {
 			return u, nil, w, explain(a, err)
 		}
@@ -83,16 +82,14 @@ func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wan
 	}
 	chosen := order[:min(max(keep(s), 0), len(s))]
 	form := func(which side) kernel.Matrix[T] {
-		if which == long && q != nil {
-			small := takeMatrix[T](scratch, len(s), len(chosen))
-			factors.vectors(small, left, chosen)
-			return q.Mul(small)
+		ofSquare := left
+		if which != long {
+			ofSquare = right
 		}
 		vectors := newMatrix[T](len(s), len(chosen))
-		if which == short {
-			factors.vectors(vectors, right, chosen)
-		} else {
-			factors.vectors(vectors, left, chosen)
+		factors.vectors(vectors, ofSquare, chosen)
+		if which == long && q != nil {
+			return q.Mul(vectors)
 		}
 		return vectors
 	}
@@ -118,12 +115,14 @@ func decompose[T kernel.Scalar](scratch *arena, square kernel.Matrix[T]) (factor
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	s, order = sortedBy(factors.values(), func(value float64) float64 { return -math.Abs(value) })
+	s, order = sortedBy(factors.values(), decreasingMagnitude)
 	for i, value := range s {
 		s[i] = math.Abs(value)
 	}
 	return factors, s, order, rescale(s, exponent)
 }
+
+func decreasingMagnitude(value float64) float64 { return -math.Abs(value) }
 
 // sortedBy returns the values in order of increasing key, and where each was.
 func sortedBy(values []float64, key func(float64) float64) (sorted []float64, order []int) {

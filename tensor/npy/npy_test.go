@@ -187,6 +187,22 @@ func TestFortranRowsInBlocks(t *testing.T) {
 	t.Run("int64", checkFortranRows[int64])
 }
 
+func TestFortranBytes(t *testing.T) {
+	for _, shape := range [][2]int{{8, 8}, {7, 9}, {257, 19}} {
+		rows, cols := shape[0], shape[1]
+		columns, got := make([]uint8, rows*cols), make([]uint8, rows*cols)
+		for i := range columns {
+			columns[i] = uint8(i % 251)
+		}
+		must(0, ReadRows(must(openRows(bytes.Replace(encoded(columns, rows, cols), []byte("False"), []byte("True "), 1))), got, 0))
+		for i, value := range got {
+			if want := columns[i%cols*rows+i/cols]; value != want {
+				t.Fatalf("shape %v: element %d is %d, want %d", shape, i, value, want)
+			}
+		}
+	}
+}
+
 func checkFortranRows[E uint16 | int32 | int64](t *testing.T) {
 	const rows = 700
 	columns := make([]E, rows*6)

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -137,47 +136,4 @@ func borrow[E Element](count int) (values []E, release func()) {
 		*words = make([]uint64, need)
 	}
 	return viewAs[E](*words)[:count], func() { buffers.Put(words) }
-}
-
-// fromFortran copies an array, which is not empty, from column-major to
-// row-major order.
-func fromFortran[E Element](dst, src []E, shape []int) {
-	shape = slices.DeleteFunc(slices.Clone(shape), func(size int) bool { return size == 1 })
-	dstStrides, srcStrides := make([]int, len(shape)), make([]int, len(shape))
-	before, after := 1, len(dst)
-	for axis, size := range shape {
-		after /= size
-		dstStrides[axis], srcStrides[axis] = after, before
-		before *= size
-	}
-	// The kernel moves bits unchanged, whatever they stand for.
-	switch size := sizeOf[E](); {
-	case len(shape) < 2:
-		copy(dst, src)
-	case size == 4:
-		kernel.Copy(viewAs[float32](dst), viewAs[float32](src), shape, dstStrides, srcStrides)
-	case size == 8:
-		kernel.Copy(viewAs[float64](dst), viewAs[float64](src), shape, dstStrides, srcStrides)
-	case size == 16:
-		kernel.Copy(viewAs[complex128](dst), viewAs[complex128](src), shape, dstStrides, srcStrides)
-	default:
-		// Rows are taken a band at a time, so that those being written stay in cache.
-		const band = 256
-		for first := 0; first < shape[0]; first += band {
-			scatter(dst[first*dstStrides[0]:], src[first:], min(band, shape[0]-first), dstStrides[0], shape[1:], dstStrides[1:], srcStrides[1:])
-		}
-	}
-}
-
-// scatter spreads runs of src over dst, one for each index of shape.
-func scatter[E Element](dst, src []E, run, step int, shape, dstStrides, srcStrides []int) {
-	if len(shape) == 0 {
-		for i, value := range src[:run] {
-			dst[i*step] = value
-		}
-		return
-	}
-	for i := range shape[0] {
-		scatter(dst[i*dstStrides[0]:], src[i*srcStrides[0]:], run, step, shape[1:], dstStrides[1:], srcStrides[1:])
-	}
 }
