@@ -80,11 +80,14 @@ type byteSurvey struct {
 	seen  [][1 << 8]bool
 	// found holds the sightings in codes.
 	found []sighting
-	// If the bytes seen in each column are a run of at most 128, starts and
-	// margins hold each run's first byte and 128 less its length, repeated for
-	// a whole number of rows and of words.
-	starts, margins []uint8
+	// runs is not nil if the bytes seen in each column are a run of at most 128.
+	// It covers a whole number of rows.
+	runs []runWord
 }
+
+// A runWord has, for eight cells, the first byte of each one's run and 128 less
+// its length.
+type runWord struct{ starts, margins uint64 }
 
 func (s *byteSurvey) run(width int, first int64) {
 	if s.seen == nil {
@@ -92,8 +95,8 @@ func (s *byteSurvey) run(width int, first int64) {
 	}
 	s.found = s.found[:0]
 	done := 0
-	if tile := len(s.starts); tile > 0 {
-		for done+tile <= len(s.codes) && inRuns(s.codes[done:done+tile], s.starts, s.margins) {
+	if tile := 8 * len(s.runs); tile > 0 {
+		for done+tile <= len(s.codes) && inRuns(s.codes[done:done+tile], s.runs) {
 			done += tile
 		}
 	}
@@ -114,13 +117,14 @@ func (s *byteSurvey) run(width int, first int64) {
 
 // inRuns checks eight bytes at a time: a byte less its run's start, plus the
 // margin, stays under 128.
-func inRuns(codes, starts, margins []uint8) bool {
+func inRuns(codes []uint8, runs []runWord) bool {
+	// Words are taken as arrays, which need no alignment and no check of bounds.
+	words := unsafe.Slice((*[8]uint8)(codes), len(codes)/8)[:len(runs)]
 	var over uint64
-	for len(codes) >= 8 && len(starts) >= 8 && len(margins) >= 8 {
-		word, start := binary.LittleEndian.Uint64(codes), binary.LittleEndian.Uint64(starts)
-		offsets := ((word | highs) - (start &^ highs)) ^ ((word ^ ^start) & highs)
-		over |= offsets | (offsets&^highs + binary.LittleEndian.Uint64(margins))
-		codes, starts, margins = codes[8:], starts[8:], margins[8:]
+	for index, run := range runs {
+		word := binary.LittleEndian.Uint64(words[index][:])
+		low := (word | highs) - run.starts&^highs
+		over |= ^(low ^ word ^ run.starts) | (low&^highs + run.margins)
 	}
 	return over&highs == 0
 }
@@ -128,7 +132,7 @@ func inRuns(codes, starts, margins []uint8) bool {
 func (s *byteSurvey) findRuns() {
 	width := len(s.seen)
 	starts, margins := make([]uint8, width), make([]uint8, width)
-	s.starts, s.margins = nil, nil
+	s.runs = nil
 	for column := range s.seen {
 		seen, runs, length := &s.seen[column], 0, 0
 		for code, present := range seen {
@@ -145,7 +149,10 @@ func (s *byteSurvey) findRuns() {
 		margins[column] = uint8(128 - length)
 	}
 	rows := 8 * (1 + 256/width)
-	s.starts, s.margins = slices.Repeat(starts, rows), slices.Repeat(margins, rows)
+	starts, margins = slices.Repeat(starts, rows), slices.Repeat(margins, rows)
+	for at := 0; at < len(starts); at += 8 {
+		s.runs = append(s.runs, runWord{binary.LittleEndian.Uint64(starts[at:]), binary.LittleEndian.Uint64(margins[at:])})
+	}
 }
 
 // byteFiller returns a function that fills a piece of a block of bytes.

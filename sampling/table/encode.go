@@ -46,6 +46,29 @@ type encoder struct {
 	// mark and quotedMark are the decimal marks outside and inside quotes.
 	mark, quotedMark int
 	missing          []float64
+	// digits, if every cell is narrow, holds each column's token for each digit
+	// side by side, which the columns' own indices are not.
+	digits [][16]uint8
+}
+
+// prepare takes in what the parser has learnt.
+func (e *encoder) prepare(decimal byte) {
+	e.mark, e.quotedMark = noMark, noMark
+	if decimal != 0 {
+		if e.quotedMark = int(decimal); decimal != e.separator {
+			e.mark = int(decimal)
+		}
+	}
+	e.digits = e.digits[:0]
+	for _, slot := range e.slots {
+		if slot.size != narrowCell {
+			e.digits = nil
+			return
+		}
+		var digits [16]uint8
+		copy(digits[:], slot.spellings.digits[:])
+		e.digits = append(e.digits, digits)
+	}
 }
 
 // A chunk is a run of lines and what became of them.
@@ -81,7 +104,9 @@ func (e *encoder) encodeChunk(c *chunk) {
 		c.parsed = slices.Grow(c.parsed, e.rowBytes)
 		row := c.parsed[len(c.parsed):][:e.rowBytes]
 		next, lines := -1, 1
-		if !e.mayBeSkipped(text[c.done:]) {
+		if end := c.done + 2*len(e.digits) - 1; e.digits != nil && end < len(c.text) && isLineEnd(text[end]) && e.encodeDigits(text[c.done:end], row) {
+			next = nextLine(c.text, end)
+		} else if !e.mayBeSkipped(text[c.done:]) {
 			next = e.encodeRow(text, c.done, row)
 		}
 		if next < 0 {
@@ -124,6 +149,26 @@ func (e *encoder) mayBeSkipped(line []byte) bool {
 		first = line[1]
 	}
 	return first <= '#' || first == e.separator || first >= 0x80
+}
+
+// encodeDigits is encodeRow for the commonest kind of large table, whose cells are
+// single digits: where each one is is known without a search.
+func (e *encoder) encodeDigits(line, row []byte) bool {
+	digits, last := e.digits, len(e.digits)-1
+	row = row[:len(digits)]
+	// A digit and the separator, less this, leave the digit's value.
+	pair := uint16(e.separator)<<8 | '0'
+	for index := range digits[:last] {
+		digit := binary.LittleEndian.Uint16(line[2*index:]) - pair
+		token := digits[index][digit&15]
+		if digit > 9 || token == 0 {
+			return false
+		}
+		row[index] = token
+	}
+	digit := line[2*last] - '0'
+	row[last] = digits[last][digit&15]
+	return digit <= 9 && row[last] != 0
 }
 
 // encodeRow parses the line at position into row and returns the start of the

@@ -215,7 +215,7 @@ func (j *headerJudge) findHeader(top int) (start, bool) {
 		case j.lacksRowName(index) && !j.judge(below[0], below[1:]).header:
 			return start{}, false
 		case !j.fits(row) || j.isSparse(row) && !j.namesColumns(row):
-			if !slices.ContainsFunc(row.cells, func(cell []byte) bool { return isWord(bare(cell)) }) {
+			if !row.hasWord() {
 				return start{}, false
 			}
 			continue
@@ -234,7 +234,13 @@ func (j *headerJudge) findHeader(top int) (start, bool) {
 // table is followed by what is clearly its header.
 func (j *headerJudge) isTitleOver(row headRecord, below []headRecord) bool {
 	next := j.judge(below[0], below[1:])
-	return j.fits(below[0]) && next.proven && !next.doubtful && !j.namesColumns(row) && (row.gap || j.width > 1)
+	if !j.fits(below[0]) || !next.header || next.doubtful || j.namesColumns(row) || !row.hasWord() {
+		return false
+	}
+	if next.proven {
+		return row.gap || j.width > 1
+	}
+	return row.gap && !below[0].gap && !j.judge(row, below).header
 }
 
 // isSparse reports whether a row is mostly empty, as a title is in a sheet.
@@ -248,13 +254,23 @@ func (j *headerJudge) isSparse(row headRecord) bool {
 	return 2*used <= j.width && (used <= 2 || row.gap) && len(bare(row.cells[0])) > 0
 }
 
-// isPlainTitle reports whether a row is a comment, or words with no separator.
+// isPlainTitle reports whether a row is a comment, a lone phrase, or words set
+// apart by an empty row.
 func (j *headerJudge) isPlainTitle(row headRecord) bool {
 	if row.isComment(j.width) {
 		return true
 	}
+	if j.fits(row) {
+		// In a sheet a title is padded with separators, like a row full of gaps.
+		return row.filled() == 1 && j.width > 1 && isWord(bare(row.cells[0])) && (row.gap || j.endsWithNumber())
+	}
 	lone := row.filled() == 1 || j.separator == ' ' && row.filled() != j.width-1
-	return !j.fits(row) && lone && isWord(bare(row.cells[0]))
+	return (lone || row.gap && !j.records[len(j.records)-2].gap) && isWord(bare(row.cells[0]))
+}
+
+// endsWithNumber reports whether the first column ends with a number.
+func (j *headerJudge) endsWithNumber() bool {
+	return isNumber(bare(j.records[len(j.records)-1].cells[0]))
 }
 
 // lacksRowName reports whether a row is one cell short of the rows below it,
@@ -280,7 +296,7 @@ func (j *headerJudge) isCommentedHeader(row headRecord) bool {
 		return false
 	}
 	row.cells = uncomment(row.cells)
-	return j.fits(row) && j.distinct(row) && !slices.ContainsFunc(row.cells[:j.width], func(cell []byte) bool { return !isWord(bare(cell)) })
+	return j.fits(row) && j.distinct(row) && row.filled() >= j.width && row.allWords()
 }
 
 // uncomment returns the cells of a comment without its #.

@@ -23,8 +23,9 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", p.name, err)
 	}
-	if bytes.IndexByte(text[:min(len(text), magicBytes)], 0) >= 0 {
-		return nil, fmt.Errorf("%s: %w: it is neither text nor a .npy array; if it is text, --encoding names its encoding", p.name, ErrFormat)
+	if zero := bytes.IndexByte(text[:min(len(text), magicBytes)], 0); zero >= 0 {
+		return nil, fmt.Errorf("%s: line %d: %w: it has a zero byte, so the file is damaged, or is neither text nor a .npy array; if it is text, --encoding names its encoding",
+			p.name, p.headLines+countLines(text[:zero])+1, ErrFormat)
 	}
 	// Spreadsheets take a first line such as "sep=;" for the separator.
 	if len(text) > 5 && bytes.EqualFold(text[:4], []byte("sep=")) && isLineEnd(text[5]) && (&Options{Separator: rune(text[4])}).check() == nil {
@@ -143,7 +144,7 @@ func (t *Table) reportStart(p *part, judge *headerJudge, found start, text []byt
 	if above := judge.records[:found.first]; len(above) > 0 {
 		report := t.notef
 		if slices.ContainsFunc(above, func(row headRecord) bool {
-			return !row.isComment(judge.width) && (!found.header || row.filled() > 1 && !row.gap)
+			return !row.isComment(judge.width) && (!found.header || row.filled() > 1)
 		}) {
 			report = t.warnf
 		}

@@ -3,6 +3,7 @@ package table
 import (
 	"encoding/binary"
 	"math"
+	"math/bits"
 )
 
 // A spellingIndex maps the bytes of a cell, as they are in the file, to a token.
@@ -13,6 +14,12 @@ type spellingIndex struct {
 	entries []spelling
 	long    []string
 	count   int
+	// A key's first entry is the top bits of its product with multiplier.
+	multiplier uint64
+	shift      uint8
+	// digits holds the token of each single digit, or 0 if that is unknown,
+	// missing or more than a byte.
+	digits [10]uint8
 }
 
 type spelling struct {
@@ -26,6 +33,8 @@ const (
 	goldenRatio    = 0x9e3779b97f4a7c15
 	maxSpellings   = 2 * maxLevels
 	firstSpellings = 8
+	tunedEntries   = 64
+	tunings        = 32
 )
 
 // shortKey is the key of the first length bytes of word, for a length under 8.
@@ -51,11 +60,11 @@ func keyOf(cell []byte) uint64 {
 	return hash | hashedKey
 }
 
-func home(key uint64) int { return int((key ^ key>>32) * goldenRatio >> 40) }
+func (x *spellingIndex) home(key uint64) int { return int(key * x.multiplier >> (x.shift & 63)) }
 
 // findKey returns the token of a key that is not a hash, or -1.
 func (x *spellingIndex) findKey(key uint64) int {
-	for probe := home(key); len(x.entries) > 0; probe++ {
+	for probe := x.home(key); len(x.entries) > 0; probe++ {
 		if entry := &x.entries[probe&(len(x.entries)-1)]; entry.key == key {
 			return int(entry.token)
 		} else if entry.key == 0 {
@@ -68,7 +77,7 @@ func (x *spellingIndex) findKey(key uint64) int {
 // find returns the token of a cell, or -1.
 func (x *spellingIndex) find(cell []byte) int {
 	key := keyOf(cell)
-	for probe := home(key); len(x.entries) > 0; probe++ {
+	for probe := x.home(key); len(x.entries) > 0; probe++ {
 		entry := &x.entries[probe&(len(x.entries)-1)]
 		if entry.key == key && (len(cell) < 8 || x.long[entry.long] == string(cell)) {
 			return int(entry.token)
@@ -85,6 +94,9 @@ func (x *spellingIndex) add(cell []byte, token int) {
 		return
 	}
 	x.addKey(keyOf(cell), token)
+	if len(cell) == 1 && cell[0]-'0' <= 9 && token < 1<<8 {
+		x.digits[cell[0]-'0'] = uint8(token)
+	}
 	if len(cell) >= 8 {
 		x.long = append(x.long, string(cell))
 	}
@@ -93,20 +105,39 @@ func (x *spellingIndex) add(cell []byte, token int) {
 func (x *spellingIndex) addKey(key uint64, token int) {
 	if x.count++; 3*x.count > len(x.entries) {
 		old := x.entries
-		x.entries = make([]spelling, max(firstSpellings, 2*len(old)))
-		for _, entry := range old {
-			if entry.key != 0 {
-				x.insert(entry)
-			}
+		x.entries, x.multiplier = make([]spelling, max(firstSpellings, 2*len(old))), goldenRatio
+		x.shift = uint8(64 - bits.TrailingZeros(uint(len(x.entries))))
+		x.insert(old...)
+	}
+	if x.insert(spelling{key: key, token: int32(token), long: int32(len(x.long))}) || len(x.entries) > tunedEntries {
+		return
+	}
+	// Each key that is not in its first entry costs a mispredicted branch for
+	// every cell, and for a few keys a multiplier without any is soon found.
+	var room [tunedEntries]spelling
+	all := append(room[:0], x.entries...)
+	for range tunings {
+		clear(x.entries)
+		x.multiplier = x.multiplier*goldenRatio + 2
+		if x.insert(all...) {
+			return
 		}
 	}
-	x.insert(spelling{key: key, token: int32(token), long: int32(len(x.long))})
 }
 
-func (x *spellingIndex) insert(entry spelling) {
-	probe, mask := home(entry.key), len(x.entries)-1
-	for x.entries[probe&mask].key != 0 {
-		probe++
+// insert adds the entries that are not free, and reports whether each got its
+// first place.
+func (x *spellingIndex) insert(entries ...spelling) (first bool) {
+	first = true
+	for _, entry := range entries {
+		if entry.key == 0 {
+			continue
+		}
+		probe, mask := x.home(entry.key), len(x.entries)-1
+		for ; x.entries[probe&mask].key != 0; probe++ {
+			first = false
+		}
+		x.entries[probe&mask] = entry
 	}
-	x.entries[probe&mask] = entry
+	return first
 }

@@ -145,8 +145,8 @@ func (t *Table) decideKind(c *column) error {
 		return nil
 	}
 	word := c.firstWord()
-	if c.numbers > c.words && !isCategorical(distinctValues(c), cells) ||
-		c.numbers > 0 && !slices.ContainsFunc(c.tokens[1:], func(t token) bool { return !t.number && !isInfinite(t.text) && t.text != c.name }) {
+	isPlainWord := func(t token) bool { return !t.number && !isInfinite(t.text) && (t.text != c.name || c.numbers == 0) }
+	if c.numbers > c.words && !isCategorical(distinctValues(c), cells) || !slices.ContainsFunc(c.tokens[1:], isPlainWord) {
 		return c.strayError(word.text, word.first)
 	}
 	return t.judgeWords(c, cells)

@@ -132,17 +132,14 @@ func nameNumbersByValue(group []*column) {
 	}
 }
 
-// warnOfLikeLevels points out the first two levels that differ only in case or
-// spacing.
+// warnOfLikeLevels points out the first two levels that are nearly the same.
 func (t *Table) warnOfLikeLevels(c *column, levels []token) {
 	folded := map[string]token{}
 	for _, level := range levels {
-		if level.number {
-			continue
-		}
-		key := strings.ToLower(strings.Join(strings.FieldsFunc(level.text, isPadding), " "))
+		key := strings.Join(strings.FieldsFunc(norm.NFKC.String(level.text), isPadding), " ")
+		key = strings.ToLower(strings.TrimSuffix(key, "."))
 		if other, found := folded[key]; found {
-			t.warnf("column %s: levels %s (%v) and %s (%v) differ only in case or spacing, and are kept apart; make them the same in the file, or confirm them with --categorical %[1]s",
+			t.warnf("column %s: levels %s (%v) and %s (%v) differ only in case, spacing or a full stop, and are kept apart; make them the same in the file, or confirm them with --categorical %[1]s",
 				argument(c.name), quote(other.text), other.first, quote(level.text), level.first)
 			return
 		}

@@ -59,7 +59,7 @@ func (r *lineReader) peek(size int) (text []byte, last bool, err error) {
 		if whole := wholeLines(text[:size]); whole > 0 {
 			return text[:whole], false, nil
 		}
-		if size > maxLineBytes {
+		if size >= maxLineBytes {
 			return nil, false, errLongLine
 		}
 	}

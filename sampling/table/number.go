@@ -2,7 +2,9 @@ package table
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -16,6 +18,18 @@ var exactPowers = [...]float64{
 	1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
 	1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 }
+
+// maxDigits is how many digits a uint64 always holds.
+const maxDigits = 19
+
+// powersOfFive are those that a uint64 holds.
+var powersOfFive = func() (powers [28]uint64) {
+	powers[0] = 1
+	for index := 1; index < len(powers); index++ {
+		powers[index] = 5 * powers[index-1]
+	}
+	return powers
+}()
 
 // scanNumber reads the finite decimal number at text[start:], correctly rounded,
 // and returns the offset after it, or -1.
@@ -36,7 +50,7 @@ func scanNumber(text []byte, start, mark int) (value float64, end int) {
 	digits, exponent := end-first, 0
 	if end < len(text) && int(text[end]) == mark {
 		first = end + 1
-		mantissa, end = scanDigits(text, first, mantissa)
+		mantissa, end = scanManyDigits(text, first, mantissa)
 		digits, exponent = digits+end-first, first-end
 	}
 	if digits == 0 {
@@ -49,14 +63,53 @@ func scanNumber(text []byte, start, mark int) (value float64, end int) {
 		}
 		exponent += power
 	}
-	if digits > 19 || mantissa > 1<<53 || exponent > 0 || -exponent >= len(exactPowers) {
-		return roundNumber(text[start:end], end, mark)
+	// Zeros in front do not make the mantissa overflow.
+	for at := start + minus + plus; digits > maxDigits && (text[at] == '0' || int(text[at]) == mark); at++ {
+		if text[at] == '0' {
+			digits--
+		}
 	}
-	// Both operands are exact, so the quotient is rounded only once.
-	value = float64(int64(mantissa)) / exactPowers[-exponent]
+	switch {
+	case digits > maxDigits || exponent > 0 || -exponent >= len(powersOfFive):
+		return roundNumber(text[start:end], end, mark)
+	case mantissa <= 1<<53 && -exponent < len(exactPowers):
+		// Both operands are exact, so the quotient is rounded only once.
+		value = float64(int64(mantissa)) / exactPowers[-exponent]
+	case mantissa != 0:
+		value = divideByPowerOfTen(mantissa, -exponent)
+	}
 	return math.Float64frombits(math.Float64bits(value) | uint64(minus)<<63), end
 }
 
+// divideByPowerOfTen divides by the power of five in 128 bits, and by that of two
+// in the exponent. The quotient keeps over 60 bits, the last of them set if any
+// more follow, so converting it rounds correctly.
+func divideByPowerOfTen(mantissa uint64, power int) float64 {
+	divisor := powersOfFive[power]
+	up, down := bits.LeadingZeros64(mantissa), bits.LeadingZeros64(divisor)
+	mantissa, divisor = mantissa<<up, divisor<<down
+	quotient, remainder := bits.Div64(mantissa>>2, mantissa<<62, divisor)
+	quotient |= min(remainder, 1)
+	return float64(int64(quotient)) * math.Float64frombits(uint64(1023-62-up+down-power)<<52)
+}
+
+// scanManyDigits is scanDigits, up to eight digits at a time.
+func scanManyDigits(text []byte, position int, value uint64) (uint64, int) {
+	for position+8 <= len(text) {
+		word := binary.LittleEndian.Uint64(text[position:]) ^ ones*'0'
+		count := bits.TrailingZeros64((word|(word+ones*(0x80-10)))&highs) >> 3
+		word <<= 64 - 8*uint(count)
+		word = word * (1 + 10<<8) >> 8 & 0x00ff00ff00ff00ff
+		word = word * (1 + 100<<16) >> 16 & 0x0000ffff0000ffff
+		value, position = value*(powersOfFive[count]<<count)+word*(1+10000<<32)>>32, position+count
+		if count < 8 {
+			return value, position
+		}
+	}
+	return scanDigits(text, position, value)
+}
+
+// scanDigits appends the digits at position to value, and returns their end.
 func scanDigits(text []byte, position int, value uint64) (uint64, int) {
 	for ; position < len(text) && text[position]-'0' <= 9; position++ {
 		value = 10*value + uint64(text[position]-'0')
@@ -79,7 +132,7 @@ func scanExponent(text []byte, start int) (exponent, end int) {
 	return int(size), end
 }
 
-// roundNumber is the end of scanNumber for numbers that take more than one step.
+// roundNumber is the end of scanNumber for very long, large or small numbers.
 func roundNumber(number []byte, end, mark int) (float64, int) {
 	if mark == ',' {
 		number = append(make([]byte, 0, 32), number...)

@@ -13,14 +13,14 @@ import (
 )
 
 const (
-	// Text is read in rounds of one chunk for each thread. Chunks start small,
-	// since the first rows are full of new tokens.
-	firstChunkBytes = 16 << 10
-	chunkBytes      = 512 << 10
+	// Text is read in rounds of several chunks. These start small, since the
+	// first rows are full of new tokens.
+	roundChunks     = 8
+	firstChunkBytes = 4 << 10
+	chunkBytes      = 256 << 10
 )
 
-// A parser turns the rows of a text file into frames in the table's spool. A
-// frame is the number of its rows in 4 bytes, its layout's sizes and its rows.
+// A parser turns the rows of a text file into frames in the table's spool.
 type parser struct {
 	table *Table
 	*part
@@ -29,7 +29,14 @@ type parser struct {
 	line    int64
 	skipped skippedLines
 	record  record
+	// learnt says that the encoder is not up to date.
+	learnt  bool
+	waiting []frame
 }
+
+// A frame is some parsed rows after their start: their number in 4 bytes, and
+// their layout's sizes.
+type frame struct{ start, parsed []byte }
 
 func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progress func(done int64)) error {
 	for _, c := range p.targets {
@@ -37,19 +44,19 @@ func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progr
 			c.spellings = spellingIndex{} // another file may spell things otherwise
 		}
 	}
-	reader := &parser{table: t, part: p, line: int64(p.headLines)}
+	reader := &parser{table: t, part: p, line: int64(p.headLines), learnt: true}
 	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, missing: t.missing.numbers}
-	chunks := make([]chunk, parallel.Workers(maxWorkers))
+	chunks := make([]chunk, roundChunks)
 	p.framesFrom = t.frames.size
-	for size, workers := firstChunkBytes, len(chunks); ; {
-		text, last, err := lines.peek(size * workers)
+	for size, count := firstChunkBytes, len(chunks); ; {
+		text, last, err := lines.peek(size * count)
 		if err != nil {
 			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, err)
 		}
 		if len(text) == 0 {
 			break
 		}
-		done, open, err := reader.parseRound(ctx, cut(chunks[:workers], text))
+		done, open, err := reader.parseRound(ctx, cut(chunks[:count], text))
 		if err != nil {
 			return err
 		}
@@ -57,15 +64,18 @@ func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progr
 		progress(lines.position())
 		switch {
 		case done > 0 || !open:
-			size, workers = min(2*size, chunkBytes), len(chunks)
-		case workers == 1 && last:
+			size, count = min(2*size, chunkBytes), len(chunks)
+		case count == 1 && last:
 			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, errOpenQuote)
-		case size > maxLineBytes:
+		case size >= maxLineBytes:
 			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, errLongLine)
 		default:
 			// The first record has a quoted cell that goes past its chunk.
-			size, workers = 2*size, 1
+			size, count = 2*size, 1
 		}
+	}
+	if err := reader.flush(); err != nil {
+		return err
 	}
 	p.framesTo = t.frames.size
 	reader.report()
@@ -92,14 +102,16 @@ func cut(chunks []chunk, text []byte) []chunk {
 // a quote is open, or where the layout had to change, and returns how much text
 // is done with.
 func (r *parser) parseRound(ctx context.Context, chunks []chunk) (done int, open bool, err error) {
-	r.encoder.mark, r.encoder.quotedMark = noMark, noMark
-	if r.decimal != 0 {
-		if r.encoder.quotedMark = int(r.decimal); r.decimal != r.separator {
-			r.encoder.mark = int(r.decimal)
-		}
+	if r.learnt {
+		r.encoder.prepare(r.decimal)
+		r.learnt = false
 	}
-	err = parallel.For(ctx, len(chunks), func(_, index int) error {
-		r.encoder.encodeChunk(&chunks[index])
+	// The frames of the round before are written meanwhile.
+	err = parallel.For(ctx, 1+len(chunks), func(_, task int) error {
+		if task == 0 {
+			return r.flush()
+		}
+		r.encoder.encodeChunk(&chunks[task-1])
 		return nil
 	})
 	if err != nil {
@@ -114,9 +126,7 @@ func (r *parser) parseRound(ctx context.Context, chunks []chunk) (done int, open
 			r.encoder.layout = newLayout(r.targets)
 			return done, false, nil
 		}
-		if err := r.commit(c); err != nil {
-			return 0, false, err
-		}
+		r.commit(c)
 		done += c.done
 		if c.err != nil && c.err != errOpenQuote {
 			return 0, false, fmt.Errorf("%s: line %d: %w", r.name, r.line+1, c.err)
@@ -131,6 +141,7 @@ func (r *parser) parseRound(ctx context.Context, chunks []chunk) (done int, open
 // learnChunk fills in the rows that the encoder could not parse.
 func (r *parser) learnChunk(c *chunk) error {
 	for _, deferred := range c.deferred {
+		r.learnt = true
 		at := place{r.part, r.rows + int64(deferred.row) + 1, r.line + int64(deferred.line) + 1}
 		if err := r.record.split(c.text, int(deferred.start), r.separator); err != nil {
 			return fmt.Errorf("%v: %w", at, err)
@@ -265,20 +276,30 @@ func (r *parser) guessDecimal(c *column, text []byte, at place) error {
 	return nil
 }
 
-// commit counts a chunk and writes it as a frame.
-func (r *parser) commit(c *chunk) error {
+// commit counts a chunk and takes its rows as a frame.
+func (r *parser) commit(c *chunk) {
 	r.rows, r.line = r.rows+int64(c.rows), r.line+int64(c.lines)
 	r.skipped = skippedLines{r.skipped.blank + c.skipped.blank, r.skipped.empty + c.skipped.empty, r.skipped.comments + c.skipped.comments}
 	if c.rows == 0 {
-		return nil
+		return
 	}
 	r.encoder.tally(c.parsed)
-	start := append(binary.LittleEndian.AppendUint32(nil, uint32(c.rows)), r.encoder.sizes...)
-	if _, err := r.table.frames.Write(start); err != nil {
-		return err
+	r.waiting = slices.Grow(r.waiting, 1)[:len(r.waiting)+1]
+	next := &r.waiting[len(r.waiting)-1]
+	next.start = append(binary.LittleEndian.AppendUint32(next.start[:0], uint32(c.rows)), r.encoder.sizes...)
+	next.parsed, c.parsed = c.parsed, next.parsed
+}
+
+func (r *parser) flush() error {
+	for _, frame := range r.waiting {
+		for _, data := range [][]byte{frame.start, frame.parsed} {
+			if _, err := r.table.frames.Write(data); err != nil {
+				return err
+			}
+		}
 	}
-	_, err := r.table.frames.Write(c.parsed)
-	return err
+	r.waiting = r.waiting[:0]
+	return nil
 }
 
 // tally adds parsed rows to their columns' ranges and counts of missing cells.

@@ -10,6 +10,7 @@ const (
 	headBytes   = 64 << 10
 	headLines   = 40 // at least, if they fit in maxLineBytes/4
 	headRecords = 300
+	headCells   = 100_000 // at most, once there are a dozen records
 )
 
 // A headRecord is a record at the top of a file that is not empty.
@@ -19,6 +20,14 @@ type headRecord struct {
 	line int
 	// gap says that an empty row follows it.
 	gap bool
+}
+
+func (r headRecord) hasWord() bool {
+	return slices.ContainsFunc(r.cells, func(cell []byte) bool { return isWord(bare(cell)) })
+}
+
+func (r headRecord) allWords() bool {
+	return !slices.ContainsFunc(r.cells[:r.filled()], func(cell []byte) bool { return !isWord(bare(cell)) })
 }
 
 // A head is the top of a file as one separator splits it.
@@ -47,8 +56,8 @@ func peekHead(lines *lineReader) (text []byte, last bool, err error) {
 
 func splitHead(text []byte, separator byte) *head {
 	split := &head{separator: separator}
-	for position, line := 0, 0; position < len(text) && len(split.records) < headRecords; {
-		next := headRecord{line: line}
+	for position, line, cells := 0, 0, 1; position < len(text) && len(split.records) < min(headRecords, max(12, headCells/cells)); {
+		next := headRecord{record: record{cells: make([][]byte, 0, cells)}, line: line}
 		if err := next.split(text, position, separator); err != nil {
 			split.err, split.errLine = err, line
 			break
@@ -58,7 +67,7 @@ func splitHead(text []byte, separator byte) *head {
 		} else if len(split.records) > 0 {
 			split.records[len(split.records)-1].gap = true
 		}
-		position, line = next.end, line+next.lines
+		position, line, cells = next.end, line+next.lines, max(1, len(next.cells))
 	}
 	split.measure()
 	return split
@@ -114,8 +123,20 @@ func (h *head) numericShare() float64 {
 	return float64(numbers) / float64(max(1, cells))
 }
 
+// brokenShare returns the share of rows with a quote that is not around a whole
+// cell, which suggests that they were split inside quotes.
+func (h *head) brokenShare() float64 {
+	broken := 0
+	for _, row := range h.records {
+		if slices.ContainsFunc(row.cells, func(cell []byte) bool { return bytes.IndexByte(cell, '"') >= 0 && !isQuoted(trim(cell)) }) {
+			broken++
+		}
+	}
+	return float64(broken) / float64(len(h.records))
+}
+
 // sniffSeparator splits the head by the separator that gives the most regular
-// rows and, among equals, the most numbers.
+// rows, with whole quotes and, among equals, the most numbers.
 func sniffSeparator(text []byte) *head {
 	var best *head
 	var bestScore float64
@@ -130,7 +151,7 @@ func sniffSeparator(text []byte) *head {
 		if split.cells < 2 || separator == ' ' && !split.plausiblySpaced(best != nil) {
 			continue
 		}
-		score := split.agreement + split.numericShare()/4
+		score := split.agreement + split.numericShare()/4 - split.brokenShare()/2
 		if separator == ' ' {
 			// Spaces also pad cells and part words, so they must win clearly.
 			score -= 0.05
@@ -149,8 +170,8 @@ func sniffSeparator(text []byte) *head {
 // spaces in them.
 func (h *head) plausiblySpaced(rival bool) bool {
 	rows := h.rows()
-	// A lone name over cells such as "New York" or "2024-01-31 12:00".
-	if len(rows[0].cells) == 1 && h.numericShare() == 0 && !rows[0].gap {
+	// A lone name over cells such as "New York" or "1 Jan 2024", with no header below it.
+	if share := h.numericShare(); len(rows[0].cells) == 1 && !rows[0].gap && share < 1 && (share == 0 || !rows[1].allWords()) {
 		return false
 	}
 	if rival {

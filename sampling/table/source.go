@@ -84,7 +84,7 @@ func (s *source) openFile(ctx context.Context) error {
 func (s *source) keep(ctx context.Context, stream io.Reader) error {
 	kept := new(spool)
 	s.content = kept
-	buffer := make([]byte, 1<<18)
+	buffer := make([]byte, 1<<16) // what a pipe holds
 	for {
 		count, err := readUnlessDone(ctx, stream, buffer)
 		if _, err := kept.Write(buffer[:count]); err != nil {

@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"slices"
 )
 
 // spoolMemory is how many bytes a spool holds before it moves to a file.
-const spoolMemory = 8 << 20
+const spoolMemory = 4 << 20
 
 // A spool is written once, from start to end, and then read at will.
 type spool struct {
@@ -20,6 +21,9 @@ type spool struct {
 func (s *spool) Write(data []byte) (int, error) {
 	s.size += int64(len(data))
 	if s.size <= spoolMemory {
+		if s.size > spoolMemory/64 {
+			s.held = slices.Grow(s.held, spoolMemory-len(s.held)) // once, and not by steps
+		}
 		s.held = append(s.held, data...)
 		return len(data), nil
 	}
