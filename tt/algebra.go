@@ -33,7 +33,10 @@ func Add[T tensor.Scalar](first *Train[T], others ...*Train[T]) (*Train[T], erro
 	if err := checkMemory[T](elements); err != nil {
 		return nil, fmt.Errorf("sum of %d trains: %w", len(terms), err)
 	}
-	blocks, total := onOneScale(terms)
+	blocks, total, err := onOneScale(terms)
+	if err != nil {
+		return nil, err
+	}
 	cores := make([]core[T], len(sizes))
 	for site, size := range sizes {
 		sum := blank[T](ranks[site], size, ranks[site+1])
@@ -57,7 +60,7 @@ func Add[T tensor.Scalar](first *Train[T], others ...*Train[T]) (*Train[T], erro
 }
 
 // onOneScale returns the cores of each term with the scale that all then share.
-func onOneScale[T tensor.Scalar](terms []*Train[T]) ([][]core[T], scale) {
+func onOneScale[T tensor.Scalar](terms []*Train[T]) (blocks [][]core[T], total scale, err error) {
 	// Distant log scales say nothing of the norms, since the cores may make up
 	// for them. Only after levelling is it safe for a small weight to underflow.
 	near := float64(limitsOf[T]().window) * math.Ln2 / 2
@@ -65,13 +68,12 @@ func onOneScale[T tensor.Scalar](terms []*Train[T]) ([][]core[T], scale) {
 		return !term.cores[0].moderate || math.Abs(term.logScale-terms[0].logScale) > near
 	})
 	blocks, scales := make([][]core[T], len(terms)), make([]scale, len(terms))
-	var total scale
 	found := false
 	for i, term := range terms {
 		if plain {
 			blocks[i], scales[i] = slices.Clone(term.cores), scale{log: term.logScale}
-		} else {
-			blocks[i], scales[i] = term.levelled()
+		} else if blocks[i], scales[i], err = term.levelled(); err != nil {
+			return nil, scale{}, err
 		}
 		if _, high := extent(blocks[i][0].data); high > 0 && (!found || scales[i].over(total).logarithm() > 0) {
 			total, found = scales[i], true
@@ -81,7 +83,7 @@ func onOneScale[T tensor.Scalar](terms []*Train[T]) ([][]core[T], scale) {
 		mantissa, exponent := scales[i].over(total).split()
 		cores[0] = cores[0].times(kernel.FromFloat[T](mantissa), exponent)
 	}
-	return blocks, total
+	return blocks, total, nil
 }
 
 // Sub returns x - y, whose ranks are the sums of theirs.
@@ -101,7 +103,10 @@ func (t *Train[T]) Scale(factor T) (*Train[T], error) {
 	exponent := normalise(mantissa)
 	cores, total := slices.Clone(t.cores), scale{log: t.logScale}
 	if !cores[0].moderate {
-		cores, total = t.levelled()
+		var err error
+		if cores, total, err = t.levelled(); err != nil {
+			return nil, err
+		}
 	}
 	cores[0] = cores[0].times(mantissa[0], 0)
 	total.exponent += exponent
@@ -180,8 +185,14 @@ func siteProduct[T tensor.Scalar](x, y *Train[T], levelLoops func(site int) []ke
 	if err := checkMemory[T](elements); err != nil {
 		return nil, fmt.Errorf("product of trains of ranks %d and %d: %w", x.largestRank(), y.largestRank(), err)
 	}
-	fromX, scaleOfX := x.multipliable()
-	fromY, scaleOfY := y.multipliable()
+	fromX, scaleOfX, err := x.multipliable()
+	if err != nil {
+		return nil, err
+	}
+	fromY, scaleOfY, err := y.multipliable()
+	if err != nil {
+		return nil, err
+	}
 	cores := make([]core[T], len(fromX))
 	for site, a := range fromX {
 		b := fromY[site]

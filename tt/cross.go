@@ -45,16 +45,16 @@ type CrossResult[T tensor.Scalar] struct {
 	// Error estimates the relative Frobenius error, from the change in the last
 	// sweep and from fresh random entries. No method that samples can bound it.
 	Error float64
-	// Converged says that Error is within the tolerance. If not, the budget ran
-	// out or the error stopped falling, as it does at MaxRank, and Train is the
-	// best found.
+	// Converged says that Error is within the tolerance, after a sweep that looked
+	// harder than usual. If not, the budget ran out or the error stopped falling,
+	// as it does at MaxRank, and Train is the best found.
 	Converged   bool
 	Sweeps      int
 	Evaluations int64
 }
 
 const (
-	trialEntries = 128 // random entries that test each sweep
+	fewestTrials = 128 // random entries that test a sweep
 	worstKept    = 2   // of which the worst guide the next sweep
 	patience     = 4   // sweeps without growth or gain before giving up
 )
@@ -128,6 +128,9 @@ type crossing[T tensor.Scalar] struct {
 	sizes  []int
 	random *rand.Rand
 	sweeps int
+	// thorough says that the ranks seem to have settled. A sweep can be quiet by
+	// luck, so the next one tries more columns, and only it may converge.
+	thorough bool
 	// pivots[bond] are the partial indices that the last sweep over the bond
 	// chose, on the side from which it came.
 	pivots [][]*pivot
@@ -153,11 +156,12 @@ func (c *crossing[T]) run(ctx context.Context) (best *CrossResult[T], err error)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := c.test(ctx, previous); err != nil {
+	if _, err := c.test(ctx, previous, fewestTrials); err != nil {
 		return nil, err
 	}
 	largest, lowest := 0, math.Inf(1)
 	for idle := 0; idle < patience; idle++ {
+		before := c.box.used
 		train, err := c.sweep(ctx)
 		if err != nil {
 			return best, err
@@ -169,18 +173,22 @@ func (c *crossing[T]) run(ctx context.Context) (best *CrossResult[T], err error)
 		if best == nil {
 			best = &CrossResult[T]{Train: train, Error: change}
 		}
-		sampled, err := c.test(ctx, train)
+		// A quarter of the sweep's cost again, within bounded memory.
+		trials := min(int(c.box.used-before)/4, batchLevels/len(c.sizes))
+		sampled, err := c.test(ctx, train, max(trials, fewestTrials))
 		if err != nil {
 			return best, err
 		}
 		estimate := max(change, sampled)
 		grew := train.Parameters() > largest
-		if grew || estimate < best.Error {
-			best = &CrossResult[T]{Train: train, Error: estimate, Converged: estimate <= c.Tol}
+		converged := c.thorough && estimate <= c.Tol
+		if grew || converged || estimate < best.Error {
+			best = &CrossResult[T]{Train: train, Error: estimate, Converged: converged}
 		}
-		if best.Converged {
+		if converged {
 			break
 		}
+		c.thorough = !grew || sampled <= c.Tol
 		if grew || estimate < lowest/2 {
 			idle, largest, lowest = -1, max(largest, train.Parameters()), min(lowest, estimate)
 		}
@@ -191,20 +199,20 @@ func (c *crossing[T]) run(ctx context.Context) (best *CrossResult[T], err error)
 
 // test compares a train with the function at random entries, returns the relative
 // error they suggest, and keeps the worst as guides.
-func (c *crossing[T]) test(ctx context.Context, train *Train[T]) (float64, error) {
+func (c *crossing[T]) test(ctx context.Context, train *Train[T], trials int) (float64, error) {
 	sites := len(c.sizes)
-	indices := make([]int, trialEntries*sites)
+	indices := make([]int, trials*sites)
 	for at := range indices {
 		indices[at] = c.random.IntN(c.sizes[at%sites])
 	}
 	index := func(i int) []int { return indices[i*sites:][:sites] }
-	values, err := c.box.evaluate(ctx, trialEntries, sites, func(i int, row []int) { copy(row, index(i)) })
+	values, err := c.box.evaluate(ctx, trials, sites, func(i int, row []int) { copy(row, index(i)) })
 	if err != nil {
 		return 0, err
 	}
 	// On the scale of the largest value, no difference or square overflows.
 	exponent := normalise(values)
-	errs := make([]T, trialEntries)
+	errs := make([]T, trials)
 	err = train.evaluate(indices, func(i int, entry scaled[T]) {
 		entry.scale.exponent -= exponent
 		errs[i] = entry.value() - values[i]
@@ -230,7 +238,7 @@ func (c *crossing[T]) test(ctx context.Context, train *Train[T]) (float64, error
 		return 0, nil
 	}
 	// Random entries miss the peaks of a function, which the train's norm has.
-	typical := train.LogNorm() + math.Log(trialEntries)/2 - float64(exponent)*math.Ln2
+	typical := train.LogNorm() + math.Log(float64(trials))/2 - float64(exponent)*math.Ln2
 	for _, size := range c.sizes {
 		typical -= math.Log(float64(size)) / 2
 	}
@@ -304,8 +312,15 @@ func (c *crossing[T]) columns(next, bond, direction int) [][]int {
 		if following := bond + direction; following >= 0 && following < sites-1 {
 			beyond = c.pivots[following]
 		}
-		for range 2 + len(columns)/2 {
-			add(&pivot{next, c.random.IntN(c.sizes[next]), beyond[c.random.IntN(len(beyond))]})
+		extra := 2 + len(columns)/2
+		if c.thorough {
+			extra = 8 + 3*len(columns)
+		}
+		// Go through every level before any comes again, with another pivot.
+		levels, pivots := c.random.Perm(c.sizes[next]), c.random.Perm(len(beyond))
+		for i := range min(extra, len(levels)*len(pivots)) {
+			round, at := i/len(levels), i%len(levels)
+			add(&pivot{next, levels[at], beyond[pivots[(round+at)%len(pivots)]]})
 		}
 	}
 	columns = slices.AppendSeq(append(columns, c.guides...), slices.Chunk(c.Hints, sites))

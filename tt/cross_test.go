@@ -80,6 +80,17 @@ func TestCrossOnManySites(t *testing.T) {
 	wantNear(t, "entry", result.Train.At(repeat(2, sites)...), math.Sin(2*sites), 1e-10)
 }
 
+// Few random columns raise the rank of a step, so a sweep is often quiet too soon.
+func TestCrossIsNotFooledByAQuietSweep(t *testing.T) {
+	const sites = 20
+	majority := pointwise(func(index []int) float64 { return min(1, max(0, total(index)-sites/2)) })
+	const ones = (1<<sites - 184756) / 2 // all but the ties, 20 choose 10, split evenly
+	for seed := range 4 {
+		result := must(Cross(t.Context(), majority, repeat(2, sites), CrossOptions{Src: seeded(seed)}))
+		wantNear(t, "norm", result.Train.Norm(), math.Sqrt(ones), 1e-9)
+	}
+}
+
 func TestCrossFindsAPeakFromAHint(t *testing.T) {
 	sizes, peak := repeat(10, 8), []int{3, 1, 4, 1, 5, 9, 2, 6}
 	needle := pointwise(func(index []int) float64 {

@@ -55,18 +55,32 @@ func (c core[T]) mapped(m kernel.Matrix[T]) (result core[T], exponent int) {
 }
 
 // Norm returns the Frobenius norm. It comes from orthogonalisation, not from a
-// dot product, so it is accurate for the difference of two close trains.
-func (t *Train[T]) Norm() float64 { return t.norm().value() }
+// dot product, so it is accurate for the difference of two close trains. It needs
+// memory for a few copies of the largest core, and panics without it.
+func (t *Train[T]) Norm() float64 { return t.mustNorm().value() }
 
 // LogNorm returns the logarithm of [Train.Norm], -Inf for a zero train.
 func (t *Train[T]) LogNorm() float64 {
-	logNorm, _ := t.norm().logAndSign()
+	logNorm, _ := t.mustNorm().logAndSign()
 	return logNorm
 }
 
-func (t *Train[T]) norm() scaled[float64] {
-	steps, total := t.triangularise()
-	return scaled[float64]{kernel.Abs(steps[0].factor.Data[0]), total}
+func (t *Train[T]) norm() (scaled[float64], error) {
+	steps, total, err := t.triangularise()
+	if err != nil {
+		return scaled[float64]{}, err
+	}
+	return scaled[float64]{kernel.Abs(steps[0].factor.Data[0]), total}, nil
+}
+
+// mustNorm fails only as an allocation does, when there is no memory to
+// factorise a core.
+func (t *Train[T]) mustNorm() scaled[float64] {
+	norm, err := t.norm()
+	if err != nil {
+		panic("tt: " + err.Error())
+	}
+	return norm
 }
 
 // Distance returns the Frobenius norm of x - y. Its error is a small multiple of
@@ -76,7 +90,8 @@ func Distance[T tensor.Scalar](x, y *Train[T]) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return difference.Norm(), nil
+	norm, err := difference.norm()
+	return norm.value(), err
 }
 
 // RelativeDistance returns |x - reference| / |reference| in the Frobenius norm,
@@ -87,9 +102,13 @@ func RelativeDistance[T tensor.Scalar](x, reference *Train[T]) (float64, error) 
 	if err != nil {
 		return 0, err
 	}
-	above, below := difference.norm(), reference.norm()
-	if above.mantissa == 0 {
-		return 0, nil
+	above, err := difference.norm()
+	if err != nil || above.mantissa == 0 {
+		return 0, err
+	}
+	below, err := reference.norm()
+	if err != nil {
+		return 0, err
 	}
 	return scaled[float64]{above.mantissa / below.mantissa, above.scale.over(below.scale)}.value(), nil
 }

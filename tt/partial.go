@@ -120,7 +120,9 @@ func (t *Train[T]) remove(sites []int, collapse func(cores []core[T], site int) 
 	total := scale{log: t.logScale}
 	kept, moderate := merge(cores, removed)
 	if !moderate {
-		cores, total = collapsed.levelled()
+		if cores, total, err = collapsed.levelled(); err != nil {
+			return nil, err
+		}
 		kept, _ = merge(cores, removed)
 	}
 	total.exponent += exponent

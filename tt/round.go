@@ -19,7 +19,10 @@ func (t *Train[T]) Round(truncation tensor.Truncation) (rounded *Train[T], relat
 	if err != nil {
 		return nil, 0, err
 	}
-	steps, total := t.triangularise()
+	steps, total, err := t.triangularise()
+	if err != nil {
+		return nil, 0, err
+	}
 	if rounded, err = project(steps, total, cuts.basis); err != nil {
 		return nil, 0, err
 	}

@@ -158,30 +158,25 @@ func (t *Train[T]) scaleAt(exponent int) scale {
 
 // triangularise sweeps with the triangular factors of the right-orthogonal form,
 // whose orthogonal factors are never formed.
-func (t *Train[T]) triangularise() ([]step[T], scale) {
-	steps, total, err := t.sweep(func(_ int, wide kernel.Matrix[T]) (kernel.Matrix[T], error) { return linalg.LowerFactor(wide) })
-	if err != nil {
-		// Only entries that are not finite fail, and a sweep makes none.
-		panic("tt: internal error: " + err.Error())
-	}
-	return steps, total
+func (t *Train[T]) triangularise() ([]step[T], scale, error) {
+	return t.sweep(func(_ int, wide kernel.Matrix[T]) (kernel.Matrix[T], error) { return linalg.LowerFactor(wide) })
 }
 
 // levelled returns equivalent cores such that, from any bond index on, the rest
 // of the train has a moderate norm, and the whole a norm in [1, 2) or 0.
-func (t *Train[T]) levelled() ([]core[T], scale) {
-	steps, total := t.triangularise()
+func (t *Train[T]) levelled() ([]core[T], scale, error) {
+	steps, total, err := t.triangularise()
 	cores := make([]core[T], len(steps))
 	for site, s := range steps {
 		cores[site] = s.levelled()
 	}
-	return cores, total
+	return cores, total, err
 }
 
 // multipliable returns cores whose entries can be multiplied by another train's.
-func (t *Train[T]) multipliable() ([]core[T], scale) {
+func (t *Train[T]) multipliable() ([]core[T], scale, error) {
 	if t.moderate() {
-		return t.cores, scale{log: t.logScale}
+		return t.cores, scale{log: t.logScale}, nil
 	}
 	return t.levelled()
 }

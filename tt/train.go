@@ -91,7 +91,10 @@ func assembleAnywhere[T tensor.Scalar](cores []core[T], total scale) (*Train[T],
 	if err != nil || total.exponent == 0 && math.Abs(total.fine) < limitsOf[T]().epsilon {
 		return train, err
 	}
-	cores, rest := train.multipliable()
+	cores, rest, err := train.multipliable()
+	if err != nil {
+		return nil, err
+	}
 	return assemble(cores, rest.times(scale{fine: total.fine, exponent: total.exponent}), 0)
 }
 
@@ -181,7 +184,10 @@ func (t *Train[T]) Dense() (*tensor.Dense[T], error) {
 	if err := checkMemory[T](cells + 2*peak); err != nil {
 		return nil, fmt.Errorf("expanding %d sites: %w", len(t.cores), err)
 	}
-	cores, total := t.levelled()
+	cores, total, err := t.levelled()
+	if err != nil {
+		return nil, err
+	}
 	left, right := unit[T](), unit[T]()
 	for _, c := range cores[:middle] {
 		left = c.after(left).tall()

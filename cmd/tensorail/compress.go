@@ -46,14 +46,15 @@ does not ask for less than 1e-4.`,
 		Args:    arguments(1, 1),
 		RunE: func(command *cobra.Command, args []string) error {
 			switch err := truncation.Check(); {
-			case output == "":
-				return usagef("give the file to write with -o")
 			case output == standardStream && asJSON:
 				return usagef("--json and -o - both need standard output")
 			case command.Flags().Changed("rank") && truncation.MaxRank < 1:
 				return usagef("--rank is %d, and must be 1 or more", truncation.MaxRank)
 			case err != nil:
 				return usagef("--tol: %w", err)
+			}
+			if err := checkOutput(output, args[0]); err != nil {
+				return err
 			}
 			result, err := compressFile(command.Context(), app, args[0], truncation)
 			if err != nil {
@@ -76,8 +77,8 @@ does not ask for less than 1e-4.`,
 			return nil
 		},
 	}
+	addOutputFlag(command, &output, "the .npz `file` to write, or - for standard output")
 	flags := command.Flags()
-	flags.StringVarP(&output, "output", "o", "", "the .npz `file` to write, or - for standard output")
 	flags.Float64Var(&truncation.Tol, "tol", 0, "the relative Frobenius `error` allowed")
 	flags.IntVar(&truncation.MaxRank, "rank", 0, "the largest `rank` allowed, even if the error is then above --tol")
 	flags.BoolVar(&asJSON, "json", false, "print the report as JSON")

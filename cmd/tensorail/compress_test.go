@@ -74,7 +74,8 @@ func TestCompressStreamsAndPrecision(t *testing.T) {
 func TestCompressFailures(t *testing.T) {
 	content := cubeFile(t, func(sum float64) float64 { return 1 / (sum - 1) })
 	input, output := writeFile(t, "x.npy", content), writeFile(t, "old.npz", "old")
-	fail(t, 2, "-o", "compress", input)
+	fail(t, 2, "output", "compress", input)
+	fail(t, 2, "replace the input", "compress", input, "-o", input)
 	fail(t, 2, "--tol", "compress", input, "-o", output, "--tol", "NaN")
 	fail(t, 2, "--rank", "compress", input, "-o", output, "--rank", "0")
 	fail(t, 2, "--json", "compress", input, "-o", "-", "--json")
