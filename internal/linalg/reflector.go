@@ -58,7 +58,7 @@ type panel[T kernel.Scalar] struct {
 // width, against the passes over the rest of a matrix with that many columns.
 func panelWidth(cols int) int {
 	switch {
-	case cols <= 64:
+	case cols <= 128:
 		return 8
 	case cols <= 256:
 		return 16
