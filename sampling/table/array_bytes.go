@@ -37,13 +37,21 @@ func (t *Table) surveyBytes(ctx context.Context, p *part, advance func(rows int)
 	width := len(p.names)
 	surveys := make([]byteSurvey, maxWorkers)
 	var found []sighting
-	err := inRounds(ctx, int(p.rows), p.pieceRows(1), func(slot, first, count int) error {
+	// Pieces take so little time that threads would spend much of theirs waiting
+	// for each other, if a round were only one.
+	const piecesPerRound = 16
+	each := p.pieceRows(1)
+	err := inRounds(ctx, int(p.rows), piecesPerRound*each, func(slot, first, count int) error {
 		survey := &surveys[slot]
-		survey.codes = slices.Grow(survey.codes[:0], count*width)[:count*width]
-		if err := p.readBytes(survey.codes, first); err != nil {
-			return fmt.Errorf("%s: %w", p.name, err)
+		survey.found = survey.found[:0]
+		for from := first; from < first+count; from += each {
+			cells := min(each, first+count-from) * width
+			survey.codes = slices.Grow(survey.codes[:0], cells)[:cells]
+			if err := p.readBytes(survey.codes, from); err != nil {
+				return fmt.Errorf("%s: %w", p.name, err)
+			}
+			survey.run(width, int64(from))
 		}
-		survey.run(width, int64(first))
 		return nil
 	}, func(slot, first, count int) error {
 		found = append(found, surveys[slot].found...)
@@ -78,11 +86,13 @@ type sighting struct {
 type byteSurvey struct {
 	codes []uint8
 	seen  [][1 << 8]bool
-	// found holds the sightings in codes.
+	// found holds the sightings of this round.
 	found []sighting
 	// runs is not nil if the bytes seen in each column are a run of at most 128.
-	// It covers a whole number of rows.
+	// It has an even length, and covers a whole number of rows.
 	runs []runWord
+	// fromZero says that every run starts at 0.
+	fromZero bool
 }
 
 // A runWord has, for eight cells, the first byte of each one's run and 128 less
@@ -93,10 +103,9 @@ func (s *byteSurvey) run(width int, first int64) {
 	if s.seen == nil {
 		s.seen = make([][1 << 8]bool, width)
 	}
-	s.found = s.found[:0]
-	done := 0
+	known, done := len(s.found), 0
 	if tile := 8 * len(s.runs); tile > 0 {
-		for done+tile <= len(s.codes) && inRuns(s.codes[done:done+tile], s.runs) {
+		for done+tile <= len(s.codes) && s.inRuns(s.codes[done:done+tile]) {
 			done += tile
 		}
 	}
@@ -110,17 +119,25 @@ func (s *byteSurvey) run(width int, first int64) {
 			}
 		}
 	}
-	if len(s.found) > 0 {
+	if len(s.found) > known {
 		s.findRuns()
 	}
 }
 
 // inRuns checks eight bytes at a time: a byte less its run's start, plus the
 // margin, stays under 128.
-func inRuns(codes []uint8, runs []runWord) bool {
+func (s *byteSurvey) inRuns(codes []uint8) bool {
+	runs := s.runs
 	// Words are taken as arrays, which need no alignment and no check of bounds.
 	words := unsafe.Slice((*[8]uint8)(codes), len(codes)/8)[:len(runs)]
 	var over uint64
+	if s.fromZero {
+		for index := 1; index < len(runs); index += 2 {
+			first, second := binary.LittleEndian.Uint64(words[index-1][:]), binary.LittleEndian.Uint64(words[index][:])
+			over |= first | second | (first + runs[index-1].margins) | (second + runs[index].margins)
+		}
+		return over&highs == 0
+	}
 	for index, run := range runs {
 		word := binary.LittleEndian.Uint64(words[index][:])
 		low := (word | highs) - run.starts&^highs
@@ -148,7 +165,8 @@ func (s *byteSurvey) findRuns() {
 		}
 		margins[column] = uint8(128 - length)
 	}
-	rows := 8 * (1 + 256/width)
+	s.fromZero = slices.Max(starts) == 0
+	rows := 16 * (1 + 128/width)
 	starts, margins = slices.Repeat(starts, rows), slices.Repeat(margins, rows)
 	for at := 0; at < len(starts); at += 8 {
 		s.runs = append(s.runs, runWord{binary.LittleEndian.Uint64(starts[at:]), binary.LittleEndian.Uint64(margins[at:])})

@@ -74,16 +74,20 @@ func TestBadArrays(t *testing.T) {
 // A level seen once, just outside the run of the others, must not get past the
 // check of eight bytes at a time.
 func TestLongArrayWithRareLevels(t *testing.T) {
-	const rows, width = 900_000, 5
+	t.Run("any runs", func(t *testing.T) { checkRareLevels(t, [5]int8{0, -2, 124, -128, 5}, [5]int8{4, -3, -128, 127, -123}) })
+	t.Run("runs from 0", func(t *testing.T) { checkRareLevels(t, [5]int8{}, [5]int8{4, 4, 4, 4, -1}) })
+}
+
+// checkRareLevels puts each rare level in a piece of its own.
+func checkRareLevels(t *testing.T, lows, rare [5]int8) {
+	const rows, width = 640_000, 5
 	random := rand.New(rand.NewPCG(3, 4))
 	elements := make([]int8, rows*width)
-	lows := [width]int8{0, -2, 124, -128, 5}
 	for index := range elements {
 		elements[index] = lows[index%width] + int8(random.Uint32()&3)
 	}
-	rare := [width]int8{4, -3, -128, 127, -123}
 	for column, value := range rare {
-		elements[(rows-1000-column*104_857)*width+column] = value
+		elements[(110_000+column*104_857)*width+column] = value
 	}
 	opened := open(t, table.Options{}, array(t, elements, rows, width))
 	set, err := sampling.Collect(t.Context(), opened)

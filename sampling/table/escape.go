@@ -50,7 +50,7 @@ func unescape(text string) string {
 // a reader might take for structure.
 func quoteCell(text string, separator byte) string {
 	if strings.ContainsAny(text, "\",;|\t\r\n") || strings.IndexByte(text, separator) >= 0 ||
-		strings.HasPrefix(text, "#") || strings.TrimFunc(text, isPadding) != text {
+		strings.HasPrefix(text, "#") || strings.EqualFold(text[:min(len(text), 4)], "sep=") || strings.TrimFunc(text, isPadding) != text {
 		return inQuotes(text)
 	}
 	return text

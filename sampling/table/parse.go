@@ -260,7 +260,7 @@ func (r *parser) guessDecimal(c *column, text []byte, at place) error {
 	hasComma := bytes.IndexByte(text, ',') >= 0
 	switch {
 	case point && comma && hasComma && r.separator != ';':
-		return fmt.Errorf("%s: %w: the comma in %s may mark decimals or thousands; give the decimal mark with --decimal , or --decimal .", at.cell(c), ErrAmbiguous, quote(string(text)))
+		return fmt.Errorf("%s: %w: the comma in %s may mark decimals or thousands; use --decimal , for decimals or --decimal . for thousands", at.cell(c), ErrAmbiguous, quote(string(text)))
 	case point && comma:
 		if r.decimal = '.'; hasComma {
 			r.decimal = ','
