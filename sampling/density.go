@@ -2,7 +2,6 @@ package sampling
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -12,10 +11,6 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
 )
-
-// ErrZeroMass reports a train that sums to zero, or evidence to which a density
-// gives no positive probability.
-var ErrZeroMass = errors.New("zero mass")
 
 // A Density is a tensor train, divided by its mass, over named variables. It is
 // immutable and safe for concurrent use. The package comment says how its exact

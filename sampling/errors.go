@@ -19,4 +19,7 @@ var (
 	ErrWeight = errors.New("bad weight")
 	// ErrMissing reports a missing cell where a value is needed.
 	ErrMissing = errors.New("missing value")
+	// ErrZeroMass reports a train that sums to zero, or evidence to which a
+	// density gives no positive probability.
+	ErrZeroMass = errors.New("zero mass")
 )

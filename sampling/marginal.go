@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
-	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
 )
@@ -92,39 +91,4 @@ func (s *site) absorbing(gap kernel.Matrix[float64], last bool) (*tensor.Dense[f
 	}
 	wide = bridge(gap, wide)
 	return tensor.FromSlice(wide.Data, tensor.Dim("left", wide.Rows), tensor.Dim("site", s.size), tensor.Dim("right", wide.Cols/s.size))
-}
-
-// Probabilities returns the exact joint probabilities of some categorical
-// variables, with one axis for each, labelled by its name and indexed by level.
-func (d *Density) Probabilities(names ...string) (*tensor.Dense[float64], error) {
-	marginal, err := d.Marginal(names...)
-	if err != nil {
-		return nil, err
-	}
-	axes, cells := make([]tensor.Axis, len(names)), 1.0
-	for k, s := range marginal.chain.sites {
-		if !s.IsCategorical() {
-			return nil, fmt.Errorf("%w: %q is continuous, and has no table of probabilities", ErrVariable, s.Name)
-		}
-		axes[k], cells = tensor.Dim(s.Name, s.size), cells*float64(s.size)
-		if err := memory.Check(24 * cells * float64(s.right)); err != nil {
-			return nil, fmt.Errorf("a table of %d variables: %w", len(names), err)
-		}
-	}
-	prefixes := rowVector(marginal.chain.sites[0].before)
-	for _, s := range marginal.chain.sites {
-		longer := kernel.RowMajor(make([]float64, prefixes.Rows*s.size*s.right), prefixes.Rows, s.size*s.right)
-		for level := range s.size {
-			kernel.Gemm(1, prefixes, s.slice(level), 0, longer.Slice(0, longer.Rows, level*s.right, (level+1)*s.right))
-		}
-		prefixes = kernel.RowMajor(longer.Data, longer.Rows*s.size, s.right)
-	}
-	table, err := tensor.FromSlice(prefixes.Data, axes...)
-	if err == nil {
-		table, err = table.Permute(names...)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return table.Clone(), nil
 }

@@ -14,6 +14,11 @@ var commands = []func(*app) *cobra.Command{
 	// Fitting
 
 	// Queries
+	newSampleCommand,
+	newScoreCommand,
+	newMarginalCommand,
+	newMomentsCommand,
+	newImputeCommand,
 
 	// Arrays
 	newContractCommand,

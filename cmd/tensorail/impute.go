@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"io"
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sampling/table"
+)
+
+var imputations = map[string]sampling.Imputation{"mean": sampling.ByMean, "mode": sampling.ByMode, "draw": sampling.ByDraw}
+
+func newImputeCommand(a *app) *cobra.Command {
+	var (
+		reading        tableFlags
+		method, output string
+		seed           uint64
+	)
+	command := &cobra.Command{
+		Use:   "impute MODEL DATA",
+		Short: "Fill the missing cells of a table",
+		Long: `Fills each missing cell of the model's columns, given the rest of its row, and
+leaves all other cells as they are. The method mean takes the conditional mean
+of a continuous column and the most probable level of a categorical one; mode
+takes the most probable value of both; draw takes a row's gaps together at random.`,
+		Example: "  tensorail impute penguins.npz penguins.csv -o filled.csv",
+		Args:    arguments(2, 2),
+		RunE: func(command *cobra.Command, args []string) error {
+			imputation, known := imputations[method]
+			if !known {
+				return usagef("--method %s: give mean, mode or draw", method)
+			}
+			if err := checkOutput(output, args...); err != nil {
+				return err
+			}
+			density, rows, err := a.loadWithTable(command.Context(), &reading, args[0], args[1])
+			if err != nil {
+				return err
+			}
+			defer rows.Close()
+			a.warnOfClipping(density.Clipped())
+			return a.impute(command.Context(), density, rows, sampling.ImputeOptions{Method: imputation, Src: source(seed)}, output)
+		},
+	}
+	command.Flags().StringVarP(&output, "output", "o", standardStream, "write to `FILE`; an array if it ends in .npy")
+	command.Flags().StringVar(&method, "method", "mean", "fill by the conditional `mean|mode|draw`")
+	command.Flags().Uint64Var(&seed, "seed", 0, "the random `SEED` of draw")
+	reading.addFormatFlags(command)
+	return command
+}
+
+func (a *app) impute(ctx context.Context, density *sampling.Density, rows *table.Table, options sampling.ImputeOptions, output string) (err error) {
+	vars, progress, gaps := density.Variables(), a.progress(), 0
+	fill := func(block *sampling.Block) (*sampling.Block, error) {
+		if progress != nil && output != standardStream && !isArrayPath(output) {
+			progress("imputing", block.First, rows.Len())
+		}
+		if block.Bytes != nil {
+			return block, nil
+		}
+		for _, cell := range block.Values {
+			if math.IsNaN(cell) {
+				gaps++
+			}
+		}
+		set, err := sampling.FromValues(vars, block.Values, nil)
+		if err == nil {
+			set, err = density.Impute(ctx, set, options)
+		}
+		if err != nil {
+			return nil, err
+		}
+		filled := set.Block()
+		filled.First = block.First
+		return filled, nil
+	}
+	if isArrayPath(output) {
+		err = a.writeRows(ctx, output, mappedRows{rows, fill})
+	} else {
+		err = a.write(ctx, output, func(w io.Writer) error { return rows.Rewrite(ctx, w, fill) })
+	}
+	if err == nil {
+		a.notef("filled %d missing cells in %d rows", gaps, rows.Len())
+	}
+	return err
+}

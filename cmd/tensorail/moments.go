@@ -1,0 +1,125 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+func newMomentsCommand(a *app) *cobra.Command {
+	var (
+		given  givenFlags
+		asJSON bool
+	)
+	command := &cobra.Command{
+		Use:   "moments MODEL",
+		Short: "Print the means and covariances of a model's numeric variables",
+		Long: `Prints exact means, standard deviations and covariances. A variable is numeric
+if it is continuous or all its levels are numbers. Those that --given fixes to
+one value are left out.`,
+		Example: "  tensorail moments penguins.npz --given species=Gentoo",
+		Args:    arguments(1, 1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			density, err := a.loadGiven(args[0], &given)
+			if err != nil {
+				return err
+			}
+			report, err := momentsOf(density, given.evidence)
+			if err != nil {
+				return err
+			}
+			if len(report.Variables) == 0 {
+				a.warn("there is no numeric variable that is not given; marginal tabulates categorical ones")
+			} else {
+				a.warnOfClipping(density.Clipped())
+			}
+			for i, name := range report.Variables {
+				if variance := report.Covariance[i][i]; variance < -1e-12*(1+report.Mean[i]*report.Mean[i]) {
+					a.warn(fmt.Sprintf("the exact variance of %s is negative, because the model is in places", name))
+				}
+			}
+			if asJSON {
+				return a.printJSON(report)
+			}
+			return a.printMoments(report)
+		},
+	}
+	given.add(command)
+	command.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	return command
+}
+
+// momentsReport is the JSON of moments.
+type momentsReport struct {
+	Variables  []string    `json:"variables"`
+	Mean       []float64   `json:"mean"`
+	Covariance [][]float64 `json:"covariance"`
+}
+
+func momentsOf(density *sampling.Density, evidence []sampling.Evidence) (momentsReport, error) {
+	report, fixed := momentsReport{[]string{}, []float64{}, [][]float64{}}, map[string]bool{}
+	for _, given := range evidence {
+		marginal, err := density.Univariate(given.Name())
+		if err != nil {
+			return report, err
+		}
+		low, high := marginal.Support()
+		fixed[given.Name()] = low == high
+	}
+	for _, variable := range density.Variables() {
+		if variable.IsNumeric() && !fixed[variable.Name] {
+			report.Variables = append(report.Variables, variable.Name)
+		}
+	}
+	count := len(report.Variables)
+	if count == 0 {
+		return report, nil
+	}
+	// The matrix, its rows and their text.
+	const entryBytes = 64
+	if _, err := memory.Elements(entryBytes, count, count); err != nil {
+		return report, fmt.Errorf("the covariances of %d variables: %w", count, err)
+	}
+	numeric, err := density.Marginal(report.Variables...)
+	if err != nil {
+		return report, err
+	}
+	var covariance mat.SymDense
+	numeric.CovarianceMatrix(&covariance)
+	report.Mean = numeric.Mean(nil)
+	for i, name := range report.Variables {
+		if variance := covariance.At(i, i); math.IsInf(variance, 0) || math.IsNaN(variance) {
+			return report, fmt.Errorf("the variance of %s is %w", name, tensor.ErrNotFinite)
+		}
+		report.Covariance = append(report.Covariance, mat.Row(nil, i, &covariance))
+	}
+	return report, nil
+}
+
+func (a *app) printMoments(report momentsReport) error {
+	if len(report.Variables) == 0 {
+		return nil
+	}
+	out := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(out, "variable\tmean\tstandard deviation")
+	for i, name := range report.Variables {
+		fmt.Fprintf(out, "%s\t%.6g\t%.6g\n", name, report.Mean[i], math.Sqrt(max(0, report.Covariance[i][i])))
+	}
+	fmt.Fprintf(out, "\ncovariance\t%s\n", strings.Join(report.Variables, "\t"))
+	for i, name := range report.Variables {
+		fmt.Fprint(out, name)
+		for _, covariance := range report.Covariance[i] {
+			fmt.Fprintf(out, "\t%.6g", covariance)
+		}
+		fmt.Fprintln(out)
+	}
+	return out.Flush()
+}
