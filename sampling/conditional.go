@@ -10,13 +10,8 @@ import (
 )
 
 const (
-	// floorShare is the mass of a conditional's floor, as a share of the negative
-	// mass clipped from it. That mass measures the estimate's error, and so how
-	// probable a value it has missed may well be; and it vanishes for a
-	// non-negative train.
-	floorShare = 1.0
-	// leastMass is the mass of the floor that remains when nothing is clipped,
-	// so that no value is impossible.
+	// leastMass is the mass of the floor when nothing is clipped, so that no
+	// value is impossible.
 	leastMass = 1e-12
 	// underflow is the least probability that can safely be divided by.
 	underflow = 1e-280
@@ -46,6 +41,9 @@ func (s *site) setFloors() {
 
 // A conditional is the distribution of one variable after a prefix: clipped at
 // zero and given a floor. It is normalised by dividing by total.
+//
+// The floor has the mass that was clipped. That measures the estimate's error, and
+// so how probable a value it has missed may be; and it vanishes if there is none.
 type conditional struct {
 	site *site
 	// masses holds the mass of each level, or that of the positive part on each
@@ -68,9 +66,9 @@ func (c *conditional) clipLevels(s *site, raw []float64) {
 		}
 	}
 	c.site, c.masses = s, resized(c.masses, len(raw))
-	masses, spread, floor := c.masses[:len(raw)], s.spread[:len(raw)], floorShare*clipped
+	masses, spread := c.masses[:len(raw)], s.spread[:len(raw)]
 	for level, value := range raw {
-		mass := floor * spread[level]
+		mass := clipped * spread[level]
 		if value > 0 {
 			mass += value
 		}
@@ -95,7 +93,7 @@ func (c *conditional) clipCurve(s *site, coefficients, control []float64) {
 		c.masses = resized(c.masses, p.count())
 		c.total, c.clipped = p.split(c.masses, control)
 	}
-	floor := floorShare * c.clipped
+	floor := c.clipped
 	if s.signed || s.hasGap(coefficients) {
 		floor += leastMass
 	}
@@ -147,28 +145,19 @@ func (c *conditional) cumulative(cell float64) float64 {
 	return (floats.Sum(c.masses[:int(cell)]) + c.masses[int(cell)]/2) / c.total
 }
 
-// A mixture says how much of a row's state, and of the marginal state before the
-// site, passes through the core. If both are zero, the row goes on from the
-// marginal state after the site.
-type mixture struct{ own, marginal float64 }
-
-// mix chooses the state that goes on from a cell, given its raw conditional and
-// marginal values and the mass clipped from the conditional.
+// resume returns the state, and its factor, that passes through the core at a cell
+// with those raw conditional and marginal values.
 //
-// A cell that owes its probability to the floor tells that the prefix's state is
-// wrong, and dividing by a raw value near zero would magnify its error. So the
-// state is mixed with the one that knows only this cell, in the proportion of
-// the raw value to the floor. The result always sums to 1 over the suffixes.
-func (s *site) mix(raw, marginal, clipped float64) mixture {
+// A cell with no raw probability shows the prefix's state to be wrong. Dividing
+// by the raw value would spoil every later conditional, so the row forgets its
+// prefix and goes on from the marginal state. If that fails too, the factor is 0
+// and the row must forget this cell as well.
+func (s *site) resume(state []float64, raw, marginal float64) ([]float64, float64) {
 	switch {
-	case raw > s.noise && marginal > s.noise:
-		floor := floorShare * clipped
-		own := 1 / (raw + floor*marginal)
-		return mixture{own, floor * own}
 	case raw > s.noise:
-		return mixture{own: 1 / raw}
+		return state, 1 / raw
 	case marginal > s.noise:
-		return mixture{marginal: 1 / marginal}
+		return s.before, 1 / marginal
 	}
-	return mixture{}
+	return s.before, 0
 }

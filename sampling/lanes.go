@@ -25,15 +25,9 @@ func (c *chain) layOutLanes() []laneSite {
 		if s.right > maxLaneRank {
 			return nil
 		}
-		tables := kernel.DrawSite{Table: make([]float64, s.size*s.left), Before: s.before, Noise: s.noise, FloorShare: floorShare}
+		tables := kernel.DrawSite{Table: make([]float64, s.size*s.left), Spread: s.spread, Least: s.least, Noise: s.noise}
 		kernel.Copy(tables.Table, s.table.Data, []int{s.left, s.size}, []int{1, s.left}, []int{s.size, 1})
-		for level, marginal := range s.marginal {
-			if !(marginal > s.noise) {
-				marginal = 0
-			}
-			tables.Levels = append(tables.Levels, kernel.DrawLevel{Spread: s.spread[level], Least: s.least[level], Marginal: marginal, Index: int64(level)})
-		}
-		tables.SetCore(s.core, s.right)
+		tables.SetCore(s.core, s.left, s.right)
 		lanes[k] = laneSite{s, tables}
 	}
 	return lanes
@@ -99,14 +93,14 @@ func scatter(codes []uint8, stride int, picks []int64) {
 	}
 }
 
-// restart makes a row go on from the marginal state, as mix prescribes for a cell
-// with no raw probability.
+// restart makes a row go on from the marginal state, as resume prescribes for a
+// cell with no raw probability.
 func (s *laneSite) restart(states []float64, picks *[kernel.DrawTile]int64, row int) {
-	scale := s.mix(0, s.marginal[picks[row]], 0).marginal
+	state, scale := s.resume(nil, 0, s.marginal[picks[row]])
 	if scale == 0 {
 		scale, picks[row] = 1, int64(s.size)
 	}
-	for a, entry := range s.before {
+	for a, entry := range state {
 		states[a*kernel.DrawTile+row] = scale * entry
 	}
 }

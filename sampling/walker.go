@@ -26,19 +26,18 @@ type walker struct {
 	// coefficients (rows, size) are those of each row's raw conditional.
 	coefficients []float64
 	// cells holds each row's cell at this site; NaN marginalises it. raw and
-	// marginal are its conditional and marginal values, and clipped the mass cut
-	// from its conditional.
-	cells, raw, marginal, clipped []float64
+	// marginal are its conditional and marginal values.
+	cells, raw, marginal []float64
 	// functions (size, rows) holds the basis at the cells. For each row only
 	// width of them, from first on, are not zero; first is size for a NaN cell.
 	functions []float64
 	first     []int
 	width     int
 
-	conditional                         conditional
-	shares, points, control, in, result []float64
-	sorted, ends                        []int
-	lanes                               *laneBuffers
+	conditional                 conditional
+	points, control, in, result []float64
+	sorted, ends                []int
+	lanes                       *laneBuffers
 }
 
 func (c *chain) walker(rows int) *walker {
@@ -50,7 +49,7 @@ func (c *chain) walker(rows int) *walker {
 // start puts rows with empty prefixes before the first site.
 func (w *walker) start(first *site, rows int) {
 	w.rows, w.first, w.sorted = rows, resized(w.first, rows), resized(w.sorted, rows)
-	for _, buffer := range []*[]float64{&w.state, &w.cells, &w.raw, &w.marginal, &w.clipped, &w.shares, &w.points} {
+	for _, buffer := range []*[]float64{&w.state, &w.cells, &w.raw, &w.marginal, &w.points} {
 		*buffer = resized(*buffer, rows)
 	}
 	for row := range w.state {
@@ -69,7 +68,6 @@ func (w *walker) coefficientsOf(s *site, row int) []float64 {
 func (w *walker) expand(s *site) {
 	w.coefficients = resized(w.coefficients, w.rows*s.size)
 	kernel.GemmSerial(1, w.states(s), s.table, 0, kernel.RowMajor(w.coefficients, w.rows, s.size))
-	clear(w.clipped)
 }
 
 // conditionals visits the conditional of each row whose cell is not NaN. Unless
@@ -89,7 +87,6 @@ func (w *walker) conditionals(s *site, whole bool, visit func(row int, c *condit
 		default:
 			c.clipCurve(s, w.coefficientsOf(s, row), control.Data[row%curveRows*control.Cols:][:control.Cols])
 		}
-		w.clipped[row] = c.clipped
 		visit(row, c)
 	}
 }
@@ -220,21 +217,17 @@ func (w *walker) advanceGroup(s *site, rows []int, first, width int) {
 // gather writes the state that goes on from a row's cell, once for each basis
 // function that is not zero there and multiplied by it.
 func (w *walker) gather(s *site, dst []float64, row int) {
-	own, state := w.state[row*s.left:][:s.left], dst[:s.left]
+	state := w.state[row*s.left:][:s.left]
 	if w.first[row] == s.size {
-		copy(state, own)
+		copy(dst, state)
 		return
 	}
-	mix, before := s.mix(w.raw[row], w.marginal[row], w.clipped[row]), s.before[:len(own)]
-	for a, entry := range own {
-		state[a] = mix.own*entry + mix.marginal*before[a]
-	}
-	if s.Levels != nil {
-		return
-	}
-	// Last to first, because the first copy overwrites the state.
-	for j := w.width - 1; j >= 0; j-- {
-		value, copied := w.functions[(w.first[row]+j)*w.rows+row], dst[j*s.left:][:len(state)]
+	state, factor := s.resume(state, w.raw[row], w.marginal[row])
+	for j := range w.width {
+		value, copied := factor, dst[j*s.left:][:len(state)]
+		if s.Levels == nil {
+			value *= w.functions[(w.first[row]+j)*w.rows+row]
+		}
 		for a, entry := range state {
 			copied[a] = value * entry
 		}

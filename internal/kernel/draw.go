@@ -14,32 +14,22 @@ const (
 	drawRunaway = 1e290
 )
 
-// A DrawLevel describes one level of a site. Its mass is its raw probability, if
-// that is positive, plus Spread times the floor; or Least if that sum is not
-// above the site's Noise. Marginal is its marginal probability, or 0 if that is
-// not above Noise. The assembly relies on the order of the fields.
-type DrawLevel struct {
-	Spread, Least, Marginal float64
-	Index                   int64
-}
-
 // A DrawSite holds one site's tables.
 type DrawSite struct {
-	Levels []DrawLevel
-	// Table (levels, left) turns a state into raw probabilities, and Before
-	// (left) is the marginal state.
-	Table, Before []float64
-	// The floor is FloorShare times the negative mass.
-	Noise, FloorShare float64
+	// Table (levels, left) turns a state into the levels' raw probabilities.
+	Table []float64
+	// A level's mass is its raw probability, if that is positive, plus its Spread
+	// times all the negative mass; or its Least if that sum is not above Noise.
+	Spread, Least []float64
+	Noise         float64
 	// core has shape (slices, panels, left, drawWidth).
-	core   []float64
-	panels int
+	core         []float64
+	left, panels int
 }
 
-// SetCore packs a core of shape (slices, left, right). Set Before first.
-func (s *DrawSite) SetCore(core []float64, right int) {
-	left := len(s.Before)
-	s.panels = drawPanels(right)
+// SetCore packs a core of shape (slices, left, right).
+func (s *DrawSite) SetCore(core []float64, left, right int) {
+	s.left, s.panels = left, drawPanels(right)
 	s.core = drawAligned(len(core) / right * s.panels * drawWidth)
 	for at, entry := range core {
 		slice, a, b := at/(left*right), at/right%left, at%right
@@ -64,14 +54,14 @@ func drawAligned(count int) []float64 {
 }
 
 // Pick chooses each row's level: the first whose cumulative mass exceeds the
-// row's share, in [0, 1), of the total. It replaces the row's state v with
-// (v + f·Before)/(raw + f·Marginal), where f is the floor, or 0 if Marginal is.
+// row's share, in [0, 1), of the total. It divides the row's state by the
+// level's raw probability.
 //
 // It returns one bit for each row that the caller must set right: in floored if
 // the level's raw probability is not above Noise, and in lost if the total is
 // not finite or nearly so.
 func (s *DrawSite) Pick(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
-	if len(states) < len(s.Before)*DrawTile || len(scratch) < 2*len(s.Levels)*DrawTile || len(s.Table) != len(s.Levels)*len(s.Before) {
+	if len(states) < s.left*DrawTile || len(scratch) < 2*len(s.Least)*DrawTile || len(s.Table) != len(s.Least)*s.left || len(s.Spread) != len(s.Least) {
 		panic("kernel: buffers too short for a drawing site")
 	}
 	return s.pick(picks, states, shares, scratch)
@@ -79,15 +69,15 @@ func (s *DrawSite) Pick(picks *[DrawTile]int64, states []float64, shares *[DrawT
 
 // Advance multiplies each row's state by the slice of the core that it picked.
 func (s *DrawSite) Advance(next, states []float64, picks *[DrawTile]int64) {
-	if len(states) < len(s.Before)*DrawTile || len(next) < s.panels*drawWidth*DrawTile {
+	if len(states) < s.left*DrawTile || len(next) < s.panels*drawWidth*DrawTile {
 		panic("kernel: buffers too short for a drawing site")
 	}
 	s.advance(next, states, picks)
 }
 
 func (s *DrawSite) pickPortable(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
-	left := len(s.Before)
-	raws, sums := scratch[:len(s.Levels)], scratch[len(s.Levels):][:len(s.Levels)]
+	left := s.left
+	raws, sums := scratch[:len(s.Least)], scratch[len(s.Least):][:len(s.Least)]
 	for row, share := range shares {
 		negative := 0.0
 		for level := range raws {
@@ -99,14 +89,14 @@ func (s *DrawSite) pickPortable(picks *[DrawTile]int64, states []float64, shares
 				negative -= raw
 			}
 		}
-		floor, total := s.FloorShare*negative, 0.0
+		total := 0.0
 		for level, raw := range raws {
-			mass := floor * s.Levels[level].Spread
+			mass := negative * s.Spread[level]
 			if raw > 0 {
 				mass += raw
 			}
 			if !(mass > s.Noise) {
-				mass = s.Levels[level].Least
+				mass = s.Least[level]
 			}
 			total += mass
 			sums[level] = total
@@ -117,27 +107,23 @@ func (s *DrawSite) pickPortable(picks *[DrawTile]int64, states []float64, shares
 				pick++
 			}
 		}
-		picks[row] = s.Levels[pick].Index
+		picks[row] = int64(pick)
 		if !(raws[pick] > s.Noise) {
 			floored |= 1 << row
 		}
 		if !(total < drawRunaway) {
 			lost |= 1 << row
 		}
-		marginal := s.Levels[pick].Marginal
-		if marginal == 0 {
-			floor = 0
-		}
-		own := 1 / (raws[pick] + floor*marginal)
-		for a, entry := range s.Before {
-			states[a*DrawTile+row] = own * (states[a*DrawTile+row] + floor*entry)
+		scale := 1 / raws[pick]
+		for a := range left {
+			states[a*DrawTile+row] *= scale
 		}
 	}
 	return floored, lost
 }
 
 func (s *DrawSite) advancePortable(next, states []float64, picks *[DrawTile]int64) {
-	left := len(s.Before)
+	left := s.left
 	for row, pick := range picks {
 		for panel := range s.panels {
 			var s0, s1, s2, s3, s4, s5, s6, s7 float64

@@ -7,8 +7,8 @@ package kernel
 func (s *DrawSite) pick(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
 	switch {
 	case HasAVX512:
-		return drawPickAVX512(&picks[0], &states[0], &shares[0], &scratch[0], &s.Table[0], &s.Before[0], &s.Levels[0].Index,
-			len(s.Levels), len(s.Before), s.Noise, s.FloorShare, drawRunaway)
+		return drawPickAVX512(&picks[0], &states[0], &shares[0], &scratch[0], &s.Table[0], &s.Spread[0], &s.Least[0],
+			len(s.Least), s.left, s.Noise, drawRunaway)
 	case HasAVX2:
 		return s.pickAVX2(picks, states, shares, scratch)
 	}
@@ -17,8 +17,8 @@ func (s *DrawSite) pick(picks *[DrawTile]int64, states []float64, shares *[DrawT
 
 func (s *DrawSite) pickAVX2(picks *[DrawTile]int64, states []float64, shares *[DrawTile]float64, scratch []float64) (floored, lost uint32) {
 	for row := 0; row < DrawTile; row += DrawTile / 2 {
-		someFloored, someLost := drawPickAVX2(&picks[row], &states[row], &shares[row], &scratch[0], &s.Table[0], &s.Before[0], &s.Levels[0].Index,
-			len(s.Levels), len(s.Before), s.Noise, s.FloorShare, drawRunaway)
+		someFloored, someLost := drawPickAVX2(&picks[row], &states[row], &shares[row], &scratch[0], &s.Table[0], &s.Spread[0], &s.Least[0],
+			len(s.Least), s.left, s.Noise, drawRunaway)
 		floored, lost = floored|someFloored<<row, lost|someLost<<row
 	}
 	return floored, lost
@@ -27,9 +27,9 @@ func (s *DrawSite) pickAVX2(picks *[DrawTile]int64, states []float64, shares *[D
 func (s *DrawSite) advance(next, states []float64, picks *[DrawTile]int64) {
 	switch {
 	case HasAVX512:
-		drawAdvanceAVX512(&next[0], &states[0], &s.core[0], &picks[0], len(s.Before), s.panels)
+		drawAdvanceAVX512(&next[0], &states[0], &s.core[0], &picks[0], s.left, s.panels)
 	case HasAVX2:
-		drawAdvanceAVX2(&next[0], &states[0], &s.core[0], &picks[0], len(s.Before), s.panels)
+		drawAdvanceAVX2(&next[0], &states[0], &s.core[0], &picks[0], s.left, s.panels)
 	default:
 		s.advancePortable(next, states, picks)
 	}

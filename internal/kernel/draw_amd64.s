@@ -4,9 +4,12 @@
 
 #include "textflag.h"
 
-// func drawPickAVX512(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, before *float64, levels *int64, count int, left int, noise float64, share float64, runaway float64) (floored uint32, lost uint32)
+DATA drawOne<>+0(SB)/8, $(1.0)
+GLOBL drawOne<>(SB), RODATA|NOPTR, $8
+
+// func drawPickAVX512(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·drawPickAVX512(SB), NOSPLIT, $520-104
+TEXT ·drawPickAVX512(SB), NOSPLIT, $0-96
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -14,9 +17,161 @@ TEXT ·drawPickAVX512(SB), NOSPLIT, $520-104
 	VXORPD Z4, Z4, Z4
 	MOVQ   table+32(FP), AX
 	MOVQ   scratch+24(FP), CX
-	MOVQ   count+56(FP), DX
+	MOVQ   levels+56(FP), DX
+	MOVQ   left+64(FP), BX
+	SHLQ   $0x03, BX
 
-level:
+levels3:
+	CMPQ   DX, $0x03
+	JLT    done3
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	MOVQ   states+8(FP), SI
+	MOVQ   left+64(FP), DI
+
+component3:
+	VBROADCASTSD (AX), Z17
+	VBROADCASTSD (AX)(BX*1), Z18
+	VBROADCASTSD (AX)(BX*2), Z19
+	VMOVUPD      (SI), Z20
+	VFMADD231PD  Z20, Z17, Z5
+	VFMADD231PD  Z20, Z18, Z9
+	VFMADD231PD  Z20, Z19, Z13
+	VMOVUPD      64(SI), Z20
+	VFMADD231PD  Z20, Z17, Z6
+	VFMADD231PD  Z20, Z18, Z10
+	VFMADD231PD  Z20, Z19, Z14
+	VMOVUPD      128(SI), Z20
+	VFMADD231PD  Z20, Z17, Z7
+	VFMADD231PD  Z20, Z18, Z11
+	VFMADD231PD  Z20, Z19, Z15
+	VMOVUPD      192(SI), Z20
+	VFMADD231PD  Z20, Z17, Z8
+	VFMADD231PD  Z20, Z18, Z12
+	VFMADD231PD  Z20, Z19, Z16
+	ADDQ         $+8, AX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          component3
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	VMOVUPD      Z5, (CX)
+	VMINPD       Z4, Z5, Z5
+	VSUBPD       Z5, Z0, Z0
+	VMOVUPD      Z6, 64(CX)
+	VMINPD       Z4, Z6, Z6
+	VSUBPD       Z6, Z1, Z1
+	VMOVUPD      Z7, 128(CX)
+	VMINPD       Z4, Z7, Z7
+	VSUBPD       Z7, Z2, Z2
+	VMOVUPD      Z8, 192(CX)
+	VMINPD       Z4, Z8, Z8
+	VSUBPD       Z8, Z3, Z3
+	VMOVUPD      Z9, 512(CX)
+	VMINPD       Z4, Z9, Z9
+	VSUBPD       Z9, Z0, Z0
+	VMOVUPD      Z10, 576(CX)
+	VMINPD       Z4, Z10, Z10
+	VSUBPD       Z10, Z1, Z1
+	VMOVUPD      Z11, 640(CX)
+	VMINPD       Z4, Z11, Z11
+	VSUBPD       Z11, Z2, Z2
+	VMOVUPD      Z12, 704(CX)
+	VMINPD       Z4, Z12, Z12
+	VSUBPD       Z12, Z3, Z3
+	VMOVUPD      Z13, 1024(CX)
+	VMINPD       Z4, Z13, Z13
+	VSUBPD       Z13, Z0, Z0
+	VMOVUPD      Z14, 1088(CX)
+	VMINPD       Z4, Z14, Z14
+	VSUBPD       Z14, Z1, Z1
+	VMOVUPD      Z15, 1152(CX)
+	VMINPD       Z4, Z15, Z15
+	VSUBPD       Z15, Z2, Z2
+	VMOVUPD      Z16, 1216(CX)
+	VMINPD       Z4, Z16, Z16
+	VSUBPD       Z16, Z3, Z3
+	ADDQ         $+1536, CX
+	ADDQ         $-3, DX
+	JMP          levels3
+
+done3:
+levels2:
+	CMPQ   DX, $0x02
+	JLT    done2
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	MOVQ   states+8(FP), SI
+	MOVQ   left+64(FP), DI
+
+component2:
+	VBROADCASTSD (AX), Z13
+	VBROADCASTSD (AX)(BX*1), Z14
+	VMOVUPD      (SI), Z15
+	VFMADD231PD  Z15, Z13, Z5
+	VFMADD231PD  Z15, Z14, Z9
+	VMOVUPD      64(SI), Z15
+	VFMADD231PD  Z15, Z13, Z6
+	VFMADD231PD  Z15, Z14, Z10
+	VMOVUPD      128(SI), Z15
+	VFMADD231PD  Z15, Z13, Z7
+	VFMADD231PD  Z15, Z14, Z11
+	VMOVUPD      192(SI), Z15
+	VFMADD231PD  Z15, Z13, Z8
+	VFMADD231PD  Z15, Z14, Z12
+	ADDQ         $+8, AX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          component2
+	ADDQ         BX, AX
+	VMOVUPD      Z5, (CX)
+	VMINPD       Z4, Z5, Z5
+	VSUBPD       Z5, Z0, Z0
+	VMOVUPD      Z6, 64(CX)
+	VMINPD       Z4, Z6, Z6
+	VSUBPD       Z6, Z1, Z1
+	VMOVUPD      Z7, 128(CX)
+	VMINPD       Z4, Z7, Z7
+	VSUBPD       Z7, Z2, Z2
+	VMOVUPD      Z8, 192(CX)
+	VMINPD       Z4, Z8, Z8
+	VSUBPD       Z8, Z3, Z3
+	VMOVUPD      Z9, 512(CX)
+	VMINPD       Z4, Z9, Z9
+	VSUBPD       Z9, Z0, Z0
+	VMOVUPD      Z10, 576(CX)
+	VMINPD       Z4, Z10, Z10
+	VSUBPD       Z10, Z1, Z1
+	VMOVUPD      Z11, 640(CX)
+	VMINPD       Z4, Z11, Z11
+	VSUBPD       Z11, Z2, Z2
+	VMOVUPD      Z12, 704(CX)
+	VMINPD       Z4, Z12, Z12
+	VSUBPD       Z12, Z3, Z3
+	ADDQ         $+1024, CX
+	ADDQ         $-2, DX
+	JMP          levels2
+
+done2:
+levels1:
+	CMPQ   DX, $0x01
+	JLT    done1
 	VXORPD Z5, Z5, Z5
 	VXORPD Z6, Z6, Z6
 	VXORPD Z7, Z7, Z7
@@ -24,16 +179,20 @@ level:
 	MOVQ   states+8(FP), BX
 	MOVQ   left+64(FP), SI
 
-component:
+component1:
 	VBROADCASTSD (AX), Z9
-	VFMADD231PD  (BX), Z9, Z5
-	VFMADD231PD  64(BX), Z9, Z6
-	VFMADD231PD  128(BX), Z9, Z7
-	VFMADD231PD  192(BX), Z9, Z8
+	VMOVUPD      (BX), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPD      64(BX), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VMOVUPD      128(BX), Z10
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      192(BX), Z10
+	VFMADD231PD  Z10, Z9, Z8
 	ADDQ         $+8, AX
 	ADDQ         $+256, BX
 	DECQ         SI
-	JNZ          component
+	JNZ          component1
 	VMOVUPD      Z5, (CX)
 	VMINPD       Z4, Z5, Z5
 	VSUBPD       Z5, Z0, Z0
@@ -47,221 +206,167 @@ component:
 	VMINPD       Z4, Z8, Z8
 	VSUBPD       Z8, Z3, Z3
 	ADDQ         $+512, CX
-	DECQ         DX
-	JNZ          level
-	VBROADCASTSD share+80(FP), Z4
-	VMULPD       Z4, Z0, Z0
-	VMULPD       Z4, Z1, Z1
-	VMULPD       Z4, Z2, Z2
-	VMULPD       Z4, Z3, Z3
+	ADDQ         $-1, DX
+	JMP          levels1
+
+done1:
 	VXORPD       Z4, Z4, Z4
 	VXORPD       Z5, Z5, Z5
 	VXORPD       Z6, Z6, Z6
 	VXORPD       Z7, Z7, Z7
 	VXORPD       Z8, Z8, Z8
 	VBROADCASTSD noise+72(FP), Z9
-	MOVQ         levels+48(FP), AX
-	MOVQ         scratch+24(FP), CX
-	MOVQ         count+56(FP), DX
+	MOVQ         spread+40(FP), AX
+	MOVQ         least+48(FP), CX
+	MOVQ         scratch+24(FP), DX
+	MOVQ         levels+56(FP), BX
 
 accumulate:
-	VBROADCASTSD -24(AX), Z10
-	VBROADCASTSD -16(AX), Z11
-	VMOVUPD      (CX), Z12
+	VBROADCASTSD (AX), Z10
+	VBROADCASTSD (CX), Z11
+	VMOVUPD      (DX), Z12
 	VMAXPD       Z8, Z12, Z12
 	VFMADD231PD  Z10, Z0, Z12
 	VCMPPD       $0x1a, Z9, Z12, K1
 	VMOVUPD      Z11, K1, Z12
 	VADDPD       Z12, Z4, Z4
-	VMOVUPD      Z4, 256(CX)
-	VMOVUPD      64(CX), Z12
+	VMOVUPD      Z4, 256(DX)
+	VMOVUPD      64(DX), Z12
 	VMAXPD       Z8, Z12, Z12
 	VFMADD231PD  Z10, Z1, Z12
 	VCMPPD       $0x1a, Z9, Z12, K1
 	VMOVUPD      Z11, K1, Z12
 	VADDPD       Z12, Z5, Z5
-	VMOVUPD      Z5, 320(CX)
-	VMOVUPD      128(CX), Z12
+	VMOVUPD      Z5, 320(DX)
+	VMOVUPD      128(DX), Z12
 	VMAXPD       Z8, Z12, Z12
 	VFMADD231PD  Z10, Z2, Z12
 	VCMPPD       $0x1a, Z9, Z12, K1
 	VMOVUPD      Z11, K1, Z12
 	VADDPD       Z12, Z6, Z6
-	VMOVUPD      Z6, 384(CX)
-	VMOVUPD      192(CX), Z12
+	VMOVUPD      Z6, 384(DX)
+	VMOVUPD      192(DX), Z12
 	VMAXPD       Z8, Z12, Z12
 	VFMADD231PD  Z10, Z3, Z12
 	VCMPPD       $0x1a, Z9, Z12, K1
 	VMOVUPD      Z11, K1, Z12
 	VADDPD       Z12, Z7, Z7
-	VMOVUPD      Z7, 448(CX)
-	ADDQ         $+32, AX
-	ADDQ         $+512, CX
-	DECQ         DX
+	VMOVUPD      Z7, 448(DX)
+	ADDQ         $+8, AX
+	ADDQ         $+8, CX
+	ADDQ         $+512, DX
+	DECQ         BX
 	JNZ          accumulate
+	MOVQ         shares+16(FP), DX
 	XORL         AX, AX
 	XORL         CX, CX
-	MOVQ         shares+16(FP), DX
-	VBROADCASTSD runaway+88(FP), Z8
-	VCMPPD       $0x15, Z8, Z4, K1
+	VBROADCASTSD runaway+80(FP), Z0
+	VCMPPD       $0x15, Z0, Z4, K1
 	KMOVB        K1, BX
 	SHLL         $0x00, BX
 	ORL          BX, CX
 	VMULPD       (DX), Z4, Z4
-	VMOVUPD      Z4, (SP)
-	VMOVUPD      Z0, 64(SP)
-	VBROADCASTSD runaway+88(FP), Z0
+	VBROADCASTSD runaway+80(FP), Z0
 	VCMPPD       $0x15, Z0, Z5, K1
 	KMOVB        K1, BX
 	SHLL         $0x08, BX
 	ORL          BX, CX
 	VMULPD       64(DX), Z5, Z5
-	VMOVUPD      Z5, 128(SP)
-	VMOVUPD      Z1, 192(SP)
-	VBROADCASTSD runaway+88(FP), Z0
+	VBROADCASTSD runaway+80(FP), Z0
 	VCMPPD       $0x15, Z0, Z6, K1
 	KMOVB        K1, BX
 	SHLL         $0x10, BX
 	ORL          BX, CX
 	VMULPD       128(DX), Z6, Z6
-	VMOVUPD      Z6, 256(SP)
-	VMOVUPD      Z2, 320(SP)
-	VBROADCASTSD runaway+88(FP), Z0
+	VBROADCASTSD runaway+80(FP), Z0
 	VCMPPD       $0x15, Z0, Z7, K1
 	KMOVB        K1, BX
 	SHLL         $0x18, BX
 	ORL          BX, CX
 	VMULPD       192(DX), Z7, Z7
-	VMOVUPD      Z7, 384(SP)
-	VMOVUPD      Z3, 448(SP)
-	MOVQ         levels+48(FP), DX
-	MOVQ         scratch+24(FP), BX
-	MOVQ         count+56(FP), SI
-	VMOVUPD      (SP), Z0
-	VBROADCASTSD (DX), Z1
-	VMOVUPD      (BX), Z2
-	VBROADCASTSD -8(DX), Z3
-	VMOVUPD      128(SP), Z4
-	VBROADCASTSD (DX), Z5
-	VMOVUPD      64(BX), Z6
-	VBROADCASTSD -8(DX), Z7
-	VMOVUPD      256(SP), Z8
-	VBROADCASTSD (DX), Z9
-	VMOVUPD      128(BX), Z10
-	VBROADCASTSD -8(DX), Z11
-	VMOVUPD      384(SP), Z12
-	VBROADCASTSD (DX), Z13
-	VMOVUPD      192(BX), Z14
-	VBROADCASTSD -8(DX), Z15
-	DECQ         SI
-	JZ           chosen0
-
-choose0:
-	ADDQ         $+32, DX
-	VBROADCASTSD (DX), Z16
-	VBROADCASTSD -8(DX), Z17
-	VMOVUPD      256(BX), Z18
-	VCMPPD       $0x12, Z0, Z18, K1
-	VMOVUPD      Z16, K1, Z1
-	VMOVUPD      Z17, K1, Z3
-	VMOVUPD      512(BX), K1, Z2
-	VMOVUPD      320(BX), Z18
-	VCMPPD       $0x12, Z4, Z18, K1
-	VMOVUPD      Z16, K1, Z5
-	VMOVUPD      Z17, K1, Z7
-	VMOVUPD      576(BX), K1, Z6
-	VMOVUPD      384(BX), Z18
-	VCMPPD       $0x12, Z8, Z18, K1
-	VMOVUPD      Z16, K1, Z9
-	VMOVUPD      Z17, K1, Z11
-	VMOVUPD      640(BX), K1, Z10
-	VMOVUPD      448(BX), Z18
-	VCMPPD       $0x12, Z12, Z18, K1
-	VMOVUPD      Z16, K1, Z13
-	VMOVUPD      Z17, K1, Z15
-	VMOVUPD      704(BX), K1, Z14
-	ADDQ         $+512, BX
-	DECQ         SI
-	JNZ          choose0
-
-chosen0:
-	MOVQ         picks+0(FP), DX
+	MOVQ         scratch+24(FP), DX
+	MOVQ         levels+56(FP), BX
 	VXORPD       Z0, Z0, Z0
-	VBROADCASTSD noise+72(FP), Z4
-	MOVQ         $0x3ff0000000000000, BX
-	MOVQ         BX, 512(SP)
-	VMOVUPD      Z1, (DX)
-	VCMPPD       $0x1a, Z4, Z2, K1
-	KMOVB        K1, BX
-	SHLL         $0x00, BX
-	ORL          BX, AX
 	VXORPD       Z1, Z1, Z1
-	VCMPPD       $0x1e, Z0, Z3, K1
-	VMOVUPD      64(SP), K1, Z1
-	VFMADD231PD  Z1, Z3, Z2
-	VBROADCASTSD 512(SP), Z3
-	VDIVPD       Z2, Z3, Z2
-	VMOVUPD      Z5, 64(DX)
-	VCMPPD       $0x1a, Z4, Z6, K1
-	KMOVB        K1, BX
-	SHLL         $0x08, BX
-	ORL          BX, AX
+	VXORPD       Z2, Z2, Z2
 	VXORPD       Z3, Z3, Z3
-	VCMPPD       $0x1e, Z0, Z7, K1
-	VMOVUPD      192(SP), K1, Z3
-	VFMADD231PD  Z3, Z7, Z6
-	VBROADCASTSD 512(SP), Z5
-	VDIVPD       Z6, Z5, Z6
-	VMOVUPD      Z9, 128(DX)
-	VCMPPD       $0x1a, Z4, Z10, K1
-	KMOVB        K1, BX
-	SHLL         $0x10, BX
-	ORL          BX, AX
-	VXORPD       Z5, Z5, Z5
-	VCMPPD       $0x1e, Z0, Z11, K1
-	VMOVUPD      320(SP), K1, Z5
-	VFMADD231PD  Z5, Z11, Z10
-	VBROADCASTSD 512(SP), Z7
-	VDIVPD       Z10, Z7, Z10
-	VMOVUPD      Z13, 192(DX)
-	VCMPPD       $0x1a, Z4, Z14, K1
+	VMOVUPD      (DX), Z8
+	VMOVUPD      64(DX), Z9
+	VMOVUPD      128(DX), Z10
+	VMOVUPD      192(DX), Z11
+	VXORPD       Z12, Z12, Z12
+	VPTERNLOGQ   $0xff, Z12, Z12, Z12
+	DECQ         BX
+	JZ           chosen
+
+choose:
+	VCMPPD  $0x1d, 256(DX), Z4, K1
+	VPSUBQ  Z12, Z0, K1, Z0
+	VMOVUPD 512(DX), K1, Z8
+	VCMPPD  $0x1d, 320(DX), Z5, K1
+	VPSUBQ  Z12, Z1, K1, Z1
+	VMOVUPD 576(DX), K1, Z9
+	VCMPPD  $0x1d, 384(DX), Z6, K1
+	VPSUBQ  Z12, Z2, K1, Z2
+	VMOVUPD 640(DX), K1, Z10
+	VCMPPD  $0x1d, 448(DX), Z7, K1
+	VPSUBQ  Z12, Z3, K1, Z3
+	VMOVUPD 704(DX), K1, Z11
+	ADDQ    $+512, DX
+	DECQ    BX
+	JNZ     choose
+
+chosen:
+	MOVQ         picks+0(FP), DX
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z3, 192(DX)
+	VBROADCASTSD noise+72(FP), Z0
+	VCMPPD       $0x1a, Z0, Z8, K1
+	KMOVB        K1, DX
+	SHLL         $0x00, DX
+	ORL          DX, AX
+	VBROADCASTSD noise+72(FP), Z0
+	VCMPPD       $0x1a, Z0, Z9, K1
+	KMOVB        K1, DX
+	SHLL         $0x08, DX
+	ORL          DX, AX
+	VBROADCASTSD noise+72(FP), Z0
+	VCMPPD       $0x1a, Z0, Z10, K1
+	KMOVB        K1, DX
+	SHLL         $0x10, DX
+	ORL          DX, AX
+	VBROADCASTSD noise+72(FP), Z0
+	VCMPPD       $0x1a, Z0, Z11, K1
 	KMOVB        K1, DX
 	SHLL         $0x18, DX
 	ORL          DX, AX
-	VXORPD       Z4, Z4, Z4
-	VCMPPD       $0x1e, Z0, Z15, K1
-	VMOVUPD      448(SP), K1, Z4
-	VFMADD231PD  Z4, Z15, Z14
-	VBROADCASTSD 512(SP), Z0
-	VDIVPD       Z14, Z0, Z14
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VDIVPD       Z8, Z0, Z8
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VDIVPD       Z9, Z0, Z9
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VDIVPD       Z10, Z0, Z10
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VDIVPD       Z11, Z0, Z11
 	MOVQ         states+8(FP), DX
-	MOVQ         before+40(FP), BX
-	MOVQ         left+64(FP), SI
+	MOVQ         left+64(FP), BX
 
-mix0:
-	VBROADCASTSD (BX), Z0
-	VMOVUPD      (DX), Z7
-	VFMADD231PD  Z0, Z1, Z7
-	VMULPD       Z2, Z7, Z7
-	VMOVUPD      Z7, (DX)
-	VMOVUPD      64(DX), Z7
-	VFMADD231PD  Z0, Z3, Z7
-	VMULPD       Z6, Z7, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD      128(DX), Z7
-	VFMADD231PD  Z0, Z5, Z7
-	VMULPD       Z10, Z7, Z7
-	VMOVUPD      Z7, 128(DX)
-	VMOVUPD      192(DX), Z7
-	VFMADD231PD  Z0, Z4, Z7
-	VMULPD       Z14, Z7, Z7
-	VMOVUPD      Z7, 192(DX)
-	ADDQ         $+8, BX
-	ADDQ         $+256, DX
-	DECQ         SI
-	JNZ          mix0
-	MOVL         AX, floored+96(FP)
-	MOVL         CX, lost+100(FP)
+divide:
+	VMULPD  (DX), Z8, Z0
+	VMOVUPD Z0, (DX)
+	VMULPD  64(DX), Z9, Z0
+	VMOVUPD Z0, 64(DX)
+	VMULPD  128(DX), Z10, Z0
+	VMOVUPD Z0, 128(DX)
+	VMULPD  192(DX), Z11, Z0
+	VMOVUPD Z0, 192(DX)
+	ADDQ    $+256, DX
+	DECQ    BX
+	JNZ     divide
+	MOVL    AX, floored+88(FP)
+	MOVL    CX, lost+92(FP)
 	VZEROUPPER
 	RET
 
@@ -382,9 +487,9 @@ component:
 	VZEROUPPER
 	RET
 
-// func drawPickAVX2(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, before *float64, levels *int64, count int, left int, noise float64, share float64, runaway float64) (floored uint32, lost uint32)
-// Requires: AVX, FMA3
-TEXT ·drawPickAVX2(SB), NOSPLIT, $272-104
+// func drawPickAVX2(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·drawPickAVX2(SB), NOSPLIT, $0-96
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -392,9 +497,13 @@ TEXT ·drawPickAVX2(SB), NOSPLIT, $272-104
 	VXORPD Y4, Y4, Y4
 	MOVQ   table+32(FP), AX
 	MOVQ   scratch+24(FP), CX
-	MOVQ   count+56(FP), DX
+	MOVQ   levels+56(FP), DX
+	MOVQ   left+64(FP), BX
+	SHLQ   $0x03, BX
 
-level:
+levels1:
+	CMPQ   DX, $0x01
+	JLT    done1
 	VXORPD Y5, Y5, Y5
 	VXORPD Y6, Y6, Y6
 	VXORPD Y7, Y7, Y7
@@ -402,16 +511,20 @@ level:
 	MOVQ   states+8(FP), BX
 	MOVQ   left+64(FP), SI
 
-component:
+component1:
 	VBROADCASTSD (AX), Y9
-	VFMADD231PD  (BX), Y9, Y5
-	VFMADD231PD  32(BX), Y9, Y6
-	VFMADD231PD  64(BX), Y9, Y7
-	VFMADD231PD  96(BX), Y9, Y8
+	VMOVUPD      (BX), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VMOVUPD      32(BX), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VMOVUPD      64(BX), Y10
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      96(BX), Y10
+	VFMADD231PD  Y10, Y9, Y8
 	ADDQ         $+8, AX
 	ADDQ         $+256, BX
 	DECQ         SI
-	JNZ          component
+	JNZ          component1
 	VMOVUPD      Y5, (CX)
 	VMINPD       Y4, Y5, Y5
 	VSUBPD       Y5, Y0, Y0
@@ -425,251 +538,165 @@ component:
 	VMINPD       Y4, Y8, Y8
 	VSUBPD       Y8, Y3, Y3
 	ADDQ         $+512, CX
-	DECQ         DX
-	JNZ          level
-	VBROADCASTSD share+80(FP), Y4
-	VMULPD       Y4, Y0, Y0
-	VMULPD       Y4, Y1, Y1
-	VMULPD       Y4, Y2, Y2
-	VMULPD       Y4, Y3, Y3
+	ADDQ         $-1, DX
+	JMP          levels1
+
+done1:
 	VXORPD       Y4, Y4, Y4
 	VXORPD       Y5, Y5, Y5
 	VXORPD       Y6, Y6, Y6
 	VXORPD       Y7, Y7, Y7
 	VXORPD       Y8, Y8, Y8
 	VBROADCASTSD noise+72(FP), Y9
-	MOVQ         levels+48(FP), AX
-	MOVQ         scratch+24(FP), CX
-	MOVQ         count+56(FP), DX
+	MOVQ         spread+40(FP), AX
+	MOVQ         least+48(FP), CX
+	MOVQ         scratch+24(FP), DX
+	MOVQ         levels+56(FP), BX
 
 accumulate:
-	VBROADCASTSD -24(AX), Y10
-	VBROADCASTSD -16(AX), Y11
-	VMOVUPD      (CX), Y12
+	VBROADCASTSD (AX), Y10
+	VBROADCASTSD (CX), Y11
+	VMOVUPD      (DX), Y12
 	VMAXPD       Y8, Y12, Y12
 	VFMADD231PD  Y10, Y0, Y12
 	VCMPPD       $0x1a, Y9, Y12, Y13
 	VBLENDVPD    Y13, Y11, Y12, Y12
 	VADDPD       Y12, Y4, Y4
-	VMOVUPD      Y4, 256(CX)
-	VMOVUPD      32(CX), Y12
+	VMOVUPD      Y4, 256(DX)
+	VMOVUPD      32(DX), Y12
 	VMAXPD       Y8, Y12, Y12
 	VFMADD231PD  Y10, Y1, Y12
 	VCMPPD       $0x1a, Y9, Y12, Y13
 	VBLENDVPD    Y13, Y11, Y12, Y12
 	VADDPD       Y12, Y5, Y5
-	VMOVUPD      Y5, 288(CX)
-	VMOVUPD      64(CX), Y12
+	VMOVUPD      Y5, 288(DX)
+	VMOVUPD      64(DX), Y12
 	VMAXPD       Y8, Y12, Y12
 	VFMADD231PD  Y10, Y2, Y12
 	VCMPPD       $0x1a, Y9, Y12, Y13
 	VBLENDVPD    Y13, Y11, Y12, Y12
 	VADDPD       Y12, Y6, Y6
-	VMOVUPD      Y6, 320(CX)
-	VMOVUPD      96(CX), Y12
+	VMOVUPD      Y6, 320(DX)
+	VMOVUPD      96(DX), Y12
 	VMAXPD       Y8, Y12, Y12
 	VFMADD231PD  Y10, Y3, Y12
 	VCMPPD       $0x1a, Y9, Y12, Y10
 	VBLENDVPD    Y10, Y11, Y12, Y12
 	VADDPD       Y12, Y7, Y7
-	VMOVUPD      Y7, 352(CX)
-	ADDQ         $+32, AX
-	ADDQ         $+512, CX
-	DECQ         DX
+	VMOVUPD      Y7, 352(DX)
+	ADDQ         $+8, AX
+	ADDQ         $+8, CX
+	ADDQ         $+512, DX
+	DECQ         BX
 	JNZ          accumulate
+	MOVQ         shares+16(FP), DX
 	XORL         AX, AX
 	XORL         CX, CX
-	MOVQ         shares+16(FP), DX
-	VBROADCASTSD runaway+88(FP), Y8
-	VCMPPD       $0x15, Y8, Y4, Y8
-	VMOVMSKPD    Y8, BX
+	VBROADCASTSD runaway+80(FP), Y0
+	VCMPPD       $0x15, Y0, Y4, Y0
+	VMOVMSKPD    Y0, BX
 	SHLL         $0x00, BX
 	ORL          BX, CX
 	VMULPD       (DX), Y4, Y4
-	VMOVUPD      Y4, (SP)
-	VMOVUPD      Y0, 32(SP)
-	VBROADCASTSD runaway+88(FP), Y0
+	VBROADCASTSD runaway+80(FP), Y0
 	VCMPPD       $0x15, Y0, Y5, Y0
 	VMOVMSKPD    Y0, BX
 	SHLL         $0x04, BX
 	ORL          BX, CX
 	VMULPD       32(DX), Y5, Y5
-	VMOVUPD      Y5, 64(SP)
-	VMOVUPD      Y1, 96(SP)
-	VBROADCASTSD runaway+88(FP), Y0
+	VBROADCASTSD runaway+80(FP), Y0
 	VCMPPD       $0x15, Y0, Y6, Y0
 	VMOVMSKPD    Y0, BX
 	SHLL         $0x08, BX
 	ORL          BX, CX
 	VMULPD       64(DX), Y6, Y6
-	VMOVUPD      Y6, 128(SP)
-	VMOVUPD      Y2, 160(SP)
-	VBROADCASTSD runaway+88(FP), Y0
+	VBROADCASTSD runaway+80(FP), Y0
 	VCMPPD       $0x15, Y0, Y7, Y0
 	VMOVMSKPD    Y0, BX
 	SHLL         $0x0c, BX
 	ORL          BX, CX
 	VMULPD       96(DX), Y7, Y7
-	VMOVUPD      Y7, 192(SP)
-	VMOVUPD      Y3, 224(SP)
-	MOVQ         levels+48(FP), DX
-	MOVQ         scratch+24(FP), BX
-	MOVQ         count+56(FP), SI
-	VMOVUPD      (SP), Y0
-	VBROADCASTSD (DX), Y1
-	VMOVUPD      (BX), Y2
-	VBROADCASTSD -8(DX), Y3
-	VMOVUPD      64(SP), Y4
-	VBROADCASTSD (DX), Y5
-	VMOVUPD      32(BX), Y6
-	VBROADCASTSD -8(DX), Y7
-	DECQ         SI
-	JZ           chosen0
-
-choose0:
-	ADDQ         $+32, DX
-	VBROADCASTSD (DX), Y8
-	VBROADCASTSD -8(DX), Y9
-	VMOVUPD      256(BX), Y10
-	VCMPPD       $0x12, Y0, Y10, Y10
-	VBLENDVPD    Y10, Y8, Y1, Y1
-	VBLENDVPD    Y10, Y9, Y3, Y3
-	VBLENDVPD    Y10, 512(BX), Y2, Y2
-	VMOVUPD      288(BX), Y10
-	VCMPPD       $0x12, Y4, Y10, Y10
-	VBLENDVPD    Y10, Y8, Y5, Y5
-	VBLENDVPD    Y10, Y9, Y7, Y7
-	VBLENDVPD    Y10, 544(BX), Y6, Y6
-	ADDQ         $+512, BX
-	DECQ         SI
-	JNZ          choose0
-
-chosen0:
-	MOVQ         picks+0(FP), DX
+	MOVQ         scratch+24(FP), DX
+	MOVQ         levels+56(FP), BX
 	VXORPD       Y0, Y0, Y0
-	VBROADCASTSD noise+72(FP), Y4
-	MOVQ         $0x3ff0000000000000, BX
-	MOVQ         BX, 256(SP)
-	VMOVUPD      Y1, (DX)
-	VCMPPD       $0x1a, Y4, Y2, Y1
-	VMOVMSKPD    Y1, BX
-	SHLL         $0x00, BX
-	ORL          BX, AX
 	VXORPD       Y1, Y1, Y1
-	VCMPPD       $0x1e, Y0, Y3, Y8
-	VBLENDVPD    Y8, 32(SP), Y1, Y1
-	VFMADD231PD  Y1, Y3, Y2
-	VBROADCASTSD 256(SP), Y3
-	VDIVPD       Y2, Y3, Y2
-	VMOVUPD      Y5, 32(DX)
-	VCMPPD       $0x1a, Y4, Y6, Y3
-	VMOVMSKPD    Y3, DX
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMOVUPD      (DX), Y8
+	VMOVUPD      32(DX), Y9
+	VMOVUPD      64(DX), Y10
+	VMOVUPD      96(DX), Y11
+	DECQ         BX
+	JZ           chosen
+
+choose:
+	VCMPPD    $0x1d, 256(DX), Y4, Y12
+	VPSUBQ    Y12, Y0, Y0
+	VBLENDVPD Y12, 512(DX), Y8, Y8
+	VCMPPD    $0x1d, 288(DX), Y5, Y12
+	VPSUBQ    Y12, Y1, Y1
+	VBLENDVPD Y12, 544(DX), Y9, Y9
+	VCMPPD    $0x1d, 320(DX), Y6, Y12
+	VPSUBQ    Y12, Y2, Y2
+	VBLENDVPD Y12, 576(DX), Y10, Y10
+	VCMPPD    $0x1d, 352(DX), Y7, Y12
+	VPSUBQ    Y12, Y3, Y3
+	VBLENDVPD Y12, 608(DX), Y11, Y11
+	ADDQ      $+512, DX
+	DECQ      BX
+	JNZ       choose
+
+chosen:
+	MOVQ         picks+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	VBROADCASTSD noise+72(FP), Y0
+	VCMPPD       $0x1a, Y0, Y8, Y0
+	VMOVMSKPD    Y0, DX
+	SHLL         $0x00, DX
+	ORL          DX, AX
+	VBROADCASTSD noise+72(FP), Y0
+	VCMPPD       $0x1a, Y0, Y9, Y0
+	VMOVMSKPD    Y0, DX
 	SHLL         $0x04, DX
 	ORL          DX, AX
-	VXORPD       Y3, Y3, Y3
-	VCMPPD       $0x1e, Y0, Y7, Y0
-	VBLENDVPD    Y0, 96(SP), Y3, Y3
-	VFMADD231PD  Y3, Y7, Y6
-	VBROADCASTSD 256(SP), Y0
-	VDIVPD       Y6, Y0, Y6
-	MOVQ         states+8(FP), DX
-	MOVQ         before+40(FP), BX
-	MOVQ         left+64(FP), SI
-
-mix0:
-	VBROADCASTSD (BX), Y0
-	VMOVUPD      (DX), Y4
-	VFMADD231PD  Y0, Y1, Y4
-	VMULPD       Y2, Y4, Y4
-	VMOVUPD      Y4, (DX)
-	VMOVUPD      32(DX), Y4
-	VFMADD231PD  Y0, Y3, Y4
-	VMULPD       Y6, Y4, Y4
-	VMOVUPD      Y4, 32(DX)
-	ADDQ         $+8, BX
-	ADDQ         $+256, DX
-	DECQ         SI
-	JNZ          mix0
-	MOVQ         levels+48(FP), DX
-	MOVQ         scratch+24(FP), BX
-	MOVQ         count+56(FP), SI
-	VMOVUPD      128(SP), Y0
-	VBROADCASTSD (DX), Y1
-	VMOVUPD      64(BX), Y2
-	VBROADCASTSD -8(DX), Y3
-	VMOVUPD      192(SP), Y4
-	VBROADCASTSD (DX), Y5
-	VMOVUPD      96(BX), Y6
-	VBROADCASTSD -8(DX), Y7
-	DECQ         SI
-	JZ           chosen2
-
-choose2:
-	ADDQ         $+32, DX
-	VBROADCASTSD (DX), Y8
-	VBROADCASTSD -8(DX), Y9
-	VMOVUPD      320(BX), Y10
-	VCMPPD       $0x12, Y0, Y10, Y10
-	VBLENDVPD    Y10, Y8, Y1, Y1
-	VBLENDVPD    Y10, Y9, Y3, Y3
-	VBLENDVPD    Y10, 576(BX), Y2, Y2
-	VMOVUPD      352(BX), Y10
-	VCMPPD       $0x12, Y4, Y10, Y10
-	VBLENDVPD    Y10, Y8, Y5, Y5
-	VBLENDVPD    Y10, Y9, Y7, Y7
-	VBLENDVPD    Y10, 608(BX), Y6, Y6
-	ADDQ         $+512, BX
-	DECQ         SI
-	JNZ          choose2
-
-chosen2:
-	MOVQ         picks+0(FP), DX
-	VXORPD       Y0, Y0, Y0
-	VBROADCASTSD noise+72(FP), Y4
-	MOVQ         $0x3ff0000000000000, BX
-	MOVQ         BX, 264(SP)
-	VMOVUPD      Y1, 64(DX)
-	VCMPPD       $0x1a, Y4, Y2, Y1
-	VMOVMSKPD    Y1, BX
-	SHLL         $0x08, BX
-	ORL          BX, AX
-	VXORPD       Y1, Y1, Y1
-	VCMPPD       $0x1e, Y0, Y3, Y8
-	VBLENDVPD    Y8, 160(SP), Y1, Y1
-	VFMADD231PD  Y1, Y3, Y2
-	VBROADCASTSD 264(SP), Y3
-	VDIVPD       Y2, Y3, Y2
-	VMOVUPD      Y5, 96(DX)
-	VCMPPD       $0x1a, Y4, Y6, Y3
-	VMOVMSKPD    Y3, DX
+	VBROADCASTSD noise+72(FP), Y0
+	VCMPPD       $0x1a, Y0, Y10, Y0
+	VMOVMSKPD    Y0, DX
+	SHLL         $0x08, DX
+	ORL          DX, AX
+	VBROADCASTSD noise+72(FP), Y0
+	VCMPPD       $0x1a, Y0, Y11, Y0
+	VMOVMSKPD    Y0, DX
 	SHLL         $0x0c, DX
 	ORL          DX, AX
-	VXORPD       Y3, Y3, Y3
-	VCMPPD       $0x1e, Y0, Y7, Y0
-	VBLENDVPD    Y0, 224(SP), Y3, Y3
-	VFMADD231PD  Y3, Y7, Y6
-	VBROADCASTSD 264(SP), Y0
-	VDIVPD       Y6, Y0, Y6
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VDIVPD       Y8, Y0, Y8
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VDIVPD       Y9, Y0, Y9
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VDIVPD       Y10, Y0, Y10
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VDIVPD       Y11, Y0, Y11
 	MOVQ         states+8(FP), DX
-	MOVQ         before+40(FP), BX
-	MOVQ         left+64(FP), SI
+	MOVQ         left+64(FP), BX
 
-mix2:
-	VBROADCASTSD (BX), Y0
-	VMOVUPD      64(DX), Y4
-	VFMADD231PD  Y0, Y1, Y4
-	VMULPD       Y2, Y4, Y4
-	VMOVUPD      Y4, 64(DX)
-	VMOVUPD      96(DX), Y4
-	VFMADD231PD  Y0, Y3, Y4
-	VMULPD       Y6, Y4, Y4
-	VMOVUPD      Y4, 96(DX)
-	ADDQ         $+8, BX
-	ADDQ         $+256, DX
-	DECQ         SI
-	JNZ          mix2
-	MOVL         AX, floored+96(FP)
-	MOVL         CX, lost+100(FP)
+divide:
+	VMULPD  (DX), Y8, Y0
+	VMOVUPD Y0, (DX)
+	VMULPD  32(DX), Y9, Y0
+	VMOVUPD Y0, 32(DX)
+	VMULPD  64(DX), Y10, Y0
+	VMOVUPD Y0, 64(DX)
+	VMULPD  96(DX), Y11, Y0
+	VMOVUPD Y0, 96(DX)
+	ADDQ    $+256, DX
+	DECQ    BX
+	JNZ     divide
+	MOVL    AX, floored+88(FP)
+	MOVL    CX, lost+92(FP)
 	VZEROUPPER
 	RET
 
@@ -780,7 +807,7 @@ TEXT ·uniformFillAVX2(SB), NOSPLIT, $0-24
 	VMOVUPD      96(CX), Y5
 	VMOVUPD      160(CX), Y6
 	VMOVUPD      224(CX), Y7
-	VBROADCASTSD uniformOne<>+0(SB), Y8
+	VBROADCASTSD drawOne<>+0(SB), Y8
 	SHRQ         $0x03, DX
 
 next:
@@ -825,6 +852,3 @@ next:
 	VMOVUPD Y7, 224(CX)
 	VZEROUPPER
 	RET
-
-DATA uniformOne<>+0(SB)/8, $(1.0)
-GLOBL uniformOne<>(SB), RODATA|NOPTR, $8

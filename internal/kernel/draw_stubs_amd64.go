@@ -5,13 +5,13 @@
 package kernel
 
 //go:noescape
-func drawPickAVX512(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, before *float64, levels *int64, count int, left int, noise float64, share float64, runaway float64) (floored uint32, lost uint32)
+func drawPickAVX512(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
 
 //go:noescape
 func drawAdvanceAVX512(next *float64, states *float64, core *float64, picks *int64, left int, panels int)
 
 //go:noescape
-func drawPickAVX2(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, before *float64, levels *int64, count int, left int, noise float64, share float64, runaway float64) (floored uint32, lost uint32)
+func drawPickAVX2(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
 
 //go:noescape
 func drawAdvanceAVX2(next *float64, states *float64, core *float64, picks *int64, left int, panels int)

@@ -40,25 +40,22 @@ func drawNaively(s *DrawSite, core, state []float64, share float64) (pick int, f
 		for a := range state {
 			raw += weights[a] * state[a]
 		}
-		raws, floor = append(raws, raw), floor+s.FloorShare*max(-raw, 0)
+		raws, floor = append(raws, raw), floor+max(-raw, 0)
 	}
 	for level, raw := range raws {
-		mass := max(raw, 0) + floor*s.Levels[level].Spread
+		mass := max(raw, 0) + floor*s.Spread[level]
 		if mass <= s.Noise {
-			mass = s.Levels[level].Least
+			mass = s.Least[level]
 		}
 		masses, total = append(masses, mass), total+mass
 	}
 	for target := share * total; target >= masses[pick]; pick++ {
 		target -= masses[pick]
 	}
-	if s.Levels[pick].Marginal == 0 {
-		floor = 0
-	}
 	next = make([]float64, len(core)/len(raws)/len(state))
 	for a := range state {
 		for b := range next {
-			next[b] += (state[a] + floor*s.Before[a]) / (raws[pick] + floor*s.Levels[pick].Marginal) * core[(pick*len(state)+a)*len(next)+b]
+			next[b] += state[a] / raws[pick] * core[(pick*len(state)+a)*len(next)+b]
 		}
 	}
 	return pick, raws[pick] <= s.Noise, next
@@ -69,12 +66,12 @@ func TestDrawKernelsAgainstNaiveLoop(t *testing.T) {
 		random := rand.New(rand.NewPCG(1, 2))
 		for range 60 {
 			levels, left, right := 1+random.IntN(20), 1+random.IntN(18), 1+random.IntN(18)
-			s := &DrawSite{Table: drawNormals(random, levels*left, 0.3), Before: drawNormals(random, left, 0), Noise: 0.5, FloorShare: 0.7}
-			for level := range levels {
-				s.Levels = append(s.Levels, DrawLevel{random.Float64() / 8, 0.1 + random.Float64(), max(0, random.NormFloat64()), int64(level)})
+			s := &DrawSite{Table: drawNormals(random, levels*left, 0.3), Noise: 0.5}
+			for range levels {
+				s.Spread, s.Least = append(s.Spread, random.Float64()/8), append(s.Least, 0.1+random.Float64())
 			}
 			core := drawNormals(random, levels*left*right, 0)
-			s.SetCore(core, right)
+			s.SetCore(core, left, right)
 			states, next := drawNormals(random, left*DrawTile, 0.5), NewDrawStates(right)
 			original, broken := slices.Clone(states), random.IntN(DrawTile)
 			states[broken] = math.Inf(1)

@@ -97,15 +97,15 @@ func (c *Chart) Save(path string) error {
 
 // Write writes the picture.
 func (c *Chart) Write(w io.Writer, format Format) error {
-	const dotsPerInch = 144
+	width, height := vg.Length(int(c.width)), vg.Length(int(c.height))
 	var canvas vg.CanvasWriterTo
 	switch {
 	case len(c.panels) == 0:
 		return fmt.Errorf("%w: the chart is empty", sampling.ErrEmpty)
 	case format == PNG:
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(c.width, c.height), vgimg.UseDPI(dotsPerInch))}
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsPerInch))}
 	case format == SVG:
-		canvas = vgsvg.New(c.width, c.height)
+		canvas = vgsvg.New(width, height)
 	default:
 		return fmt.Errorf("%w: there is no format %d", tensor.ErrOption, format)
 	}

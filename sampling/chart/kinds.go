@@ -115,7 +115,7 @@ func heatMaps(tables []table) *Chart {
 		width, height := max(plainHeight, across.room()), max(plainHeight, up.room())
 		if longest := labelled(&panel.X, across); !across.fitsAcross(longest, width) {
 			panel.X.Tick.Label.Rotation, panel.X.Tick.Label.XAlign, panel.X.Tick.Label.YAlign = math.Pi/2, draw.XRight, draw.YCenter
-			height += longest
+			panel.X.Tick.Color, height = paper, height+longest
 		}
 		width += labelled(&panel.Y, up)
 		panel.Add(cellsOf(across, up, func(i, j int) color.Color { return shade(t.values[i*len(up.cells)+j] / high) }))
@@ -124,15 +124,11 @@ func heatMaps(tables []table) *Chart {
 	return c
 }
 
-// cellsOf makes each cell reach under the next ones, which hides the seams that
-// anti-aliasing would leave.
 func cellsOf(across, up axis, fill func(i, j int) color.Color) (cells boxes) {
 	for i := range across.cells {
-		left, _ := across.span(i)
-		_, right := across.span(min(i+1, len(across.cells)-1))
+		left, right := across.span(i)
 		for j := range up.cells {
-			bottom, _ := up.span(j)
-			_, top := up.span(min(j+1, len(up.cells)-1))
+			bottom, top := up.span(j)
 			cells = append(cells, box{left, right, bottom, top, fill(i, j)})
 		}
 	}

@@ -16,6 +16,7 @@ import (
 const (
 	plainWidth, plainHeight = 480, 300
 	scaleWidth              = 80
+	dotsPerInch             = 144
 	// Longer text is cut short, and more labels than mostLabels are thinned out.
 	longestLabel, longestTitle = 48, 90
 	mostLabels                 = 40
@@ -28,7 +29,7 @@ var (
 	// inks is Okabe and Ito's palette, which the colour-blind can tell apart.
 	inks = []color.RGBA{{0, 114, 178, 255}, {230, 159, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {213, 94, 0, 255}}
 	// ramp runs from zero to the greatest value of a heat map.
-	ramp = []color.RGBA{{255, 255, 255, 255}, {190, 222, 230, 255}, {90, 170, 205, 255}, {30, 100, 170, 255}, {12, 35, 95, 255}}
+	ramp = []color.RGBA{{244, 246, 247, 255}, {180, 222, 230, 255}, {90, 170, 205, 255}, {30, 100, 170, 255}, {12, 35, 95, 255}}
 )
 
 func ink(series int) color.Color { return inks[series%len(inks)] }
@@ -84,10 +85,14 @@ func (roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
 			step *= factor
 		}
 	}
+	format, digits := byte('f'), max(0, int(-math.Floor(math.Log10(step)+0.01)))
+	if step < 1e-6 || step > 1e8 {
+		format, digits = 'g', 12
+	}
 	first := math.Ceil(low / step)
 	for i := range most + 1 {
 		if value := (first + float64(i)) * step; value <= high+step/1e6 {
-			ticks = append(ticks, plot.Tick{Value: min(value, high), Label: strconv.FormatFloat(value, 'g', 12, 64)})
+			ticks = append(ticks, plot.Tick{Value: min(value, high), Label: strconv.FormatFloat(value, format, digits, 64)})
 		}
 	}
 	return ticks
@@ -125,14 +130,22 @@ type box struct {
 	fill                     color.Color
 }
 
-// boxes draws bars and the cells of heat maps, each over the ones before it.
+// boxes draws bars and the cells of heat maps. Each lies on whole dots and reaches
+// one dot under its neighbours, so that anti-aliasing leaves no seams.
 type boxes []box
 
 func (b boxes) Plot(area draw.Canvas, p *plot.Plot) {
+	const dot = vg.Inch / dotsPerInch
 	x, y := p.Transforms(&area)
+	snap := func(length vg.Length) vg.Length { return dot * vg.Length(math.Round(float64(length/dot))) }
 	for _, one := range b {
+		if one.left == one.right || one.bottom == one.top {
+			continue
+		}
+		from := vg.Point{X: snap(x(one.left)), Y: snap(y(one.bottom))}
+		to := vg.Point{X: snap(x(one.right)) + dot, Y: snap(y(one.top)) + dot}
 		area.SetColor(one.fill)
-		area.Fill(vg.Rectangle{Min: vg.Point{X: x(one.left), Y: y(one.bottom)}, Max: vg.Point{X: x(one.right), Y: y(one.top)}}.Path())
+		area.Fill(vg.Rectangle{Min: from, Max: to}.Path())
 	}
 }
 

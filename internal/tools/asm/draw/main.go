@@ -20,15 +20,20 @@ type unit struct {
 	name   string
 	lanes  int
 	vector func() reg.VecVirtual
+	// one is the address of the constant 1.
+	one operand.Mem
 }
 
 func main() {
 	build.ConstraintExpr("!purego")
-	for _, u := range []unit{{"AVX512", 8, build.ZMM}, {"AVX2", 4, build.YMM}} {
+	one := build.GLOBL("drawOne", build.RODATA|build.NOPTR)
+	build.DATA(0, operand.F64(1))
+	wide, narrow := unit{"AVX512", 8, build.ZMM, one}, unit{"AVX2", 4, build.YMM, one}
+	for _, u := range []unit{wide, narrow} {
 		u.pick()
 		u.advance()
 	}
-	uniform()
+	narrow.uniform()
 	build.Generate()
 }
 
@@ -80,10 +85,9 @@ func (u unit) broadcast(from operand.Mem) reg.VecVirtual {
 }
 
 // uniform steps eight xoshiro256+ generators, four at a time.
-func uniform() {
+func (u unit) uniform() {
 	build.TEXT("uniformFillAVX2", build.NOSPLIT, "func(dst *float64, state *uint64, count int)")
 	build.Pragma("noescape")
-	u := unit{lanes: 4, vector: build.YMM}
 	dst, state, count := param("dst"), param("state"), param("count")
 	var words [2][4]reg.VecVirtual
 	for half := range words {
@@ -91,9 +95,7 @@ func uniform() {
 			words[half][word] = u.load(offset(state, 64*word+32*half))
 		}
 	}
-	constant := build.GLOBL("uniformOne", build.RODATA|build.NOPTR)
-	build.DATA(0, operand.F64(1))
-	one := u.broadcast(constant)
+	one := u.broadcast(u.one)
 	build.SHRQ(operand.Imm(3), count)
 	repeat("next", count, func() {
 		for half, s := range words {

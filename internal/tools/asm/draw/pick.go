@@ -11,14 +11,6 @@ import (
 // pickVectors is the number of vectors of rows that one call takes.
 const pickVectors = 4
 
-// The fields of a DrawLevel, as offsets from its Index, and its size.
-const (
-	spreadField   = -24
-	leastField    = -16
-	marginalField = -8
-	levelBytes    = 32
-)
-
 // In scratch, each level has the raw probabilities and then the cumulative masses.
 const (
 	sumsOffset   = tileBytes
@@ -27,10 +19,9 @@ const (
 
 // Predicates of VCMPPD.
 const (
-	atMost   = 0x12
+	atLeast  = 0x1d
 	notBelow = 0x15
 	notAbove = 0x1a
-	above    = 0x1e
 )
 
 // compare returns the mask of the lanes where left stands in that relation to right.
@@ -65,142 +56,147 @@ func (u unit) flag(flags reg.Register, mask operand.Op, vector int) {
 }
 
 func (u unit) pick() {
-	build.TEXT("drawPick"+u.name, build.NOSPLIT, "func(picks *int64, states, shares, scratch, table, before *float64, levels *int64, "+
-		"count, left int, noise, share, runaway float64) (floored, lost uint32)")
+	build.TEXT("drawPick"+u.name, build.NOSPLIT, "func(picks *int64, states, shares, scratch, table, spread, least *float64, "+
+		"levels, left int, noise, runaway float64) (floored, lost uint32)")
 	build.Pragma("noescape")
-	floors := u.rawProbabilities()
-	totals := u.cumulativeMasses(floors)
-	floored, lost := build.GP32(), build.GP32()
+	targets := u.cumulativeMasses(u.rawProbabilities())
+	floored, lost, shares := build.GP32(), build.GP32(), param("shares")
 	build.XORL(floored, floored)
 	build.XORL(lost, lost)
-	// The targets and floors wait on the stack, since AVX2 has few registers.
-	saved, shares := build.AllocLocal(2*pickVectors*u.bytes()), param("shares")
-	for i, total := range totals {
+	for i, total := range targets {
 		u.flag(lost, u.compare(total, notBelow, u.broadcast(paramAddress("runaway"))), i)
 		build.VMULPD(offset(shares, i*u.bytes()), total, total)
-		build.VMOVUPD(total, saved.Offset(2*i*u.bytes()))
-		build.VMOVUPD(floors[i], saved.Offset((2*i+1)*u.bytes()))
 	}
-	together := pickVectors
-	if !u.wide() {
-		together = 2
+	raws := u.choose(targets)
+	for i, raw := range raws {
+		u.flag(floored, u.compare(raw, notAbove, u.broadcast(paramAddress("noise"))), i)
 	}
-	for first := 0; first < pickVectors; first += together {
-		u.mixStates(u.choose(first, together, saved), saved, floored)
-	}
+	u.divideStates(raws)
 	build.Store(floored, build.Return("floored"))
 	build.Store(lost, build.Return("lost"))
 	build.VZEROUPPER()
 	build.RET()
 }
 
-// rawProbabilities stores table times states in scratch, and returns the floors.
+// rawProbabilities stores table times states in scratch, and returns the negative
+// masses. Where registers allow, several levels share each load of the states.
 func (u unit) rawProbabilities() []reg.VecVirtual {
 	negatives, zero := u.zeros(pickVectors), u.zeros(1)[0]
-	table, scratch := param("table"), param("scratch")
-	repeat("level", param("count"), func() {
-		raws, states := u.zeros(pickVectors), param("states")
-		repeat("component", param("left"), func() {
-			entry := u.broadcast(offset(table, 0))
-			for i, raw := range raws {
-				build.VFMADD231PD(offset(states, i*u.bytes()), entry, raw)
-			}
-			step(table, 8)
-			step(states, tileBytes)
-		})
-		for i, raw := range raws {
-			build.VMOVUPD(raw, offset(scratch, i*u.bytes()))
+	table, scratch, remaining, rowBytes := param("table"), param("scratch"), param("levels"), param("left")
+	build.SHLQ(operand.Imm(3), rowBytes)
+	heights := []int{1}
+	if u.wide() {
+		heights = []int{3, 2, 1}
+	}
+	for _, height := range heights {
+		again, done := fmt.Sprint("levels", height), fmt.Sprint("done", height)
+		build.Label(again)
+		build.CMPQ(remaining, operand.Imm(uint64(height)))
+		build.JLT(operand.LabelRef(done))
+		for at, raw := range u.tableRows(table, rowBytes, height) {
+			level, i := at/pickVectors, at%pickVectors
+			build.VMOVUPD(raw, offset(scratch, level*scratchBytes+i*u.bytes()))
 			build.VMINPD(zero, raw, raw)
 			build.VSUBPD(raw, negatives[i], negatives[i])
 		}
-		step(scratch, scratchBytes)
-	})
-	share := u.broadcast(paramAddress("share"))
-	for _, negative := range negatives {
-		build.VMULPD(share, negative, negative)
+		step(scratch, height*scratchBytes)
+		step(remaining, -height)
+		build.JMP(operand.LabelRef(again))
+		build.Label(done)
 	}
 	return negatives
 }
 
+// tableRows multiplies up to three rows of the table by the states, and moves
+// table past them.
+func (u unit) tableRows(table, rowBytes reg.Register, height int) []reg.VecVirtual {
+	raws, states := u.zeros(height*pickVectors), param("states")
+	repeat(fmt.Sprint("component", height), param("left"), func() {
+		entries := []reg.VecVirtual{u.broadcast(offset(table, 0))}
+		for level := 1; level < height; level++ {
+			entries = append(entries, u.broadcast(operand.Mem{Base: table, Index: rowBytes, Scale: uint8(level)}))
+		}
+		for i := range pickVectors {
+			state := u.load(offset(states, i*u.bytes()))
+			for level, entry := range entries {
+				build.VFMADD231PD(state, entry, raws[level*pickVectors+i])
+			}
+		}
+		step(table, 8)
+		step(states, tileBytes)
+	})
+	for range height - 1 {
+		build.ADDQ(rowBytes, table)
+	}
+	return raws
+}
+
 // cumulativeMasses stores them in scratch, and returns the totals.
-func (u unit) cumulativeMasses(floors []reg.VecVirtual) []reg.VecVirtual {
+func (u unit) cumulativeMasses(negatives []reg.VecVirtual) []reg.VecVirtual {
 	totals, zero, noise := u.zeros(pickVectors), u.zeros(1)[0], u.broadcast(paramAddress("noise"))
-	levels, scratch := param("levels"), param("scratch")
-	repeat("accumulate", param("count"), func() {
-		spread, least := u.broadcast(offset(levels, spreadField)), u.broadcast(offset(levels, leastField))
+	spreads, leasts, scratch := param("spread"), param("least"), param("scratch")
+	repeat("accumulate", param("levels"), func() {
+		spread, least := u.broadcast(offset(spreads, 0)), u.broadcast(offset(leasts, 0))
 		for i, total := range totals {
 			mass := u.load(offset(scratch, i*u.bytes()))
 			build.VMAXPD(zero, mass, mass)
-			build.VFMADD231PD(spread, floors[i], mass)
+			build.VFMADD231PD(spread, negatives[i], mass)
 			u.replace(mass, least, u.compare(mass, notAbove, noise))
 			build.VADDPD(mass, total, total)
 			build.VMOVUPD(total, offset(scratch, sumsOffset+i*u.bytes()))
 		}
-		step(levels, levelBytes)
+		step(spreads, 8)
+		step(leasts, 8)
 		step(scratch, scratchBytes)
 	})
 	return totals
 }
 
-// A choice holds the level that each row of one vector has picked so far.
-type choice struct {
-	vector               int
-	index, raw, marginal reg.VecVirtual
-}
-
-// choose moves each row on to the next level while its cumulative mass is at
-// most its target.
-func (u unit) choose(first, count int, saved operand.Mem) (choices []choice) {
-	levels, scratch, remaining := param("levels"), param("scratch"), param("count")
-	var targets []reg.VecVirtual
-	for i := first; i < first+count; i++ {
-		targets = append(targets, u.load(saved.Offset(2*i*u.bytes())))
-		choices = append(choices, choice{i, u.broadcast(offset(levels, 0)), u.load(offset(scratch, i*u.bytes())), u.broadcast(offset(levels, marginalField))})
+// choose moves each row on to the next level while its cumulative mass is at most
+// its target. It stores the picks and returns their raw probabilities.
+func (u unit) choose(targets []reg.VecVirtual) (raws []reg.VecVirtual) {
+	scratch, remaining, picks := param("scratch"), param("levels"), u.zeros(pickVectors)
+	for i := range picks {
+		raws = append(raws, u.load(offset(scratch, i*u.bytes())))
 	}
-	chosen := fmt.Sprint("chosen", first)
+	var minusOne reg.VecVirtual
+	if u.wide() {
+		minusOne = u.zeros(1)[0]
+		build.VPTERNLOGQ(operand.Imm(0xff), minusOne, minusOne, minusOne)
+	}
 	build.DECQ(remaining)
-	build.JZ(operand.LabelRef(chosen))
-	repeat(fmt.Sprint("choose", first), remaining, func() {
-		step(levels, levelBytes)
-		index, marginal := u.broadcast(offset(levels, 0)), u.broadcast(offset(levels, marginalField))
-		for i, c := range choices {
-			passed := u.compare(u.load(offset(scratch, sumsOffset+c.vector*u.bytes())), atMost, targets[i])
-			u.replace(c.index, index, passed)
-			u.replace(c.marginal, marginal, passed)
-			u.replace(c.raw, offset(scratch, scratchBytes+c.vector*u.bytes()), passed)
+	build.JZ(operand.LabelRef("chosen"))
+	repeat("choose", remaining, func() {
+		for i, pick := range picks {
+			passed := u.compare(targets[i], atLeast, offset(scratch, sumsOffset+i*u.bytes()))
+			if u.wide() {
+				build.VPSUBQ(minusOne, pick, passed, pick)
+			} else {
+				build.VPSUBQ(passed, pick, pick)
+			}
+			u.replace(raws[i], offset(scratch, scratchBytes+i*u.bytes()), passed)
 		}
 		step(scratch, scratchBytes)
 	})
-	build.Label(chosen)
-	return choices
+	build.Label("chosen")
+	stored := param("picks")
+	for i, pick := range picks {
+		build.VMOVUPD(pick, offset(stored, i*u.bytes()))
+	}
+	return raws
 }
 
-// mixStates stores the picks and prepares the states for the core.
-func (u unit) mixStates(choices []choice, saved operand.Mem, floored reg.Register) {
-	picks, zero, noise := param("picks"), u.zeros(1)[0], u.broadcast(paramAddress("noise"))
-	bits, one := build.GP64(), build.AllocLocal(8)
-	build.MOVQ(operand.U64(0x3ff<<52), bits)
-	build.MOVQ(bits, one)
-	var floors []reg.VecVirtual
-	for _, c := range choices {
-		build.VMOVUPD(c.index, offset(picks, c.vector*u.bytes()))
-		u.flag(floored, u.compare(c.raw, notAbove, noise), c.vector)
-		floor := u.zeros(1)[0]
-		u.replace(floor, saved.Offset((2*c.vector+1)*u.bytes()), u.compare(c.marginal, above, zero))
-		build.VFMADD231PD(floor, c.marginal, c.raw)
-		build.VDIVPD(c.raw, u.broadcast(one), c.raw)
-		floors = append(floors, floor)
+func (u unit) divideStates(raws []reg.VecVirtual) {
+	for _, raw := range raws {
+		build.VDIVPD(raw, u.broadcast(u.one), raw)
 	}
-	states, before := param("states"), param("before")
-	repeat(fmt.Sprint("mix", choices[0].vector), param("left"), func() {
-		entry := u.broadcast(offset(before, 0))
-		for i, c := range choices {
-			state := u.load(offset(states, c.vector*u.bytes()))
-			build.VFMADD231PD(entry, floors[i], state)
-			build.VMULPD(c.raw, state, state)
-			build.VMOVUPD(state, offset(states, c.vector*u.bytes()))
+	states := param("states")
+	repeat("divide", param("left"), func() {
+		for i, scale := range raws {
+			state := u.vector()
+			build.VMULPD(offset(states, i*u.bytes()), scale, state)
+			build.VMOVUPD(state, offset(states, i*u.bytes()))
 		}
-		step(before, 8)
 		step(states, tileBytes)
 	})
 }
