@@ -49,7 +49,7 @@ func LeastSquares[T kernel.Scalar](a, b kernel.Matrix[T]) (x kernel.Matrix[T], s
 	Conjugate(u.Data, u.Data)
 	Conjugate(w.Data, w.Data)
 	projection := takeMatrix[T](scratch, u.Cols, b.Cols)
-	kernel.Gemm(1, u.Transpose(), target, 0, projection)
+	longProduct(scratch, projection, u.Transpose(), target)
 	_, exponent := math.Frexp(s[0])
 	for i := range projection.Rows {
 		kernel.Scale(kernel.FromFloat[T](1/math.Ldexp(s[i], -exponent)), row(projection, i))

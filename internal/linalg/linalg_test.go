@@ -33,12 +33,6 @@ func checkQR[T kernel.Scalar](t *testing.T, a kernel.Matrix[T]) {
 			t.Errorf("row %d of r is %v", i, row(r, i))
 		}
 	}
-	implicit, _, err := ImplicitQR(a)
-	must(t, err)
-	near[T](t, "implicit q r", widen(implicit.Mul(r)), original)
-	upper, err := UpperFactor(a)
-	must(t, err)
-	near[T](t, "r alone", widen(upper), widen(r))
 	lower, err := LowerFactor(a.Transpose())
 	must(t, err)
 	near[T](t, "l", widen(lower), widen(r.Transpose()))
@@ -209,9 +203,10 @@ func checkLeastSquares[T kernel.Scalar](t *testing.T) {
 
 func TestLongSinglePrecisionSystemKeepsItsRank(t *testing.T) {
 	a := fill[float32](50_000, 2, func(i, j int) complex128 { return when(i%2 == j) * complex(1-0.999*float64(j), 0) })
-	x, _, err := LeastSquares(a, a)
+	// The short column is the one that a careless cut-off would lose.
+	x, _, err := LeastSquares(a, a.Slice(0, a.Rows, 1, 2))
 	must(t, err)
-	near[float32](t, "x", widen(x), identity(2))
+	near[float32](t, "x", widen(x), kernel.RowMajor([]complex128{0, 1}, 2, 1))
 }
 
 func TestBadInput(t *testing.T) {

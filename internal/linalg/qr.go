@@ -11,11 +11,14 @@ import (
 // (rows, k) with orthonormal columns, and r is (k, cols), upper triangular with
 // a real diagonal.
 func QR[T kernel.Scalar](a kernel.Matrix[T]) (q, r kernel.Matrix[T], err error) {
+	if err := checkRoom(a, 4); err != nil {
+		return q, r, err
+	}
 	scratch := borrowArena()
 	defer scratch.release()
-	implicit, r, err := checkedQR(scratch, a, true)
+	implicit, r, err := factorQR(scratch, a, true)
 	if err != nil {
-		return q, r, err
+		return q, r, explain(a, err)
 	}
 	identity := kernel.RowMajor(takeZeros[T](scratch, r.Rows*r.Rows), r.Rows, r.Rows)
 	for i := range identity.Rows {
@@ -26,14 +29,9 @@ func QR[T kernel.Scalar](a kernel.Matrix[T]) (q, r kernel.Matrix[T], err error) 
 	return q, r, nil
 }
 
-// UpperFactor returns the r of [QR] alone, in half the time.
-func UpperFactor[T kernel.Scalar](a kernel.Matrix[T]) (kernel.Matrix[T], error) {
-	_, r, err := checkedQR(nil, a, false)
-	return r, err
-}
-
 // LowerFactor returns the l of a = l q, where q has orthonormal rows. With k the
-// smaller size of a, l is (rows, k) and lower triangular.
+// smaller size of a, l is (rows, k) and lower triangular. It takes half the time
+// of [QR], as q is never formed.
 func LowerFactor[T kernel.Scalar](a kernel.Matrix[T]) (kernel.Matrix[T], error) {
 	if err := checkRoom(a, 2); err != nil {
 		return kernel.Matrix[T]{}, err
@@ -42,34 +40,25 @@ func LowerFactor[T kernel.Scalar](a kernel.Matrix[T]) (kernel.Matrix[T], error) 
 	return transposed(r), explain(a, err)
 }
 
-// ImplicitQR is [QR] with q left as reflectors. That is quicker if q is needed
-// only to multiply a matrix.
-func ImplicitQR[T kernel.Scalar](a kernel.Matrix[T]) (q *ImplicitQ[T], r kernel.Matrix[T], err error) {
-	return checkedQR(nil, a, true)
-}
-
-// ImplicitQ is a matrix with orthonormal columns, held as reflectors.
-type ImplicitQ[T kernel.Scalar] struct {
+// implicitQ is a matrix with orthonormal columns, held as reflectors.
+type implicitQ[T kernel.Scalar] struct {
 	rows, cols int
 	reflectors reflectors[T]
 	// A very tall matrix is cut into leaves that fit in cache, and their stacked
 	// r factors are factorised by root. Then reflectors is not used.
-	leaves []*ImplicitQ[T]
-	root   *ImplicitQ[T]
+	leaves []*implicitQ[T]
+	root   *implicitQ[T]
 }
 
-// Mul returns q b, where b has a row for each column of q.
-func (q *ImplicitQ[T]) Mul(b kernel.Matrix[T]) kernel.Matrix[T] {
-	if b.Rows != q.cols {
-		panic("linalg: sizes of q and b differ")
-	}
+// times returns q b, where b has a row for each column of q.
+func (q *implicitQ[T]) times(b kernel.Matrix[T]) kernel.Matrix[T] {
 	product := newMatrix[T](q.rows, b.Cols)
 	q.expand(product, b, false)
 	return product
 }
 
 // expand sets dst, which holds zeros, to q b.
-func (q *ImplicitQ[T]) expand(dst, b kernel.Matrix[T], triangular bool) {
+func (q *implicitQ[T]) expand(dst, b kernel.Matrix[T], triangular bool) {
 	if q.root == nil {
 		assign(dst.Slice(0, b.Rows, 0, b.Cols), b)
 		q.reflectors.apply(dst, triangular)
@@ -90,14 +79,6 @@ func forEach(tasks int, run func(task int)) {
 	_ = parallel.For(context.Background(), tasks, func(_, task int) error { run(task); return nil })
 }
 
-func checkedQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q *ImplicitQ[T], r kernel.Matrix[T], err error) {
-	if err := checkRoom(a, 4); err != nil {
-		return nil, r, err
-	}
-	q, r, err = factorQR(store, a, keepQ)
-	return q, r, explain(a, err)
-}
-
 // leafHeight is the fewest rows in a leaf. Short leaves stay in cache, and keep
 // down the rounding error of sums along a column.
 const leafHeight = 768
@@ -108,8 +89,8 @@ func leafRows(leaf, leaves, rows int) (from, to int) {
 }
 
 // factorQR returns r and, if asked, q, which lives no longer than store.
-func factorQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q *ImplicitQ[T], r kernel.Matrix[T], err error) {
-	q = &ImplicitQ[T]{rows: a.Rows, cols: min(a.Rows, a.Cols)}
+func factorQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q *implicitQ[T], r kernel.Matrix[T], err error) {
+	q = &implicitQ[T]{rows: a.Rows, cols: min(a.Rows, a.Cols)}
 	if q.cols == 0 {
 		return q, newMatrix[T](0, a.Cols), nil
 	}
@@ -121,7 +102,7 @@ func factorQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q 
 		return q, r, err
 	}
 	stack := newMatrix[T](leaves*a.Cols, a.Cols)
-	q.leaves = make([]*ImplicitQ[T], leaves)
+	q.leaves = make([]*implicitQ[T], leaves)
 	// One large block for all the reflectors takes far fewer page faults.
 	share := 0
 	if keepQ {
@@ -132,7 +113,7 @@ func factorQR[T kernel.Scalar](store *arena, a kernel.Matrix[T], keepQ bool) (q 
 		from, to := leafRows(leaf, leaves, a.Rows)
 		home := &arena{words: block[leaf*share:][:share]}
 		panels, err := householder(home, stack.Slice(leaf*a.Cols, (leaf+1)*a.Cols, 0, a.Cols), a.Slice(from, to, 0, a.Cols), keepQ)
-		q.leaves[leaf] = &ImplicitQ[T]{rows: to - from, cols: a.Cols, reflectors: panels}
+		q.leaves[leaf] = &implicitQ[T]{rows: to - from, cols: a.Cols, reflectors: panels}
 		return err
 	})
 	if err != nil {

@@ -100,14 +100,6 @@ func (p *panel[T]) add(j int, tau T) {
 	weights[j*width+j] = tau
 }
 
-const (
-	// threadedElements is the size of a product from which threads repay their waking.
-	threadedElements = 1 << 18
-	// summedRows limits how many terms are added in a row. The rounding errors of
-	// equal terms, as in a constant column, do not cancel.
-	summedRows = 128
-)
-
 // apply multiplies c, whose rows are those from p.start on, by the panel or by
 // its adjoint.
 func (p *panel[T]) apply(c kernel.Matrix[T], adjoint bool) {
@@ -125,15 +117,9 @@ func (p *panel[T]) apply(c kernel.Matrix[T], adjoint bool) {
 		weights = weights.Transpose()
 	}
 	projection, weighted := takeMatrix[T](scratch, weights.Rows, c.Cols), takeMatrix[T](scratch, weights.Rows, c.Cols)
-	multiply, run := kernel.GemmSerial[T], summedRows
-	if c.Rows*c.Cols > threadedElements {
-		multiply, run = kernel.Gemm[T], 2*summedRows
-	}
-	for from, carry := 0, T(0); from < c.Rows; from, carry = from+run, 1 {
-		to := min(from+run, c.Rows)
-		multiply(1, p.adjoint.Slice(0, weights.Rows, from, to), c.Slice(from, to, 0, c.Cols), carry, projection)
-	}
+	longProduct(scratch, projection, p.adjoint, c)
 	kernel.GemmSerial(1, weights, projection, 0, weighted)
+	multiply, _ := productOn(c)
 	multiply(-1, p.vectors.Transpose(), weighted, 1, c)
 }
 

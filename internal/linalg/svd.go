@@ -69,7 +69,7 @@ func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wan
 	if a.Rows < a.Cols {
 		tall, long = a.Transpose(), right
 	}
-	var q *ImplicitQ[T]
+	var q *implicitQ[T]
 	square := tall
 	if tall.Rows > tall.Cols {
 		if q, square, err = factorQR(scratch, tall, long == left || wantRight); err != nil {
@@ -89,7 +89,7 @@ func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wan
 		vectors := newMatrix[T](len(s), len(chosen))
 		factors.vectors(vectors, ofSquare, chosen)
 		if which == long && q != nil {
-			return q.Mul(vectors)
+			return q.times(vectors)
 		}
 		return vectors
 	}
