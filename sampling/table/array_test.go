@@ -75,6 +75,9 @@ func TestBadArrays(t *testing.T) {
 // check of eight bytes at a time.
 func TestLongArrayWithRareLevels(t *testing.T) {
 	t.Run("any runs", func(t *testing.T) { checkRareLevels(t, [5]int8{0, -2, 124, -128, 5}, [5]int8{4, -3, -128, 127, -123}) })
+	if testing.Short() {
+		return
+	}
 	t.Run("runs from 0", func(t *testing.T) { checkRareLevels(t, [5]int8{}, [5]int8{4, 4, 4, 4, -1}) })
 }
 

@@ -67,7 +67,10 @@ func FuzzOpen(f *testing.F) {
 func TestFastPathsAgreeWithTheGeneralOne(t *testing.T) {
 	cells := []string{"1", "2", "12", "2.5", "-3,5", "1e3", "", " ", "NA", "a", " a", "a\t", "a long level", `"a"`, `"1,5"`, `"a;b, c"`, `""`, `"a""b"`, "\t\"x,y\"", `"a"b`, `a"`, "\"\n\"", "#", "# a", "\u00a0"}
 	random := rand.New(rand.NewPCG(7, 8))
-	const trials = 250
+	trials := 250
+	if testing.Short() {
+		trials = 40
+	}
 	compared := 0
 	for range trials {
 		separator := []string{",", ";", "\t", " "}[random.IntN(4)]

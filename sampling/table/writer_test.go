@@ -68,7 +68,11 @@ func TestAnyLevelIsReadBackAndIsNoFormula(t *testing.T) {
 	piece := rapid.SampledFrom([]string{"a", "1", "é", " ", "\t", "\n", "\r", ",", ";", "|", `"`, "'", "=", "+", "-", "@", "#", ".", "NA", "\u00a0"})
 	level := rapid.Map(rapid.SliceOfN(piece, 0, 4), func(pieces []string) string { return strings.Join(pieces, "") })
 	levels := rapid.SliceOfNDistinct(level, 1, 6, rapid.ID)
-	for seed := range 400 {
+	seeds := 400
+	if testing.Short() {
+		seeds = 60
+	}
+	for seed := range seeds {
 		vars := []sampling.Variable{sampling.Categorical("first", levels.Example(seed)...), sampling.Categorical("second", levels.Example(seed+1000)...)}[:1+seed%2]
 		var values []float64
 		for row := range 6 {
