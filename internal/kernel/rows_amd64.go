@@ -34,11 +34,8 @@ func rowsMultiply(dst, left, matrix []float32, rows []int32, shape RowShape) {
 }
 
 func rowsOuter(sum, left, right []float32, rows []int32, shape RowShape) {
-	// The kernels walk the list once for each tile of sum, so it is cut into
-	// pieces that stay in the first-level cache.
-	const piece = 48
-	for ; len(rows) > 0; rows = rows[min(piece, len(rows)):] {
-		switch rows := rows[:min(piece, len(rows))]; {
+	for ; len(rows) > 0; rows = rows[min(rowsPiece, len(rows)):] {
+		switch rows := rows[:min(rowsPiece, len(rows))]; {
 		case HasAVX512:
 			rowsByPanel(rowsOuterWide, sum, left, right, rows, shape)
 		case HasAVX2:

@@ -3,8 +3,6 @@
 package kernel
 
 var (
-	rowsMultiply  = rowsMultiplyPortable
-	rowsOuter     = rowsOuterPortable
 	rowsScale     = rowsScalePortable
 	rowsNormalise = rowsNormalisePortable
 	rowsBlend     = rowsBlendPortable
