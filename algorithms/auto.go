@@ -1,7 +1,6 @@
 package algorithms
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -17,8 +16,9 @@ const (
 	// trails by no more than tie, in nats a column, or by markovTie on many rows
 	// that hidden states explain no better than a Markov chain.
 	tie, markovTie = 5e-4, 2e-3
-	// standardErrors is the lead that a model needs over independent columns.
-	standardErrors = 1.5
+	// To replace independent columns a model must lead by standardErrors, and by
+	// leastEvidence nats in all: few rows give no sound standard error.
+	standardErrors, leastEvidence = 1.5, 4
 	// From settledRows on, EM stops early if its first models do not beat the rest.
 	settledRows = 20_000
 )
@@ -44,7 +44,7 @@ type Auto struct {
 // Fit compares the candidates on a random sample of at most 262,144 rows and
 // 20 MB, and reads the samples again to fit the winner to them all.
 func (e Auto) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
-	ranks, err := checkSearch(samples.Variables(), e.Ranks, e.Time)
+	ranks, err := checkSearch(samples, e.Ranks, e.Time)
 	if err != nil {
 		return nil, err
 	}
@@ -129,9 +129,7 @@ func (c *contest) hidden(ctx context.Context, orders [][]int) error {
 	for k, rank := range c.ranks {
 		search.Limits[k] = min(search.Limits[k], rank)
 	}
-	if c.rows.Weight(c.rows.train) >= settledRows {
-		search.Rival = c.best.score
-	}
+	search.Rival, search.Hasty = c.best.score, c.rows.Weight(c.rows.train) >= settledRows
 	err := search.run(ctx)
 	if found := search.Best(); found != nil {
 		c.enter(&candidate{name: found.Name, scores: found.Scores, finish: func() (*Result, error) {
@@ -186,5 +184,5 @@ func (c *contest) clearlyBetter(entrant *candidate) bool {
 		}
 		variance += weight * weight / copies * deviation * deviation
 	}
-	return lead > standardErrors*math.Sqrt(variance)/cmp.Or(total, 1)
+	return lead*total > max(standardErrors*math.Sqrt(variance), leastEvidence)
 }

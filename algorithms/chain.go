@@ -55,6 +55,9 @@ func (e Chain) Fit(ctx context.Context, samples sampling.Samples) (*Result, erro
 }
 
 func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string, order int) (*Result, error) {
+	if err := checkSamples(samples); err != nil {
+		return nil, err
+	}
 	rows, err := pool.New(samples.Variables())
 	if err != nil {
 		return nil, err

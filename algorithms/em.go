@@ -5,30 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
 
-	"github.com/tensorail/tensorail/algorithms/internal/em"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
-	"github.com/tensorail/tensorail/algorithms/internal/pool"
-	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
 )
 
-const (
-	// emBudget bounds a search with no time limit, in multiply-adds or their like.
-	emBudget = 2.4e12
-	// A chosen rank is at most highestRank, and gives a train of at most
-	// mostParameters entries; fewer for streamed data, whose memory is bounded.
-	highestRank                        = 128
-	mostParameters, streamedParameters = 4 << 20, 1 << 20
-	// stateReach is how many sites apart the pairs that order the columns may be.
-	stateReach = 12
-	// searchShare is the part of a time limit that is not kept for the final fit.
-	searchShare = 0.8
-)
+// searchShare is the part of a time limit that is not kept for the final fit.
+const searchShare = 0.8
 
 // EM fits a non-negative train by expectation maximisation: a hidden Markov
 // model whose emissions depend on the states on both sides, with its own
@@ -64,9 +50,12 @@ type EM struct {
 // Fit searches on a random sample of at most 262,144 rows and 20 MB. If there
 // are more rows, it streams them through the chosen model in a second reading.
 func (e EM) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
+	ranks, err := checkSearch(samples, e.Ranks, e.Time)
+	if err != nil {
+		return nil, err
+	}
 	variables := samples.Variables()
-	ranks, err := checkSearch(variables, e.Ranks, e.Time)
-	if err = cmp.Or(err, e.Bases.requireSplines("EM", variables)); err != nil {
+	if err := e.Bases.requireSplines("EM", variables); err != nil {
 		return nil, err
 	}
 	limit := newTimeLimit(ctx, e.Time)
@@ -118,8 +107,8 @@ func (e EM) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) 
 
 // checkSearch checks the settings that EM and Auto share, and returns one rank
 // for each bond, or nil.
-func checkSearch(variables []sampling.Variable, ranks []int, limit time.Duration) ([]int, error) {
-	if err := sampling.CheckVariables(variables); err != nil {
+func checkSearch(samples sampling.Samples, ranks []int, limit time.Duration) ([]int, error) {
+	if err := checkSamples(samples); err != nil {
 		return nil, err
 	}
 	if limit < 0 {
@@ -128,10 +117,7 @@ func checkSearch(variables []sampling.Variable, ranks []int, limit time.Duration
 	if len(ranks) == 0 {
 		return nil, nil
 	}
-	if least := slices.Min(ranks); least < 1 {
-		return nil, fmt.Errorf("%w: a rank must be at least 1, not %d", ErrSettings, least)
-	}
-	return ranksPerBond(ranks, len(variables)-1)
+	return ranksPerBond(ranks, len(samples.Variables())-1)
 }
 
 // markChosen marks the last trial of that name.
@@ -171,174 +157,4 @@ func (t *timeLimit) excuse(err error, h *holdout) error {
 	}
 	t.passed = true
 	return nil
-}
-
-// emSearch ties a search to the rows behind its tables.
-type emSearch struct {
-	em.Search
-	rows     *holdout
-	progress progressFunc
-}
-
-func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, limit time.Duration, progress progressFunc, trials *[]Trial) *emSearch {
-	table := &em.Table{Columns: h.table().Columns, Weights: slices.Clone(h.table().Weights)}
-	train := h.train
-	if !slices.Equal(h.train, h.valid) {
-		train = h.Merge(train, table.Weights)
-	}
-	s := &emSearch{rows: h, progress: progress, Search: em.Search{
-		Sets: []*em.Set{{Table: table, Train: train}}, Orders: orders, Valid: h.valid,
-		// A generous time limit buys a longer search.
-		Budget: emBudget * max(1, limit.Minutes()), Rival: math.Inf(-1), Rand: rng,
-		Report: func(name string, score, parameters float64) {
-			*trials = append(*trials, Trial{Name: name, Score: score, Parameters: int(parameters)})
-		},
-	}}
-	s.Progress = s.stage("searching by EM")
-	// Few rows cannot fill a large model, and would only make a large file.
-	rank := min(highestRank, max(2, int(5*math.Sqrt(h.Weight(h.train)))))
-	for ; rank > 1; rank = rank * 7 / 8 {
-		if em.Parameters(s.Sets[0].Table.Columns, slices.Repeat([]int{rank}, len(h.Variables)-1)) <= h.mostParameters() {
-			break
-		}
-	}
-	s.Limits = slices.Repeat([]int{rank}, len(h.Variables)-1)
-	return s
-}
-
-func (h *holdout) mostParameters() float64 {
-	if h.partial {
-		return streamedParameters
-	}
-	return mostParameters
-}
-
-// stage reports the share of the budget that is spent, in thousandths.
-func (s *emSearch) stage(name string) func(spent float64) {
-	return func(spent float64) { s.progress.report(name, int64(min(1000*spent/s.Budget, 1000)), 1000) }
-}
-
-// clamp lowers given ranks that no order of the columns could use, and checks
-// that the rest fit in memory.
-func (s *emSearch) clamp() error {
-	columns := s.Sets[0].Table.Columns
-	usable := 1.0
-	for _, order := range s.Orders {
-		cells, left := 0.0, 0.0
-		for _, column := range columns {
-			cells += math.Log(float64(column.Size))
-		}
-		for _, column := range order {
-			left += math.Log(float64(columns[column].Size))
-			usable = max(usable, math.Round(math.Exp(min(left, cells-left))))
-		}
-	}
-	s.Limits = slices.Clone(s.Limits)
-	for k, rank := range s.Limits {
-		if float64(rank) > usable {
-			s.Limits[k] = int(usable)
-		}
-	}
-	const bytesPerParameter = 40 // counts, cores and their copies
-	if err := memory.Check(bytesPerParameter * em.Parameters(columns, s.Limits)); err != nil {
-		return fmt.Errorf("EM at rank %d: %w", slices.Max(s.Limits), err)
-	}
-	return nil
-}
-
-// pseudoSet returns rows with the pseudo-rows that suit their columns, or nil.
-func (s *emSearch) pseudoSet(ctx context.Context, rows []int32) (*em.Set, error) {
-	h := s.rows
-	if extended, train := h.Shifted(rows); extended != nil {
-		return &em.Set{Name: "with shifted rows", Table: extended.Table(h.splines), Train: train}, nil
-	}
-	extended, train, err := h.Jittered(ctx, rows, h.splines, s.Rand)
-	if extended == nil || err != nil {
-		return nil, err
-	}
-	return &em.Set{Name: "with jittered rows", Table: extended.Table(h.splines), Train: train}, nil
-}
-
-func (s *emSearch) run(ctx context.Context) error {
-	if !s.rows.partial && !slices.Equal(s.rows.train, s.rows.valid) {
-		set, err := s.pseudoSet(ctx, s.rows.train)
-		if err != nil {
-			return err
-		}
-		if set != nil {
-			s.Sets = append(s.Sets, set)
-		}
-	}
-	return s.Run(ctx)
-}
-
-// finish trains the found models on the rows that the search did not use, as far
-// as the time allows, and returns their mean.
-func (s *emSearch) finish(limit *timeLimit, samples sampling.Samples, found *em.Found) (*sampling.Density, error) {
-	h := s.rows
-	var err error
-	if h.reusable {
-		err = s.refit(limit.final, found)
-	}
-	if err == nil && h.partial {
-		err = s.stream(limit.final, samples, found)
-	}
-	if err := limit.excuse(err, h); err != nil {
-		return nil, err
-	}
-	s.Search = em.Search{} // frees the tables before the cores are made
-	return densityOf(em.Cores(found.Models), h.withSplines(h.Variables), found.Order)
-}
-
-func (s *emSearch) refit(ctx context.Context, found *em.Found) error {
-	set := &em.Set{Table: s.Sets[0].Table, Train: slices.Concat(s.Sets[0].Train, s.Valid)}
-	if found.Set > 0 {
-		extended, err := s.pseudoSet(ctx, slices.Concat(s.rows.train, s.rows.valid))
-		if err != nil {
-			return err
-		}
-		if extended == nil {
-			// The rows have outgrown pseudo-rows, and the fit would lose without them.
-			return nil
-		}
-		set = extended
-	}
-	return s.Refit(ctx, found, set)
-}
-
-// stream adds the expected counts of all the samples, or of as many as a quarter
-// of the budget allows. Nothing is forgotten, so sorted rows do no harm.
-func (s *emSearch) stream(ctx context.Context, samples sampling.Samples, found *em.Found) error {
-	h := s.rows
-	piece, err := pool.New(h.Variables)
-	if err != nil {
-		return err
-	}
-	share := min(1, s.Budget/4/(s.RowCost(found)*float64(h.census.Positive)))
-	used := 0
-	var cells []float64
-	absorb := func() error {
-		used += piece.Len()
-		defer piece.Clear()
-		return s.Absorb(ctx, found, piece.Table(h.splines), piece.All())
-	}
-	_, err = pool.Scan(ctx, samples, s.progress.rows("training on all rows", samples), func(block *sampling.Block) error {
-		for row := range block.Rows {
-			if weight := pool.Weight(block, row); weight > 0 && s.Rand.Float64() < share {
-				cells = block.Row(cells, row)
-				piece.Append(cells, weight/h.census.Unit)
-			}
-		}
-		if piece.Len() < min(4096, piece.Capacity(poolBytes/8)) {
-			return nil
-		}
-		return absorb()
-	})
-	if err == nil {
-		err = absorb()
-	}
-	if int64(used) < h.census.Positive {
-		h.warn("the final pass of EM used %d of the %d rows", used, h.census.Rows)
-	}
-	return err
 }

@@ -1,6 +1,7 @@
 package algorithms
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -43,6 +44,13 @@ func seeded(src rand.Source) *rand.Rand {
 	return rand.New(src)
 }
 
+func checkSamples(samples sampling.Samples) error {
+	if samples == nil {
+		return fmt.Errorf("%w: there is nothing to fit", sampling.ErrEmpty)
+	}
+	return sampling.CheckVariables(samples.Variables())
+}
+
 // drawn is a random sample of the rows, with splines for its continuous columns.
 type drawn struct {
 	*pool.Pool
@@ -54,7 +62,7 @@ type drawn struct {
 
 // draw reads the samples once.
 func draw(ctx context.Context, samples sampling.Samples, bases Bases, rng *rand.Rand, progress progressFunc) (*drawn, error) {
-	if err := bases.check(); err != nil {
+	if err := cmp.Or(checkSamples(samples), bases.check()); err != nil {
 		return nil, err
 	}
 	variables := slices.Clone(samples.Variables())

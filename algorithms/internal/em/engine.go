@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	slabBytes = 16 << 20 // the most that stored sweeps take, unless 16 rows need more
-	slabRows  = 1024
-	taskRows  = 256 // keeps a task's states in cache
+	slabBytes           = 16 << 20 // the most that stored sweeps take, unless leastRows need more
+	leastRows, slabRows = 32, 1024
+	taskRows            = 256 // keeps a task's states in cache
 	// countFloor stops the counts of unused states decaying into denormals.
 	countFloor = 1e-20
 )
@@ -46,13 +46,16 @@ func (e *Engine) spreadRows(ctx context.Context, rows int, run func(w *sweeper, 
 	})
 }
 
+// slabHeight returns the most rows of a slab, where each takes so many numbers.
+func slabHeight(perRow int) int { return min(slabRows, max(leastRows, slabBytes/(4*perRow))) }
+
 // prepare lays out the slab for m, and returns how many rows it holds.
 func (e *Engine) prepare(m *Model, batch int) int {
 	perRow := kernel.RowLanes
 	for k := range m.sites {
 		perRow += 2*m.sites[k].width + 1
 	}
-	rows := pad(min(batch, slabRows, max(1, slabBytes/(4*perRow))), kernel.RowLanes)
+	rows := pad(min(batch, slabHeight(perRow)), kernel.RowLanes)
 	store, codes := sized(&e.store, rows*perRow), sized(&e.codes, rows*len(m.sites))
 	take := func(width int) []float32 {
 		taken := store[:rows*width]

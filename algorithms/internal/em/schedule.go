@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tensorail/tensorail/internal/kernel"
 )
 
 const (
@@ -51,9 +53,16 @@ func (s schedule) step(pass int) float64 {
 // cost counts the operations of the run on a model with the given ranks: its
 // multiply-adds, and the rest of its work in the same unit.
 func (s schedule) cost(columns []Column, ranks []int, validRows int) float64 {
-	const perEntry = 150 // the update of a core
+	// Each update and each slab goes over the cores, and each slab sets up every site.
+	const perUpdate, perSlab, perVisit = 120, 30, 60_000
 	sweep, entries := work(columns, ranks)
-	return (float64(s.passes)*float64(s.rows)+checks*float64(validRows)/3)*sweep + float64(s.passes*s.batches)*entries*perEntry
+	perRow := 0
+	for _, rank := range ranks {
+		perRow += 2 * pad(rank, kernel.RowLanes)
+	}
+	slabs := float64(s.passes * max(s.batches, 1+s.rows/slabHeight(perRow+1)))
+	return (float64(s.passes)*float64(s.rows)+checks*float64(validRows)/3)*sweep +
+		float64(s.passes*s.batches+2*checks)*entries*perUpdate + slabs*(entries*perSlab+float64(len(columns))*perVisit)
 }
 
 // work returns the operations of the sweeps of one row, and the padded size of

@@ -32,8 +32,10 @@ type Search struct {
 	Exact  bool
 	// Budget bounds the counted operations.
 	Budget float64
-	// Rival is a score to beat: if the race ends no higher, so does the search.
+	// Rival is a score to beat. A search that trails it gives up after the race if
+	// it is Hasty, and after tuning if it has been costly.
 	Rival    float64
+	Hasty    bool
 	Rand     *rand.Rand
 	Report   func(name string, score, parameters float64)
 	Progress func(spent float64)
@@ -93,10 +95,10 @@ func (s *Search) cost(r recipe, rank int, effort float64) float64 {
 // that error, and Best still has the best fit so far.
 func (s *Search) Run(ctx context.Context) error {
 	leader, err := s.race(ctx)
-	if err != nil || !s.Exact && leader.score <= s.Rival+leastGain {
+	if err != nil || s.Hasty && leader.score <= s.Rival+leastGain {
 		return err
 	}
-	if leader, err = s.tune(ctx, leader); err != nil {
+	if leader, err = s.tune(ctx, leader); err != nil || leader.score <= s.Rival && s.spent > s.Budget/8 {
 		return err
 	}
 	if s.Exact {
@@ -152,7 +154,7 @@ func (s *Search) describe(f *fit) string {
 	first := firstSmoothing
 	for _, knob := range knobs {
 		if value := *knob.field(&f.smoothing); value != *knob.field(&first) {
-			parts = append(parts, fmt.Sprintf("%s %.2g", knob.name, value))
+			parts = append(parts, fmt.Sprintf("%s %.3g", knob.name, value))
 		}
 	}
 	return strings.Join(parts, ", ")
@@ -235,67 +237,6 @@ func (s *Search) raceRank(r recipe) (rank int, chainFits bool) {
 		return rank, false
 	}
 	return needed, true
-}
-
-// knobs are the ways in which the smoothing is tuned, each by a factor.
-var knobs = []struct {
-	name         string
-	factor, most float32
-	field        func(*Smoothing) *float32
-}{
-	{"spread", 2.5, 0.25, func(s *Smoothing) *float32 { return &s.Spread }},
-	{"pair", 6, 1e4, func(s *Smoothing) *float32 { return &s.Pair }},
-	{"transition", 4, 100, func(s *Smoothing) *float32 { return &s.Transition }},
-	{"emission", 6, 1e3, func(s *Smoothing) *float32 { return &s.Emission }},
-}
-
-// tune turns each knob of the smoothing up, or else down, while that helps.
-func (s *Search) tune(ctx context.Context, leader *fit) (*fit, error) {
-	const mostTurns = 3
-	cost, limit := s.cost(leader.recipe, leader.rank(), refitEffort), s.spent+s.Budget/8
-	try := func(smoothing Smoothing) (gain float64, err error) {
-		if s.spent+cost > limit {
-			return 0, nil
-		}
-		m, r := leader.models[0].clone(), leader.recipe
-		m.smoothing, r.smoothing = smoothing, smoothing
-		f, err := s.train(ctx, m, r, refitEffort)
-		if err != nil {
-			return 0, err
-		}
-		gain = f.score - leader.score
-		if gain > leastGain {
-			leader, err = s.offer(f, nil)
-		}
-		return gain, err
-	}
-	// More training must not pass for the gain of a turn.
-	if _, err := try(leader.smoothing); err != nil {
-		return nil, err
-	}
-	splines := slices.ContainsFunc(s.Sets[0].Table.Columns, func(c Column) bool { return c.Terms > 1 })
-	for i, knob := range knobs {
-		if i == 0 && !splines {
-			continue
-		}
-		before := leader.smoothing
-		for _, factor := range []float32{knob.factor, 1 / knob.factor} {
-			for range mostTurns {
-				turned := leader.smoothing
-				*knob.field(&turned) = min(*knob.field(&turned)*factor, knob.most)
-				if _, err := try(turned); err != nil {
-					return nil, err
-				}
-				if leader.smoothing != turned {
-					break
-				}
-			}
-			if leader.smoothing != before {
-				break
-			}
-		}
-	}
-	return leader, nil
 }
 
 // affords reports whether a run and the refit of so many such models fit the budget.

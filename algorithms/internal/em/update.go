@@ -49,6 +49,11 @@ func (u *updater) estimate(s *site, smoothing Smoothing) {
 	if s.core == nil {
 		s.core, s.transposed = make([]float32, (s.size+1)*s.area()), make([]float32, (s.size+1)*s.back.area())
 	}
+	if s.terms == 1 {
+		// Many levels spread the same rows more thinly.
+		crowding := max(1, float32(s.size)/8)
+		smoothing.Pair, smoothing.Emission = crowding*smoothing.Pair, crowding*smoothing.Emission
+	}
 	ones := u.unit(max(s.depth, s.width))
 	pairs, emission := zeroed(&u.pairs, s.area()), sized(&u.emission, s.size*s.width)
 	for symbol := range s.size {
