@@ -130,7 +130,7 @@ func (m *Moments) LogScale() float64 { return m.logScale }
 // one left function and the last one right function.
 func (m *Moments) Core(site int) *tensor.Dense[float64] { return m.coreOf(m.means, site) }
 
-// Noise returns a draw of the sampling error of Core(site), distributed as half
+// Noise returns a draw of the sampling error of Core(site), of the size of half
 // the difference between the cores of two halves of the rows. It is nil for exact
 // input.
 func (m *Moments) Noise(site int) *tensor.Dense[float64] {

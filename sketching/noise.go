@@ -153,8 +153,15 @@ func (a *Accumulator) simulateHalves(dst, core []float64, site int, weight float
 			dst[i] = weight * math.Sqrt(share/float64(a.tally.Rows))
 		}
 	}
-	random := rand.New(rand.NewPCG(mix(uint64(site)), 0))
+	// Counts add exactly, so they can seed the draw, and one unlucky pattern does
+	// not serve every table. Random signs, unlike normal deviates, give each draw
+	// the right size.
+	seed := uint64(0)
+	if a.tally.Fractions == 0 {
+		seed = hashRow(core)
+	}
+	random := rand.NewPCG(mix(uint64(site)), seed)
 	for i := range dst {
-		dst[i] *= random.NormFloat64()
+		dst[i] *= 1 - 2*float64(random.Uint64()>>63)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tensorail/tensorail/algorithms/models"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
@@ -123,6 +124,28 @@ func TestNoiseDoesNotDependOnOrderOrAggregation(t *testing.T) {
 		for _, name := range []string{"sorted", "aggregated", "repeated and shuffled"} {
 			got := momentsOf(path.vars, path.sketch, arrangements[name](seeded(2), rows))
 			wantClose(t, path.name+" "+name, got.Noise(2).Data(), want.Noise(2).Data(), 1e-10)
+		}
+	}
+}
+
+func TestRanksWithstandTheArrangementOfRows(t *testing.T) {
+	// These rows support ranks near 3, out of 9. Noise taken for signal would raise them.
+	model := must(models.GinzburgLandau(6, 9))
+	samples, random := must(model.Sample(4000, seeded(1))), seeded(2)
+	var rows [][]float64
+	for row := range 4000 {
+		rows = append(rows, samples.Block().Row(nil, row))
+	}
+	for _, name := range []string{"independent", "sorted", "aggregated", "repeated and shuffled", "autocorrelated", "uneven weights"} {
+		block := arrangements[name](random, rows)
+		merged := accumulate(samples.Variables(), nil, block.Slice(block.Rows/3, block.Rows))
+		must(merged, merged.Merge(accumulate(samples.Variables(), nil, block.Slice(0, block.Rows/3))))
+		ranks := solve(momentsOf(samples.Variables(), nil, block), nil).Ranks()
+		if inner := ranks[1:]; slices.Min(inner) < 2 || slices.Max(inner) > 4 {
+			t.Errorf("%s rows give the ranks %v", name, ranks)
+		}
+		if got := solve(must(merged.Moments()), nil).Ranks(); !slices.Equal(got, ranks) && name != "autocorrelated" {
+			t.Errorf("%s rows give the ranks %v in one pass, and %v merged", name, ranks, got)
 		}
 	}
 }
