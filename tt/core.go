@@ -115,14 +115,36 @@ func multiply[T tensor.Scalar](a, b kernel.Matrix[T]) kernel.Matrix[T] {
 // clear a large matrix at every site.
 type workspace[T tensor.Scalar] struct{ data []T }
 
-// multiply returns a·b, which lasts until the next call.
-func (w *workspace[T]) multiply(a, b kernel.Matrix[T]) kernel.Matrix[T] {
-	count := a.Rows * b.Cols
-	if cap(w.data) < count {
-		w.data = kernel.Make[T](count)
+// matrix returns a matrix of stale entries, which lasts until the next call.
+func (w *workspace[T]) matrix(rows, columns int) kernel.Matrix[T] {
+	if cap(w.data) < rows*columns {
+		w.data = kernel.Make[T](rows * columns)
 	}
-	product := kernel.RowMajor(w.data[:count], a.Rows, b.Cols)
+	return kernel.RowMajor(w.data[:rows*columns], rows, columns)
+}
+
+func (w *workspace[T]) multiply(a, b kernel.Matrix[T]) kernel.Matrix[T] {
+	product := w.matrix(a.Rows, b.Cols)
 	kernel.Gemm(1, a, b, 0, product)
+	return product
+}
+
+// multiplyByFactor is multiply for a row-major factor. If that is large and lower
+// triangular, the block of zeros, a quarter of the work, is skipped.
+func (w *workspace[T]) multiplyByFactor(a, factor kernel.Matrix[T]) kernel.Matrix[T] {
+	rows, columns := factor.Rows, factor.Cols
+	split := min(rows, columns) / 32 * 16 // about half, in whole vectors
+	if split < 32 {
+		return w.multiply(a, factor)
+	}
+	for i := range split {
+		if _, high := extent(row(factor, i)[split:]); high != 0 {
+			return w.multiply(a, factor)
+		}
+	}
+	product := w.matrix(a.Rows, columns)
+	kernel.Gemm(1, a, factor.Slice(0, rows, 0, split), 0, product.Slice(0, a.Rows, 0, split))
+	kernel.Gemm(1, a.Slice(0, a.Rows, split, rows), factor.Slice(split, rows, split, columns), 0, product.Slice(0, a.Rows, split, columns))
 	return product
 }
 

@@ -40,9 +40,9 @@ func TestAllOnes(t *testing.T) {
 }
 
 func TestTenThousandSites(t *testing.T) {
-	t.Run("float32", testLong[float32])
 	t.Run("float64", testLong[float64])
 	if !testing.Short() {
+		t.Run("float32", testLong[float32])
 		t.Run("complex128", testLong[complex128])
 	}
 }

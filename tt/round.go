@@ -44,7 +44,7 @@ func project[T tensor.Scalar](steps []step[T], total scale, basis func(unfolding
 		s.levelColumns(carry)
 		left, size := carry.Rows, s.pulled.size
 		tall := kernel.RowMajor(forCore.multiply(carry, s.pulled.wide()).Data, left*size, s.pulled.right)
-		columns, err := basis(forUnfolding.multiply(tall, steps[site+1].factor))
+		columns, err := basis(forUnfolding.multiplyByFactor(tall, steps[site+1].factor))
 		if err != nil {
 			return nil, fmt.Errorf("bond %d: %w", site, err)
 		}

@@ -127,6 +127,10 @@ func testSums[T tensor.Scalar](t *testing.T) {
 }
 
 func TestRandomisedRounding(t *testing.T) {
+	if testing.Short() {
+		testRandomised[float64](t)
+		return
+	}
 	forAllTypes(t, testRandomised[float32], testRandomised[float64], testRandomised[complex64], testRandomised[complex128])
 }
 
@@ -224,6 +228,9 @@ func TestRoundingIgnoresThreadCount(t *testing.T) {
 		return rounded
 	}
 	one, three := round(1), round(3)
+	// The factors are large enough for their zeros to be skipped; Dot has no factors.
+	wantNear(t, "norm", x.Norm(), math.Sqrt(must(Dot(x, x))), 1e-13)
+	wantNear(t, "overlap of a projection", must(Dot(one, x)), must(Dot(one, one)), 1e-13)
 	for site := range x.Len() {
 		if !slices.Equal(one.cores[site].data, three.cores[site].data) {
 			t.Errorf("core %d differs", site)

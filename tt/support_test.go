@@ -114,7 +114,11 @@ func disguised[T tensor.Scalar](random *rand.Rand, x *Train[T]) *Train[T] {
 // eachCase calls check on seeded random trains: plain ones, which it can expand
 // naively, and for half the seeds a disguise to hand to the code under test.
 func eachCase[T tensor.Scalar](t *testing.T, check func(random *rand.Rand, sizes []int, draw func(sizes []int) (*Train[T], []complex128))) {
-	for seed := range 30 {
+	cases := 30
+	if testing.Short() {
+		cases = 10
+	}
+	for seed := range cases {
 		random := seeded(seed)
 		check(random, randomSizes(random), func(sizes []int) (*Train[T], []complex128) {
 			x := ragged[T](random, sizes)

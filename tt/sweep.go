@@ -132,7 +132,7 @@ func (t *Train[T]) sweep(reduce func(site int, wide kernel.Matrix[T]) (kernel.Ma
 	var scratch workspace[T]
 	for site, c := range slices.Backward(t.cores) {
 		c, exponents = c.pull(exponents)
-		product := scratch.multiply(c.tall(), factor)
+		product := scratch.multiplyByFactor(c.tall(), factor)
 		var err error
 		if factor, err = reduce(site, kernel.RowMajor(product.Data, c.left, c.size*factor.Cols)); err != nil {
 			return nil, scale{}, fmt.Errorf("site %d: %w", site, err)
