@@ -40,8 +40,7 @@ func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, limit time.Duration
 	}
 	s := &emSearch{rows: h, progress: progress, Search: em.Search{
 		Sets: []*em.Set{{Table: table, Train: train}}, Orders: orders, Valid: h.valid,
-		// A generous time limit buys a longer search.
-		Budget: emBudget * max(1, limit.Minutes()), Rival: math.Inf(-1), Rand: rng,
+		Budget: budgetFor(limit), Rival: math.Inf(-1), Rand: rng,
 		Report: func(name string, score, parameters float64) {
 			*trials = append(*trials, Trial{Name: name, Score: score, Parameters: int(parameters)})
 		},
@@ -56,6 +55,16 @@ func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, limit time.Duration
 	}
 	s.Limits = slices.Repeat([]int{rank}, len(h.Variables)-1)
 	return s
+}
+
+// budgetFor shrinks the plan of a search to fit a short time limit, and lets it
+// grow with a generous one. The clock still has the last word.
+func budgetFor(limit time.Duration) float64 {
+	const usualSeconds = 20
+	if limit == 0 {
+		return emBudget
+	}
+	return emBudget * min(limit.Seconds()/usualSeconds, max(1, limit.Minutes()))
 }
 
 func (h *holdout) mostParameters() float64 {
@@ -145,15 +154,10 @@ func (s *emSearch) finish(limit *timeLimit, samples sampling.Samples, found *em.
 func (s *emSearch) refit(ctx context.Context, found *em.Found) error {
 	set := &em.Set{Table: s.Sets[0].Table, Train: slices.Concat(s.Sets[0].Train, s.Valid)}
 	if found.Set > 0 {
-		extended, err := s.pseudoSet(ctx, slices.Concat(s.rows.train, s.rows.valid))
-		if err != nil {
+		var err error
+		if set, err = s.pseudoSet(ctx, slices.Concat(s.rows.train, s.rows.valid)); err != nil {
 			return err
 		}
-		if extended == nil {
-			// The rows have outgrown pseudo-rows, and the fit would lose without them.
-			return nil
-		}
-		set = extended
 	}
 	return s.Refit(ctx, found, set)
 }

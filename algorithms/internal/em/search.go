@@ -131,7 +131,10 @@ func (s *Search) offer(f *fit, err error) (*fit, error) {
 	}
 	f.name = s.describe(f)
 	s.Report(f.name, f.score, Parameters(s.table(f.recipe).Columns, ranks))
-	if s.best == nil || f.score > s.best.score && (!s.Exact || f.rank() == s.best.rank()) || s.Exact && f.rank() > s.best.rank() {
+	switch {
+	case s.best == nil, s.Exact && f.rank() > s.best.rank():
+		s.best = f
+	case f.score > s.best.score && (!s.Exact || f.rank() == s.best.rank()):
 		s.best = f
 	}
 	return f, err
@@ -179,11 +182,14 @@ func (s *Search) double(ctx context.Context, f *fit, effort float64) (*fit, erro
 func (s *Search) race(ctx context.Context) (*fit, error) {
 	first := recipe{smoothing: firstSmoothing}
 	rank, chainFits := s.raceRank(first)
-	// A small model comes first: it suits weak dependence, and a short time limit.
 	effort := min(1, s.Budget/4/s.cost(first, rank, 1))
-	small, err := s.offer(s.fresh(ctx, first, firstRank, effort/2))
-	if err != nil || rank <= firstRank && !chainFits && len(s.Orders)+len(s.Sets) == 2 {
-		return small, err
+	// A small model comes first: it suits weak dependence, and a short time limit.
+	small := &fit{score: math.Inf(-1)}
+	if rank > firstRank {
+		var err error
+		if small, err = s.offer(s.fresh(ctx, first, firstRank, effort/2)); err != nil {
+			return nil, err
+		}
 	}
 	leader, err := s.offer(s.fresh(ctx, first, rank, effort))
 	if err != nil {

@@ -22,7 +22,7 @@ func (p *Pool) Shifted(rows []int32) (*Pool, []int32) {
 	width := len(p.Variables)
 	alike := func(v []string) bool { return v != nil && slices.Equal(v, p.Variables[0].Levels) }
 	for _, variable := range p.Variables {
-		if !alike(variable.Levels) || width <= reach || len(rows)*width > mostCells {
+		if !alike(variable.Levels) || width <= reach || p.Len()*width > mostCells {
 			return nil, nil
 		}
 	}
@@ -54,7 +54,7 @@ const (
 // each axis, that keeps the local correlation between columns.
 func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []basis.Spline, rng *rand.Rand) (*Pool, []int32, error) {
 	columns := p.Continuous()
-	copies := min(mostCopies, jitterRows/len(rows), jitterCells/(len(rows)*len(p.Variables)))
+	copies := min(mostCopies, jitterRows/p.Len(), jitterCells/(p.Len()*len(p.Variables)))
 	if len(columns) == 0 || copies < 4 || len(rows) < 2*fewNeighbours {
 		return nil, nil, nil
 	}
