@@ -46,13 +46,12 @@ func (s *site) setFloors() {
 // so how probable a value it has missed may be; and it vanishes if there is none.
 type conditional struct {
 	site *site
-	// masses holds the mass of each level, or that of the positive part on each
-	// of a continuous variable's pieces.
+	// masses holds the mass of each level.
 	masses []float64
-	// control holds the control points of the raw curve on each piece, and
-	// floor the density added to its positive part.
-	control []float64
-	floor   float64
+	// curve is a continuous variable's raw conditional, and floor the density
+	// added to its positive part.
+	curve *curve
+	floor float64
 	// clipped is the negative mass that was cut off.
 	total, clipped float64
 }
@@ -81,17 +80,14 @@ func (c *conditional) clipLevels(s *site, raw []float64) {
 	c.total, c.clipped = total, clipped
 }
 
-// clipCurve sets the conditional from the coefficients of a raw curve and its
-// control points. If the chain is not signed these may be nil, which leaves
+// clipCurve sets the conditional from a raw curve with its masses, and its
+// coefficients. If the chain is not signed the curve may be nil, which leaves
 // quantile and cumulative unusable.
-func (c *conditional) clipCurve(s *site, coefficients, control []float64) {
-	c.site, c.control = s, control
-	if control == nil {
+func (c *conditional) clipCurve(s *site, coefficients []float64, raw *curve) {
+	if c.site, c.curve = s, raw; raw == nil {
 		c.total, c.clipped = kernel.Dot(coefficients, s.weights), 0
 	} else {
-		p := s.pieces()
-		c.masses = resized(c.masses, p.count())
-		c.total, c.clipped = p.split(c.masses, control)
+		c.total, c.clipped = raw.positive, raw.negative
 	}
 	floor := c.clipped
 	if s.signed || s.hasGap(coefficients) {
@@ -123,7 +119,7 @@ func (c *conditional) at(cell, raw float64) float64 {
 func (c *conditional) quantile(share float64) float64 {
 	target := share * c.total
 	if c.site.Levels == nil {
-		return c.site.pieces().quantile(c.masses, c.control, c.floor, target)
+		return c.curve.quantile(c.floor, target)
 	}
 	sum, last := 0.0, 0
 	for level, mass := range c.masses {
@@ -140,7 +136,7 @@ func (c *conditional) quantile(share float64) float64 {
 // shares that lead to it.
 func (c *conditional) cumulative(cell float64) float64 {
 	if c.site.Levels == nil {
-		return math.Min(1, c.site.pieces().cumulative(c.masses, c.control, c.floor, cell)/c.total)
+		return math.Min(1, c.curve.cumulative(c.floor, cell)/c.total)
 	}
 	return (floats.Sum(c.masses[:int(cell)]) + c.masses[int(cell)]/2) / c.total
 }

@@ -94,7 +94,7 @@ func (c *chain) newBlock(rows int) (*Block, error) {
 	case err != nil:
 		return nil, err
 	case cellBytes == 1:
-		block.Bytes = make([]uint8, cells)
+		block.Bytes = kernel.MakeBytes(cells)
 	default:
 		block.Values = kernel.Make[float64](cells)
 	}

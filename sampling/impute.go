@@ -187,12 +187,13 @@ func (c *conditional) choose(s *site, coefficients []float64, method Imputation,
 		}
 		return float64(floats.MaxIdx(c.masses))
 	}
-	control := s.pieces().curve(coefficients)
-	if method == ByMode {
-		return s.pieces().mode(control)
-	}
-	if c.clipCurve(s, coefficients, control); method == ByDraw {
+	switch raw := s.pieces().curve(coefficients); method {
+	case ByMode:
+		return raw.mode()
+	case ByMean:
+		return raw.split().positiveMean()
+	default:
+		c.clipCurve(s, coefficients, raw.split())
 		return c.quantile(share)
 	}
-	return s.pieces().positiveMean(c.masses, control)
 }

@@ -8,7 +8,7 @@ import (
 
 // maxLaneRank is the rank above which grouping rows by level, as a walker does,
 // beats giving each row a lane of a vector.
-const maxLaneRank = 32
+const maxLaneRank = 48
 
 // A laneSite is a categorical site laid out for the drawing kernels.
 type laneSite struct {

@@ -2,6 +2,7 @@ package sampling
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 	"sort"
 
@@ -23,126 +24,162 @@ func (p *pieces) count() int { return len(p.edges) - 1 }
 
 func (p *pieces) width(piece int) float64 { return p.edges[piece+1] - p.edges[piece] }
 
-func (p *pieces) on(piece int, control []float64) bernstein {
-	return control[piece*p.order:][:p.order]
-}
-
 func (p *pieces) point(piece int, t float64) float64 {
 	return min(p.edges[piece]+t*p.width(piece), p.edges[piece+1])
 }
 
-// curve returns the control points of one combination of the functions.
-func (p *pieces) curve(coefficients []float64) []float64 {
-	return product(rowVector(coefficients), p.control).Data
+// A curve is one combination of a basis' functions.
+type curve struct {
+	*pieces
+	// points holds its control points, and masses that of its positive part on
+	// each piece. The entries of both are stride apart.
+	points, masses []float64
+	stride         int
+	// positive and negative are the whole masses of its two parts.
+	positive, negative float64
 }
 
-// split stores the mass of a curve's positive part on each piece, and returns
-// the whole masses of its positive and negative parts.
-func (p *pieces) split(masses, control []float64) (positive, negative float64) {
-	const signBit = 1 << 63
-	share := 1 / float64(p.order)
-	for piece := range masses {
-		curve, width := p.on(piece, control), p.width(piece)
-		sum, some, all := 0.0, uint64(0), uint64(signBit)
-		for _, point := range curve {
-			bits := math.Float64bits(point)
-			sum, some, all = sum+point, some|bits, all&bits
+// curve returns a combination of the functions, with its masses still to be found.
+func (p *pieces) curve(coefficients []float64) *curve {
+	return &curve{pieces: p, points: product(rowVector(coefficients), p.control).Data, stride: 1}
+}
+
+func (c *curve) on(piece int, store *bernsteinStore) bernstein {
+	polynomial, points := store[:c.order], c.points[piece*c.order*c.stride:]
+	for i := range polynomial {
+		polynomial[i] = points[i*c.stride]
+	}
+	return polynomial
+}
+
+// split finds the masses.
+func (c *curve) split() *curve {
+	c.masses = make([]float64, c.count())
+	for piece := range c.masses {
+		c.splitPiece(piece)
+	}
+	return c
+}
+
+// splitPiece sets the mass of one piece and adds to the whole masses. The less a
+// piece holds, the less exact its roots need be, down to none at all.
+func (c *curve) splitPiece(piece int) {
+	const negligible, coarsest = 1e-17, 0.01
+	var store bernsteinStore
+	polynomial, width := c.on(piece, &store), c.width(piece)
+	mass, size, share := 0.0, 0.0, width/float64(c.order)
+	for _, point := range polynomial {
+		mass, size = mass+point*share, size+math.Abs(point)*share
+	}
+	positive := max(mass, 0)
+	if size > negligible && size > math.Abs(mass) {
+		positive = width * polynomial.positiveMass(1, min(coarsest, math.Sqrt(math.Sqrt(negligible/size))))
+	}
+	c.masses[piece*c.stride], c.positive, c.negative = positive, c.positive+positive, c.negative+max(positive-mass, 0)
+}
+
+// A curveTile holds the curves of a tile of rows, interleaved for the vector kernel.
+type curveTile struct {
+	curves         [kernel.DrawTile]curve
+	points, masses []float64
+	clipper        kernel.Clipper
+}
+
+// split sets the curves, with their masses, to the rows of operand times table,
+// which holds control points.
+func (t *curveTile) split(p *pieces, operand, table kernel.Matrix[float64]) {
+	const tile = kernel.DrawTile
+	t.points, t.masses = resized(t.points, table.Cols*tile), resized(t.masses, p.count()*tile)
+	if operand.Rows < tile {
+		clear(t.points)
+	}
+	kernel.GemmSerial(1, table.Transpose(), operand.Transpose(), 0, kernel.RowMajor(t.points, table.Cols, tile).Slice(0, table.Cols, 0, operand.Rows))
+	curves := t.curves[:operand.Rows]
+	for row := range curves {
+		curves[row] = curve{pieces: p, points: t.points[row:], masses: t.masses[row:], stride: tile}
+	}
+	t.clipper.Reset(p.order)
+	for piece := range p.count() {
+		left := t.clipper.Add((*[tile]float64)(t.masses[piece*tile:]), t.points[piece*p.order*tile:], p.width(piece))
+		for ; left != 0; left &= left - 1 {
+			curves[bits.TrailingZeros32(left)].splitPiece(piece)
 		}
-		mass := sum * share * width
-		above := max(mass, 0)
-		if some&signBit != all {
-			above = mixedMass(curve, width, above)
-		}
-		masses[piece], positive, negative = above, positive+above, negative+max(above-mass, 0)
 	}
-	return positive, negative
+	for row := range curves {
+		curves[row].positive += t.clipper.Positive[row]
+		curves[row].negative += t.clipper.Negative[row]
+	}
 }
 
-// mixedMass returns the positive mass of a curve that may change sign. The less
-// mass it has, the less exact its roots need be, down to none at all.
-func mixedMass(curve bernstein, width, roughly float64) float64 {
-	const negligible = 1e-17
-	size := 0.0
-	for _, point := range curve {
-		size += math.Abs(point)
-	}
-	size *= width / float64(len(curve))
-	if !(size > negligible) {
-		return roughly
-	}
-	return width * curve.positiveMass(1, min(0.01, math.Sqrt(math.Sqrt(negligible/size))))
-}
-
-// quantile returns where the integral of the floor and a curve's positive part,
-// whose masses split found, reaches target.
-func (p *pieces) quantile(masses, control []float64, floor, target float64) float64 {
+// quantile returns where the integral of a floor and the positive part reaches target.
+func (c *curve) quantile(floor, target float64) float64 {
 	piece := 0
-	for ; piece < len(masses)-1; piece++ {
-		mass := masses[piece] + floor*p.width(piece)
+	for ; piece < c.count()-1; piece++ {
+		mass := c.masses[piece*c.stride] + floor*c.width(piece)
 		if target <= mass {
 			break
 		}
 		target -= mass
 	}
-	t, _ := p.on(piece, control).invert(target/p.width(piece), floor, true)
-	return p.point(piece, t)
+	var store bernsteinStore
+	t, _ := c.on(piece, &store).invert(target/c.width(piece), floor, true)
+	return c.point(piece, t)
 }
 
 // cumulative is the inverse of quantile.
-func (p *pieces) cumulative(masses, control []float64, floor, x float64) float64 {
-	piece := max(0, sort.SearchFloat64s(p.edges, x)-1)
-	sum := floor * (x - p.edges[0])
-	for _, mass := range masses[:piece] {
-		sum += mass
+func (c *curve) cumulative(floor, x float64) float64 {
+	piece := max(0, sort.SearchFloat64s(c.edges, x)-1)
+	sum := floor * (x - c.edges[0])
+	for before := range piece {
+		sum += c.masses[before*c.stride]
 	}
-	width := p.width(piece)
-	return sum + width*p.on(piece, control).positiveMass((x-p.edges[piece])/width, rootTolerance)
-}
-
-// firstPassage returns where the integral of a curve, not clipped, first reaches
-// target, or the high end if it never does.
-func (p *pieces) firstPassage(control []float64, target float64) float64 {
 	var store bernsteinStore
-	for piece := range p.count() {
-		curve, width := p.on(piece, control), p.width(piece)
-		if t, found := curve.invert(target/width, 0, false); found {
-			return p.point(piece, t)
-		}
-		target -= width * curve.integral(&store)[p.order]
-	}
-	return p.edges[p.count()]
+	width := c.width(piece)
+	return sum + width*c.on(piece, &store).positiveMass((x-c.edges[piece])/width, rootTolerance)
 }
 
-// mode returns where a curve is greatest.
-func (p *pieces) mode(control []float64) float64 {
-	mode, best := p.edges[0], math.Inf(-1)
-	for piece := range p.count() {
-		if curve := p.on(piece, control); slices.Max(curve) > best {
-			if t, height := curve.peak(); height > best {
-				mode, best = p.point(piece, t), height
+// positiveMean returns the centre of mass of the positive part.
+func (c *curve) positiveMean() float64 {
+	var store, weightedStore bernsteinStore
+	low, high, moment := c.edges[0], c.edges[c.count()], 0.0
+	if !(c.positive > 0) {
+		return low + (high-low)/2
+	}
+	for piece := range c.count() {
+		// The polynomial times t, which has the same sign.
+		weighted, width := bernstein(weightedStore[:c.order+1]), c.width(piece)
+		for i, point := range c.on(piece, &store) {
+			weighted[i+1] = point * float64(i+1) / float64(c.order)
+		}
+		moment += c.masses[piece*c.stride]*(c.edges[piece]-low) + width*(width*weighted.positiveMass(1, rootTolerance))
+	}
+	return min(high, low+moment/c.positive)
+}
+
+// firstPassage returns where the integral, not clipped, first reaches target, or
+// the high end if it never does. It does not need the masses.
+func (c *curve) firstPassage(target float64) float64 {
+	var store, integralStore bernsteinStore
+	for piece := range c.count() {
+		polynomial, width := c.on(piece, &store), c.width(piece)
+		if t, found := polynomial.invert(target/width, 0, false); found {
+			return c.point(piece, t)
+		}
+		target -= width * polynomial.integral(&integralStore)[c.order]
+	}
+	return c.edges[c.count()]
+}
+
+// mode returns where the curve is greatest. It does not need the masses.
+func (c *curve) mode() float64 {
+	var store bernsteinStore
+	mode, best := c.edges[0], math.Inf(-1)
+	for piece := range c.count() {
+		if polynomial := c.on(piece, &store); slices.Max(polynomial) > best {
+			if t, height := polynomial.peak(); height > best {
+				mode, best = c.point(piece, t), height
 			}
 		}
 	}
 	return mode
-}
-
-// positiveMean returns the centre of mass of a curve's positive part, whose
-// masses split found.
-func (p *pieces) positiveMean(masses, control []float64) float64 {
-	var store bernsteinStore
-	low, high := p.edges[0], p.edges[p.count()]
-	total, moment := 0.0, 0.0
-	for piece, mass := range masses {
-		// The curve times t, which has the same sign.
-		weighted, width := bernstein(store[:p.order+1]), p.width(piece)
-		for i, point := range p.on(piece, control) {
-			weighted[i+1] = point * float64(i+1) / float64(p.order)
-		}
-		total += mass
-		moment += mass*(p.edges[piece]-low) + width*(width*weighted.positiveMass(1, rootTolerance))
-	}
-	if !(total > 0) {
-		return low + (high-low)/2
-	}
-	return min(high, low+moment/total)
 }

@@ -41,8 +41,8 @@ func categoricalCase(sites, levels, rank int) func() *sampling.Density {
 
 var speedCases = []speedCase{
 	{"d=30,n=9,r=8", 1e6, categoricalCase(30, 9, 8)},
-	{"d=30,n=9,r=32", 1e5, categoricalCase(30, 9, 32)},
-	{"d=30,n=9,r=33", 1e5, categoricalCase(30, 9, 33)},
+	{"d=30,n=9,r=48", 5e4, categoricalCase(30, 9, 48)},
+	{"d=30,n=9,r=49", 5e4, categoricalCase(30, 9, 49)},
 	{"d=100,n=2,r=128", 1e4, categoricalCase(100, 2, 128)},
 	{"d=15,spline=50,r=20", 1e5, func() *sampling.Density { return gaussianChain(15, 20, basis.Spline{N: 50, Low: -4, High: 4}) }},
 	{"d=15,legendre=50,r=20", 2e4, func() *sampling.Density { return gaussianChain(15, 20, basis.Legendre{N: 50, Low: -4, High: 4}) }},

@@ -83,8 +83,7 @@ func (u *Univariate) Quantile(probability float64) (float64, error) {
 		return 0, fmt.Errorf("quantile of %q: %w: %v is outside [0, 1]", u.site.Name, ErrDomain, probability)
 	}
 	if u.atoms == nil {
-		p := u.site.pieces()
-		return p.firstPassage(p.curve(u.site.marginal), probability), nil
+		return u.site.pieces().curve(u.site.marginal).firstPassage(probability), nil
 	}
 	sum, last := 0.0, u.atoms[0].value
 	for _, atom := range u.atoms {
@@ -100,8 +99,7 @@ func (u *Univariate) Quantile(probability float64) (float64, error) {
 // Mode returns the value at which Prob is greatest.
 func (u *Univariate) Mode() float64 {
 	if u.atoms == nil {
-		p := u.site.pieces()
-		return p.mode(p.curve(u.site.marginal))
+		return u.site.pieces().curve(u.site.marginal).mode()
 	}
 	return slices.MaxFunc(u.atoms, func(a, b atom) int { return cmp.Compare(a.probability, b.probability) }).value
 }

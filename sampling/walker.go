@@ -7,10 +7,10 @@ import (
 )
 
 const (
-	// curveRows conditionals have their control points in the cache at a time.
-	curveRows = 32
 	// gatherCells bounds the left operand of a product with a core.
 	gatherCells = 1 << 15
+	// outerProductFrom is the size from which the kernel beats a plain loop.
+	outerProductFrom = 128
 	// runaway is the size at which a state is about to overflow.
 	runaway = 1e290
 )
@@ -28,16 +28,17 @@ type walker struct {
 	// cells holds each row's cell at this site; NaN marginalises it. raw and
 	// marginal are its conditional and marginal values.
 	cells, raw, marginal []float64
-	// functions (size, rows) holds the basis at the cells. For each row only
+	// functions (rows, size) holds the basis at the cells. For each row only
 	// width of them, from first on, are not zero; first is size for a NaN cell.
 	functions []float64
 	first     []int
 	width     int
 
-	conditional                 conditional
-	points, control, in, result []float64
-	sorted, ends                []int
-	lanes                       *laneBuffers
+	conditional        conditional
+	points, in, result []float64
+	sorted, ends       []int
+	tile               curveTile
+	lanes              *laneBuffers
 }
 
 func (c *chain) walker(rows int) *walker {
@@ -73,34 +74,32 @@ func (w *walker) expand(s *site) {
 // conditionals visits the conditional of each row whose cell is not NaN. Unless
 // whole is set, only its method at may be used.
 func (w *walker) conditionals(s *site, whole bool, visit func(row int, c *conditional)) {
-	c := &w.conditional
-	var control kernel.Matrix[float64]
+	c, curves := &w.conditional, s.pieces != nil && (whole || s.signed)
 	for row, cell := range w.cells {
-		if s.pieces != nil && (whole || s.signed) && row%curveRows == 0 {
-			control = w.controlPoints(s, row, min(row+curveRows, w.rows))
+		if curves && row%kernel.DrawTile == 0 {
+			w.splitCurves(s, row, min(row+kernel.DrawTile, w.rows))
 		}
 		switch {
 		case math.IsNaN(cell):
 			continue
 		case s.Levels != nil:
 			c.clipLevels(s, w.coefficientsOf(s, row))
+		case curves:
+			c.clipCurve(s, w.coefficientsOf(s, row), &w.tile.curves[row%kernel.DrawTile])
 		default:
-			c.clipCurve(s, w.coefficientsOf(s, row), control.Data[row%curveRows*control.Cols:][:control.Cols])
+			c.clipCurve(s, w.coefficientsOf(s, row), nil)
 		}
 		visit(row, c)
 	}
 }
 
-// controlPoints returns those of the rows' raw conditionals, by the cheaper product.
-func (w *walker) controlPoints(s *site, from, to int) kernel.Matrix[float64] {
+// splitCurves finds a tile's raw conditionals, by the cheaper of two products.
+func (w *walker) splitCurves(s *site, from, to int) {
 	operand, table := kernel.RowMajor(w.coefficients, w.rows, s.size), s.pieces().control
 	if s.left < s.size {
 		operand, table = w.states(s), s.curves()
 	}
-	w.control = resized(w.control, (to-from)*table.Cols)
-	control := kernel.RowMajor(w.control, to-from, table.Cols)
-	kernel.GemmSerial(1, operand.Slice(from, to, 0, operand.Cols), table, 0, control)
-	return control
+	w.tile.split(s.pieces(), operand.Slice(from, to, 0, operand.Cols), table)
 }
 
 // evaluate sets raw, marginal, first and width from the cells.
@@ -126,24 +125,20 @@ func (w *walker) evaluateBasis(s *site) {
 			w.points[row] = s.low
 		}
 	}
-	w.functions = resized(w.functions, s.size*w.rows)
-	s.Basis.Eval(w.functions, w.points)
+	w.in, w.functions = resized(w.in, s.size*w.rows), resized(w.functions, s.size*w.rows)
+	s.Basis.Eval(w.in, w.points)
+	kernel.Copy(w.functions, w.in, []int{w.rows, s.size}, []int{s.size, 1}, []int{1, w.rows})
 	w.width = 1
 	for row := range w.rows {
-		first, last := 0, s.size-1
-		for first < last && w.functions[first*w.rows+row] == 0 {
+		functions, first, last := w.functions[row*s.size:][:s.size], 0, s.size-1
+		for first < last && functions[first] == 0 {
 			first++
 		}
-		for first < last && w.functions[last*w.rows+row] == 0 {
+		for first < last && functions[last] == 0 {
 			last--
 		}
-		raw, marginal, coefficients := 0.0, 0.0, w.coefficientsOf(s, row)
-		for j := first; j <= last; j++ {
-			value := w.functions[j*w.rows+row]
-			raw += value * coefficients[j]
-			marginal += value * s.marginal[j]
-		}
-		w.first[row], w.raw[row], w.marginal[row], w.width = first, raw, marginal, max(w.width, last-first+1)
+		w.first[row], w.width = first, max(w.width, last-first+1)
+		w.raw[row], w.marginal[row] = kernel.Dot(functions, w.coefficientsOf(s, row)), kernel.Dot(functions, s.marginal)
 	}
 	for row, cell := range w.cells {
 		if w.first[row] = min(w.first[row], s.size-w.width); math.IsNaN(cell) {
@@ -170,7 +165,7 @@ func (w *walker) advance(s *site) {
 		if first == s.size {
 			width = 1
 		}
-		for step := max(curveRows, gatherCells/(width*s.left)); start < end; start = min(start+step, end) {
+		for step := max(minBatch, gatherCells/(width*s.left)); start < end; start = min(start+step, end) {
 			w.advanceGroup(s, w.sorted[start:min(start+step, end)], first, width)
 		}
 	}
@@ -223,14 +218,25 @@ func (w *walker) gather(s *site, dst []float64, row int) {
 		return
 	}
 	state, factor := s.resume(state, w.raw[row], w.marginal[row])
-	for j := range w.width {
-		value, copied := factor, dst[j*s.left:][:len(state)]
-		if s.Levels == nil {
-			value *= w.functions[(w.first[row]+j)*w.rows+row]
-		}
-		for a, entry := range state {
-			copied[a] = value * entry
-		}
+	if s.Levels != nil {
+		scaleTo(dst, factor, state)
+		return
+	}
+	functions := w.functions[row*s.size+w.first[row]:][:w.width]
+	if len(dst) >= outerProductFrom {
+		kernel.GemmSerial(factor, rowVector(functions).Transpose(), rowVector(state), 0, kernel.RowMajor(dst, w.width, s.left))
+		return
+	}
+	for j, value := range functions {
+		scaleTo(dst[j*s.left:], factor*value, state)
+	}
+}
+
+// scaleTo is floats.ScaleTo without the call, which short states cannot afford.
+func scaleTo(dst []float64, factor float64, src []float64) {
+	dst = dst[:len(src)]
+	for i, entry := range src {
+		dst[i] = factor * entry
 	}
 }
 

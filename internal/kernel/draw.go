@@ -45,6 +45,12 @@ func NewDrawStates(rank int) []float64 { return drawAligned(drawPanels(rank) * d
 // NewDrawScratch returns the scratch space of Pick for up to that many levels.
 func NewDrawScratch(levels int) []float64 { return drawAligned(2 * levels * DrawTile) }
 
+// MakeBytes is [Make] for bytes.
+func MakeBytes(count int) []uint8 {
+	words := Make[float64](count/8 + 1)
+	return unsafe.Slice((*uint8)(unsafe.Pointer(&words[0])), count)
+}
+
 // drawAligned returns a slice that starts on a cache line.
 func drawAligned(count int) []float64 {
 	const line = 64

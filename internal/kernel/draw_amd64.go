@@ -42,3 +42,17 @@ func (u *Uniform) fill(dst []float64) {
 	}
 	u.fillPortable(dst)
 }
+
+func (c *Clipper) add(masses *[DrawTile]float64, control []float64, width float64) (left uint32) {
+	order := len(c.table) / 3
+	switch {
+	case HasAVX512:
+		return clipAVX512(&masses[0], &c.Positive[0], &c.Negative[0], &control[0], &c.table[0], &c.scratch[0], order, float64(order-1), width)
+	case HasAVX2:
+		for row := 0; row < DrawTile; row += DrawTile / 2 {
+			left |= clipAVX2(&masses[row], &c.Positive[row], &c.Negative[row], &control[row], &c.table[0], &c.scratch[0], order, float64(order-1), width) << row
+		}
+		return left
+	}
+	return c.addPortable(masses, control, width)
+}

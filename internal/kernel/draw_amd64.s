@@ -4,8 +4,14 @@
 
 #include "textflag.h"
 
-DATA drawOne<>+0(SB)/8, $(1.0)
+DATA drawOne<>+0(SB)/8, $0x3ff0000000000000
 GLOBL drawOne<>(SB), RODATA|NOPTR, $8
+
+DATA clipLimit<>+0(SB)/8, $0x3fefffffff768fa1
+GLOBL clipLimit<>(SB), RODATA|NOPTR, $8
+
+DATA clipTolerance<>+0(SB)/8, $0x3ddb7cdfd9d7bdbb
+GLOBL clipTolerance<>(SB), RODATA|NOPTR, $8
 
 // func drawPickAVX512(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -487,6 +493,527 @@ component:
 	VZEROUPPER
 	RET
 
+// func clipAVX512(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, width float64) (left uint32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·clipAVX512(SB), NOSPLIT, $0-76
+	MOVQ         scratch+40(FP), AX
+	XORL         CX, CX
+	XORL         DX, DX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VBROADCASTSD width+64(FP), Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VMULPD       (BX), Z1, Z6
+	VXORPD       Z9, Z9, Z9
+	VCMPPD       $0x11, Z2, Z6, K1
+	VMOVUPD      Z0, K1, Z9
+	MOVQ         order+48(FP), R8
+
+scan0:
+	VMULPD       (BX), Z1, Z7
+	VXORPD       Z8, Z8, Z8
+	VCMPPD       $0x11, Z2, Z7, K1
+	VMOVUPD      Z0, K1, Z8
+	VXORPD       Z8, Z9, Z10
+	VMOVAPD      Z8, Z9
+	VADDPD       Z10, Z3, Z3
+	VBROADCASTSD 16(SI), Z8
+	VFMADD231PD  Z8, Z10, Z4
+	VADDPD       Z7, Z5, Z5
+	VBROADCASTSD (SI), Z8
+	VMULPD       Z8, Z7, Z10
+	VBROADCASTSD 8(SI), Z8
+	VMULPD       Z8, Z5, Z8
+	VMOVUPD      Z10, 1280(DI)
+	VMOVUPD      Z8, 1536(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan0
+	VSUBPD       Z6, Z7, Z7
+	VMOVUPD      Z4, (AX)
+	VMOVUPD      Z3, 256(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z7, 768(AX)
+	VCMPPD       $0x00, Z0, Z3, K1
+	KMOVB        K1, BX
+	SHLL         $0x00, BX
+	ORL          BX, CX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VBROADCASTSD width+64(FP), Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VMULPD       64(BX), Z1, Z6
+	VXORPD       Z9, Z9, Z9
+	VCMPPD       $0x11, Z2, Z6, K1
+	VMOVUPD      Z0, K1, Z9
+	MOVQ         order+48(FP), R8
+
+scan1:
+	VMULPD       64(BX), Z1, Z7
+	VXORPD       Z8, Z8, Z8
+	VCMPPD       $0x11, Z2, Z7, K1
+	VMOVUPD      Z0, K1, Z8
+	VXORPD       Z8, Z9, Z10
+	VMOVAPD      Z8, Z9
+	VADDPD       Z10, Z3, Z3
+	VBROADCASTSD 16(SI), Z8
+	VFMADD231PD  Z8, Z10, Z4
+	VADDPD       Z7, Z5, Z5
+	VBROADCASTSD (SI), Z8
+	VMULPD       Z8, Z7, Z10
+	VBROADCASTSD 8(SI), Z8
+	VMULPD       Z8, Z5, Z8
+	VMOVUPD      Z10, 1344(DI)
+	VMOVUPD      Z8, 1600(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan1
+	VSUBPD       Z6, Z7, Z7
+	VMOVUPD      Z4, 64(AX)
+	VMOVUPD      Z3, 320(AX)
+	VMOVUPD      Z8, 576(AX)
+	VMOVUPD      Z7, 832(AX)
+	VCMPPD       $0x00, Z0, Z3, K1
+	KMOVB        K1, BX
+	SHLL         $0x08, BX
+	ORL          BX, CX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VBROADCASTSD width+64(FP), Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VMULPD       128(BX), Z1, Z6
+	VXORPD       Z9, Z9, Z9
+	VCMPPD       $0x11, Z2, Z6, K1
+	VMOVUPD      Z0, K1, Z9
+	MOVQ         order+48(FP), R8
+
+scan2:
+	VMULPD       128(BX), Z1, Z7
+	VXORPD       Z8, Z8, Z8
+	VCMPPD       $0x11, Z2, Z7, K1
+	VMOVUPD      Z0, K1, Z8
+	VXORPD       Z8, Z9, Z10
+	VMOVAPD      Z8, Z9
+	VADDPD       Z10, Z3, Z3
+	VBROADCASTSD 16(SI), Z8
+	VFMADD231PD  Z8, Z10, Z4
+	VADDPD       Z7, Z5, Z5
+	VBROADCASTSD (SI), Z8
+	VMULPD       Z8, Z7, Z10
+	VBROADCASTSD 8(SI), Z8
+	VMULPD       Z8, Z5, Z8
+	VMOVUPD      Z10, 1408(DI)
+	VMOVUPD      Z8, 1664(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan2
+	VSUBPD       Z6, Z7, Z7
+	VMOVUPD      Z4, 128(AX)
+	VMOVUPD      Z3, 384(AX)
+	VMOVUPD      Z8, 640(AX)
+	VMOVUPD      Z7, 896(AX)
+	VCMPPD       $0x00, Z0, Z3, K1
+	KMOVB        K1, BX
+	SHLL         $0x10, BX
+	ORL          BX, CX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VBROADCASTSD width+64(FP), Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VMULPD       192(BX), Z1, Z6
+	VXORPD       Z9, Z9, Z9
+	VCMPPD       $0x11, Z2, Z6, K1
+	VMOVUPD      Z0, K1, Z9
+	MOVQ         order+48(FP), R8
+
+scan3:
+	VMULPD       192(BX), Z1, Z7
+	VXORPD       Z8, Z8, Z8
+	VCMPPD       $0x11, Z2, Z7, K1
+	VMOVUPD      Z0, K1, Z8
+	VXORPD       Z8, Z9, Z10
+	VMOVAPD      Z8, Z9
+	VADDPD       Z10, Z3, Z3
+	VBROADCASTSD 16(SI), Z8
+	VFMADD231PD  Z8, Z10, Z4
+	VADDPD       Z7, Z5, Z5
+	VBROADCASTSD (SI), Z8
+	VMULPD       Z8, Z7, Z10
+	VBROADCASTSD 8(SI), Z8
+	VMULPD       Z8, Z5, Z8
+	VMOVUPD      Z10, 1472(DI)
+	VMOVUPD      Z8, 1728(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan3
+	VSUBPD       Z6, Z7, Z7
+	VMOVUPD      Z4, 192(AX)
+	VMOVUPD      Z3, 448(AX)
+	VMOVUPD      Z8, 704(AX)
+	VMOVUPD      Z7, 960(AX)
+	VCMPPD       $0x00, Z0, Z3, K1
+	KMOVB        K1, BX
+	SHLL         $0x18, BX
+	ORL          BX, CX
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	TESTL        CX, CX
+	JZ           settle
+	MOVQ         $0x00000004, CX
+
+newton:
+	VMOVUPD      (AX), Z4
+	VBROADCASTSD drawOne<>+0(SB), Z5
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z6, Z4, Z4
+	VBROADCASTSD clipLimit<>+0(SB), Z6
+	VMINPD       Z6, Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VSUBPD       Z4, Z5, Z5
+	VDIVPD       Z5, Z4, Z4
+	VMOVUPD      64(AX), Z5
+	VBROADCASTSD drawOne<>+0(SB), Z6
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z7, Z5, Z5
+	VBROADCASTSD clipLimit<>+0(SB), Z7
+	VMINPD       Z7, Z5, Z5
+	VMOVUPD      Z5, 64(AX)
+	VSUBPD       Z5, Z6, Z6
+	VDIVPD       Z6, Z5, Z5
+	VMOVUPD      128(AX), Z6
+	VBROADCASTSD drawOne<>+0(SB), Z7
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z8, Z6, Z6
+	VBROADCASTSD clipLimit<>+0(SB), Z8
+	VMINPD       Z8, Z6, Z6
+	VMOVUPD      Z6, 128(AX)
+	VSUBPD       Z6, Z7, Z7
+	VDIVPD       Z7, Z6, Z6
+	VMOVUPD      192(AX), Z7
+	VBROADCASTSD drawOne<>+0(SB), Z8
+	VXORPD       Z9, Z9, Z9
+	VMAXPD       Z9, Z7, Z7
+	VBROADCASTSD clipLimit<>+0(SB), Z9
+	VMINPD       Z9, Z7, Z7
+	VMOVUPD      Z7, 192(AX)
+	VSUBPD       Z7, Z8, Z8
+	VDIVPD       Z8, Z7, Z7
+	VXORPD       Z8, Z8, Z8
+	VXORPD       Z9, Z9, Z9
+	VXORPD       Z10, Z10, Z10
+	VXORPD       Z11, Z11, Z11
+	VXORPD       Z12, Z12, Z12
+	VXORPD       Z13, Z13, Z13
+	VXORPD       Z14, Z14, Z14
+	VXORPD       Z15, Z15, Z15
+	MOVQ         order+48(FP), BX
+	IMUL3Q       $0x00000200, BX, BX
+	ADDQ         AX, BX
+	MOVQ         order+48(FP), SI
+
+polynomial:
+	ADDQ         $-512, BX
+	VFMADD213PD  Z8, Z4, Z12
+	VFMADD213PD  1280(BX), Z4, Z8
+	VFMADD213PD  Z9, Z5, Z13
+	VFMADD213PD  1344(BX), Z5, Z9
+	VFMADD213PD  Z10, Z6, Z14
+	VFMADD213PD  1408(BX), Z6, Z10
+	VFMADD213PD  Z11, Z7, Z15
+	VFMADD213PD  1472(BX), Z7, Z11
+	DECQ         SI
+	JNZ          polynomial
+	VMOVUPD      (AX), Z4
+	VBROADCASTSD drawOne<>+0(SB), Z5
+	VSUBPD       Z4, Z5, Z5
+	VMULPD       Z5, Z8, Z8
+	VBROADCASTSD degree+56(FP), Z6
+	VFNMADD231PD Z6, Z8, Z12
+	VMULPD       Z5, Z8, Z8
+	VDIVPD       Z12, Z8, Z8
+	VSUBPD       Z8, Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VMULPD       768(AX), Z12, Z12
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VCMPPD       $0x1a, Z5, Z12, K1
+	VMOVUPD      Z4, K1, Z8
+	VMOVUPD      Z8, 1024(AX)
+	VMOVUPD      64(AX), Z4
+	VBROADCASTSD drawOne<>+0(SB), Z5
+	VSUBPD       Z4, Z5, Z5
+	VMULPD       Z5, Z9, Z9
+	VBROADCASTSD degree+56(FP), Z6
+	VFNMADD231PD Z6, Z9, Z13
+	VMULPD       Z5, Z9, Z9
+	VDIVPD       Z13, Z9, Z9
+	VSUBPD       Z9, Z4, Z4
+	VMOVUPD      Z4, 64(AX)
+	VMULPD       832(AX), Z13, Z13
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VCMPPD       $0x1a, Z5, Z13, K1
+	VMOVUPD      Z4, K1, Z9
+	VMOVUPD      Z9, 1088(AX)
+	VMOVUPD      128(AX), Z4
+	VBROADCASTSD drawOne<>+0(SB), Z5
+	VSUBPD       Z4, Z5, Z5
+	VMULPD       Z5, Z10, Z10
+	VBROADCASTSD degree+56(FP), Z6
+	VFNMADD231PD Z6, Z10, Z14
+	VMULPD       Z5, Z10, Z10
+	VDIVPD       Z14, Z10, Z10
+	VSUBPD       Z10, Z4, Z4
+	VMOVUPD      Z4, 128(AX)
+	VMULPD       896(AX), Z14, Z14
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VCMPPD       $0x1a, Z5, Z14, K1
+	VMOVUPD      Z4, K1, Z10
+	VMOVUPD      Z10, 1152(AX)
+	VMOVUPD      192(AX), Z4
+	VBROADCASTSD drawOne<>+0(SB), Z5
+	VSUBPD       Z4, Z5, Z5
+	VMULPD       Z5, Z11, Z11
+	VBROADCASTSD degree+56(FP), Z6
+	VFNMADD231PD Z6, Z11, Z15
+	VMULPD       Z5, Z11, Z11
+	VDIVPD       Z15, Z11, Z11
+	VSUBPD       Z11, Z4, Z4
+	VMOVUPD      Z4, 192(AX)
+	VMULPD       960(AX), Z15, Z15
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VCMPPD       $0x1a, Z5, Z15, K1
+	VMOVUPD      Z4, K1, Z11
+	VMOVUPD      Z11, 1216(AX)
+	DECQ         CX
+	JNZ          newton
+	VMOVUPD      (AX), Z4
+	VBROADCASTSD drawOne<>+0(SB), Z5
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z6, Z4, Z4
+	VBROADCASTSD clipLimit<>+0(SB), Z6
+	VMINPD       Z6, Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VSUBPD       Z4, Z5, Z5
+	VDIVPD       Z5, Z4, Z4
+	VMOVUPD      64(AX), Z5
+	VBROADCASTSD drawOne<>+0(SB), Z6
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z7, Z5, Z5
+	VBROADCASTSD clipLimit<>+0(SB), Z7
+	VMINPD       Z7, Z5, Z5
+	VMOVUPD      Z5, 64(AX)
+	VSUBPD       Z5, Z6, Z6
+	VDIVPD       Z6, Z5, Z5
+	VMOVUPD      128(AX), Z6
+	VBROADCASTSD drawOne<>+0(SB), Z7
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z8, Z6, Z6
+	VBROADCASTSD clipLimit<>+0(SB), Z8
+	VMINPD       Z8, Z6, Z6
+	VMOVUPD      Z6, 128(AX)
+	VSUBPD       Z6, Z7, Z7
+	VDIVPD       Z7, Z6, Z6
+	VMOVUPD      192(AX), Z7
+	VBROADCASTSD drawOne<>+0(SB), Z8
+	VXORPD       Z9, Z9, Z9
+	VMAXPD       Z9, Z7, Z7
+	VBROADCASTSD clipLimit<>+0(SB), Z9
+	VMINPD       Z9, Z7, Z7
+	VMOVUPD      Z7, 192(AX)
+	VSUBPD       Z7, Z8, Z8
+	VDIVPD       Z8, Z7, Z7
+	VBROADCASTSD drawOne<>+0(SB), Z8
+	VBROADCASTSD drawOne<>+0(SB), Z9
+	VBROADCASTSD drawOne<>+0(SB), Z10
+	VBROADCASTSD drawOne<>+0(SB), Z11
+	MOVQ         order+48(FP), CX
+	IMUL3Q       $0x00000200, CX, CX
+	ADDQ         AX, CX
+	MOVQ         order+48(FP), BX
+
+integral:
+	ADDQ        $-512, CX
+	VFMADD213PD 1536(CX), Z4, Z0
+	VFMADD231PD Z4, Z8, Z8
+	VFMADD213PD 1600(CX), Z5, Z1
+	VFMADD231PD Z5, Z9, Z9
+	VFMADD213PD 1664(CX), Z6, Z2
+	VFMADD231PD Z6, Z10, Z10
+	VFMADD213PD 1728(CX), Z7, Z3
+	VFMADD231PD Z7, Z11, Z11
+	DECQ        BX
+	JNZ         integral
+	VMULPD      Z4, Z0, Z0
+	VDIVPD      Z8, Z0, Z0
+	VMULPD      Z5, Z1, Z1
+	VDIVPD      Z9, Z1, Z1
+	VMULPD      Z6, Z2, Z2
+	VDIVPD      Z10, Z2, Z2
+	VMULPD      Z7, Z3, Z3
+	VDIVPD      Z11, Z3, Z3
+
+settle:
+	VXORPD       Z4, Z4, Z4
+	VMOVUPD      256(AX), Z5
+	VMOVUPD      1024(AX), Z6
+	VMULPD       Z6, Z6, Z6
+	VBROADCASTSD drawOne<>+0(SB), Z7
+	VCMPPD       $0x04, Z7, Z5, K1
+	VMOVUPD      Z5, K1, Z6
+	VCMPPD       $0x00, Z4, Z5, K1
+	VMOVUPD      Z4, K1, Z0
+	VBROADCASTSD clipTolerance<>+0(SB), Z5
+	VCMPPD       $0x15, Z5, Z6, K1
+	KMOVB        K1, CX
+	SHLL         $0x00, CX
+	ORL          CX, DX
+	VMOVUPD      512(AX), Z5
+	VMOVUPD      Z4, K1, Z5
+	VMOVUPD      Z4, K1, Z0
+	VSUBPD       Z0, Z5, Z6
+	VMAXPD       Z4, Z6, Z6
+	VMAXPD       Z4, Z0, Z0
+	VADDPD       Z0, Z6, Z6
+	MOVQ         masses+0(FP), CX
+	VMOVUPD      Z6, (CX)
+	VSUBPD       Z5, Z6, Z5
+	VMAXPD       Z4, Z5, Z5
+	MOVQ         positive+8(FP), CX
+	VADDPD       (CX), Z6, Z6
+	VMOVUPD      Z6, (CX)
+	MOVQ         negative+16(FP), CX
+	VADDPD       (CX), Z5, Z5
+	VMOVUPD      Z5, (CX)
+	VXORPD       Z0, Z0, Z0
+	VMOVUPD      320(AX), Z4
+	VMOVUPD      1088(AX), Z5
+	VMULPD       Z5, Z5, Z5
+	VBROADCASTSD drawOne<>+0(SB), Z6
+	VCMPPD       $0x04, Z6, Z4, K1
+	VMOVUPD      Z4, K1, Z5
+	VCMPPD       $0x00, Z0, Z4, K1
+	VMOVUPD      Z0, K1, Z1
+	VBROADCASTSD clipTolerance<>+0(SB), Z4
+	VCMPPD       $0x15, Z4, Z5, K1
+	KMOVB        K1, CX
+	SHLL         $0x08, CX
+	ORL          CX, DX
+	VMOVUPD      576(AX), Z4
+	VMOVUPD      Z0, K1, Z4
+	VMOVUPD      Z0, K1, Z1
+	VSUBPD       Z1, Z4, Z5
+	VMAXPD       Z0, Z5, Z5
+	VMAXPD       Z0, Z1, Z1
+	VADDPD       Z1, Z5, Z5
+	MOVQ         masses+0(FP), CX
+	VMOVUPD      Z5, 64(CX)
+	VSUBPD       Z4, Z5, Z4
+	VMAXPD       Z0, Z4, Z4
+	MOVQ         positive+8(FP), CX
+	VADDPD       64(CX), Z5, Z5
+	VMOVUPD      Z5, 64(CX)
+	MOVQ         negative+16(FP), CX
+	VADDPD       64(CX), Z4, Z4
+	VMOVUPD      Z4, 64(CX)
+	VXORPD       Z0, Z0, Z0
+	VMOVUPD      384(AX), Z1
+	VMOVUPD      1152(AX), Z4
+	VMULPD       Z4, Z4, Z4
+	VBROADCASTSD drawOne<>+0(SB), Z5
+	VCMPPD       $0x04, Z5, Z1, K1
+	VMOVUPD      Z1, K1, Z4
+	VCMPPD       $0x00, Z0, Z1, K1
+	VMOVUPD      Z0, K1, Z2
+	VBROADCASTSD clipTolerance<>+0(SB), Z1
+	VCMPPD       $0x15, Z1, Z4, K1
+	KMOVB        K1, CX
+	SHLL         $0x10, CX
+	ORL          CX, DX
+	VMOVUPD      640(AX), Z1
+	VMOVUPD      Z0, K1, Z1
+	VMOVUPD      Z0, K1, Z2
+	VSUBPD       Z2, Z1, Z4
+	VMAXPD       Z0, Z4, Z4
+	VMAXPD       Z0, Z2, Z2
+	VADDPD       Z2, Z4, Z4
+	MOVQ         masses+0(FP), CX
+	VMOVUPD      Z4, 128(CX)
+	VSUBPD       Z1, Z4, Z1
+	VMAXPD       Z0, Z1, Z1
+	MOVQ         positive+8(FP), CX
+	VADDPD       128(CX), Z4, Z4
+	VMOVUPD      Z4, 128(CX)
+	MOVQ         negative+16(FP), CX
+	VADDPD       128(CX), Z1, Z1
+	VMOVUPD      Z1, 128(CX)
+	VXORPD       Z0, Z0, Z0
+	VMOVUPD      448(AX), Z1
+	VMOVUPD      1216(AX), Z2
+	VMULPD       Z2, Z2, Z2
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VCMPPD       $0x04, Z4, Z1, K1
+	VMOVUPD      Z1, K1, Z2
+	VCMPPD       $0x00, Z0, Z1, K1
+	VMOVUPD      Z0, K1, Z3
+	VBROADCASTSD clipTolerance<>+0(SB), Z1
+	VCMPPD       $0x15, Z1, Z2, K1
+	KMOVB        K1, CX
+	SHLL         $0x18, CX
+	ORL          CX, DX
+	VMOVUPD      704(AX), Z1
+	VMOVUPD      Z0, K1, Z1
+	VMOVUPD      Z0, K1, Z3
+	VSUBPD       Z3, Z1, Z2
+	VMAXPD       Z0, Z2, Z2
+	VMAXPD       Z0, Z3, Z3
+	VADDPD       Z3, Z2, Z2
+	MOVQ         masses+0(FP), AX
+	VMOVUPD      Z2, 192(AX)
+	VSUBPD       Z1, Z2, Z1
+	VMAXPD       Z0, Z1, Z1
+	MOVQ         positive+8(FP), AX
+	VADDPD       192(AX), Z2, Z2
+	VMOVUPD      Z2, 192(AX)
+	MOVQ         negative+16(FP), AX
+	VADDPD       192(AX), Z1, Z1
+	VMOVUPD      Z1, 192(AX)
+	MOVL         DX, left+72(FP)
+	VZEROUPPER
+	RET
+
 // func drawPickAVX2(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·drawPickAVX2(SB), NOSPLIT, $0-96
@@ -790,6 +1317,527 @@ component:
 	ADDQ         $+32, (SP)
 	CMPQ         (SP), $+256
 	JLT          group
+	VZEROUPPER
+	RET
+
+// func clipAVX2(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, width float64) (left uint32)
+// Requires: AVX, FMA3
+TEXT ·clipAVX2(SB), NOSPLIT, $0-76
+	MOVQ         scratch+40(FP), AX
+	XORL         CX, CX
+	XORL         DX, DX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VBROADCASTSD width+64(FP), Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VMULPD       (BX), Y1, Y6
+	VXORPD       Y9, Y9, Y9
+	VCMPPD       $0x11, Y2, Y6, Y7
+	VBLENDVPD    Y7, Y0, Y9, Y9
+	MOVQ         order+48(FP), R8
+
+scan0:
+	VMULPD       (BX), Y1, Y7
+	VXORPD       Y8, Y8, Y8
+	VCMPPD       $0x11, Y2, Y7, Y10
+	VBLENDVPD    Y10, Y0, Y8, Y8
+	VXORPD       Y8, Y9, Y10
+	VMOVAPD      Y8, Y9
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(SI), Y8
+	VFMADD231PD  Y8, Y10, Y4
+	VADDPD       Y7, Y5, Y5
+	VBROADCASTSD (SI), Y8
+	VMULPD       Y8, Y7, Y10
+	VBROADCASTSD 8(SI), Y8
+	VMULPD       Y8, Y5, Y8
+	VMOVUPD      Y10, 1280(DI)
+	VMOVUPD      Y8, 1536(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan0
+	VSUBPD       Y6, Y7, Y7
+	VMOVUPD      Y4, (AX)
+	VMOVUPD      Y3, 256(AX)
+	VMOVUPD      Y8, 512(AX)
+	VMOVUPD      Y7, 768(AX)
+	VCMPPD       $0x00, Y0, Y3, Y0
+	VMOVMSKPD    Y0, BX
+	SHLL         $0x00, BX
+	ORL          BX, CX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VBROADCASTSD width+64(FP), Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VMULPD       32(BX), Y1, Y6
+	VXORPD       Y9, Y9, Y9
+	VCMPPD       $0x11, Y2, Y6, Y7
+	VBLENDVPD    Y7, Y0, Y9, Y9
+	MOVQ         order+48(FP), R8
+
+scan1:
+	VMULPD       32(BX), Y1, Y7
+	VXORPD       Y8, Y8, Y8
+	VCMPPD       $0x11, Y2, Y7, Y10
+	VBLENDVPD    Y10, Y0, Y8, Y8
+	VXORPD       Y8, Y9, Y10
+	VMOVAPD      Y8, Y9
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(SI), Y8
+	VFMADD231PD  Y8, Y10, Y4
+	VADDPD       Y7, Y5, Y5
+	VBROADCASTSD (SI), Y8
+	VMULPD       Y8, Y7, Y10
+	VBROADCASTSD 8(SI), Y8
+	VMULPD       Y8, Y5, Y8
+	VMOVUPD      Y10, 1312(DI)
+	VMOVUPD      Y8, 1568(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan1
+	VSUBPD       Y6, Y7, Y7
+	VMOVUPD      Y4, 32(AX)
+	VMOVUPD      Y3, 288(AX)
+	VMOVUPD      Y8, 544(AX)
+	VMOVUPD      Y7, 800(AX)
+	VCMPPD       $0x00, Y0, Y3, Y0
+	VMOVMSKPD    Y0, BX
+	SHLL         $0x04, BX
+	ORL          BX, CX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VBROADCASTSD width+64(FP), Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VMULPD       64(BX), Y1, Y6
+	VXORPD       Y9, Y9, Y9
+	VCMPPD       $0x11, Y2, Y6, Y7
+	VBLENDVPD    Y7, Y0, Y9, Y9
+	MOVQ         order+48(FP), R8
+
+scan2:
+	VMULPD       64(BX), Y1, Y7
+	VXORPD       Y8, Y8, Y8
+	VCMPPD       $0x11, Y2, Y7, Y10
+	VBLENDVPD    Y10, Y0, Y8, Y8
+	VXORPD       Y8, Y9, Y10
+	VMOVAPD      Y8, Y9
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(SI), Y8
+	VFMADD231PD  Y8, Y10, Y4
+	VADDPD       Y7, Y5, Y5
+	VBROADCASTSD (SI), Y8
+	VMULPD       Y8, Y7, Y10
+	VBROADCASTSD 8(SI), Y8
+	VMULPD       Y8, Y5, Y8
+	VMOVUPD      Y10, 1344(DI)
+	VMOVUPD      Y8, 1600(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan2
+	VSUBPD       Y6, Y7, Y7
+	VMOVUPD      Y4, 64(AX)
+	VMOVUPD      Y3, 320(AX)
+	VMOVUPD      Y8, 576(AX)
+	VMOVUPD      Y7, 832(AX)
+	VCMPPD       $0x00, Y0, Y3, Y0
+	VMOVMSKPD    Y0, BX
+	SHLL         $0x08, BX
+	ORL          BX, CX
+	MOVQ         control+24(FP), BX
+	MOVQ         table+32(FP), SI
+	MOVQ         scratch+40(FP), DI
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VBROADCASTSD width+64(FP), Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VMULPD       96(BX), Y1, Y6
+	VXORPD       Y9, Y9, Y9
+	VCMPPD       $0x11, Y2, Y6, Y7
+	VBLENDVPD    Y7, Y0, Y9, Y9
+	MOVQ         order+48(FP), R8
+
+scan3:
+	VMULPD       96(BX), Y1, Y7
+	VXORPD       Y8, Y8, Y8
+	VCMPPD       $0x11, Y2, Y7, Y10
+	VBLENDVPD    Y10, Y0, Y8, Y8
+	VXORPD       Y8, Y9, Y10
+	VMOVAPD      Y8, Y9
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(SI), Y8
+	VFMADD231PD  Y8, Y10, Y4
+	VADDPD       Y7, Y5, Y5
+	VBROADCASTSD (SI), Y8
+	VMULPD       Y8, Y7, Y10
+	VBROADCASTSD 8(SI), Y8
+	VMULPD       Y8, Y5, Y8
+	VMOVUPD      Y10, 1376(DI)
+	VMOVUPD      Y8, 1632(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+24, SI
+	ADDQ         $+512, DI
+	DECQ         R8
+	JNZ          scan3
+	VSUBPD       Y6, Y7, Y7
+	VMOVUPD      Y4, 96(AX)
+	VMOVUPD      Y3, 352(AX)
+	VMOVUPD      Y8, 608(AX)
+	VMOVUPD      Y7, 864(AX)
+	VCMPPD       $0x00, Y0, Y3, Y0
+	VMOVMSKPD    Y0, BX
+	SHLL         $0x0c, BX
+	ORL          BX, CX
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	TESTL        CX, CX
+	JZ           settle
+	MOVQ         $0x00000004, CX
+
+newton:
+	VMOVUPD      (AX), Y4
+	VBROADCASTSD drawOne<>+0(SB), Y5
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y6, Y4, Y4
+	VBROADCASTSD clipLimit<>+0(SB), Y6
+	VMINPD       Y6, Y4, Y4
+	VMOVUPD      Y4, (AX)
+	VSUBPD       Y4, Y5, Y5
+	VDIVPD       Y5, Y4, Y4
+	VMOVUPD      32(AX), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y7, Y5, Y5
+	VBROADCASTSD clipLimit<>+0(SB), Y7
+	VMINPD       Y7, Y5, Y5
+	VMOVUPD      Y5, 32(AX)
+	VSUBPD       Y5, Y6, Y6
+	VDIVPD       Y6, Y5, Y5
+	VMOVUPD      64(AX), Y6
+	VBROADCASTSD drawOne<>+0(SB), Y7
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y8, Y6, Y6
+	VBROADCASTSD clipLimit<>+0(SB), Y8
+	VMINPD       Y8, Y6, Y6
+	VMOVUPD      Y6, 64(AX)
+	VSUBPD       Y6, Y7, Y7
+	VDIVPD       Y7, Y6, Y6
+	VMOVUPD      96(AX), Y7
+	VBROADCASTSD drawOne<>+0(SB), Y8
+	VXORPD       Y9, Y9, Y9
+	VMAXPD       Y9, Y7, Y7
+	VBROADCASTSD clipLimit<>+0(SB), Y9
+	VMINPD       Y9, Y7, Y7
+	VMOVUPD      Y7, 96(AX)
+	VSUBPD       Y7, Y8, Y8
+	VDIVPD       Y8, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         order+48(FP), BX
+	IMUL3Q       $0x00000200, BX, BX
+	ADDQ         AX, BX
+	MOVQ         order+48(FP), SI
+
+polynomial:
+	ADDQ         $-512, BX
+	VFMADD213PD  Y8, Y4, Y12
+	VFMADD213PD  1280(BX), Y4, Y8
+	VFMADD213PD  Y9, Y5, Y13
+	VFMADD213PD  1312(BX), Y5, Y9
+	VFMADD213PD  Y10, Y6, Y14
+	VFMADD213PD  1344(BX), Y6, Y10
+	VFMADD213PD  Y11, Y7, Y15
+	VFMADD213PD  1376(BX), Y7, Y11
+	DECQ         SI
+	JNZ          polynomial
+	VMOVUPD      (AX), Y4
+	VBROADCASTSD drawOne<>+0(SB), Y5
+	VSUBPD       Y4, Y5, Y5
+	VMULPD       Y5, Y8, Y8
+	VBROADCASTSD degree+56(FP), Y6
+	VFNMADD231PD Y6, Y8, Y12
+	VMULPD       Y5, Y8, Y8
+	VDIVPD       Y12, Y8, Y8
+	VSUBPD       Y8, Y4, Y4
+	VMOVUPD      Y4, (AX)
+	VMULPD       768(AX), Y12, Y12
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VXORPD       Y5, Y5, Y5
+	VCMPPD       $0x1a, Y5, Y12, Y5
+	VBLENDVPD    Y5, Y4, Y8, Y8
+	VMOVUPD      Y8, 1024(AX)
+	VMOVUPD      32(AX), Y4
+	VBROADCASTSD drawOne<>+0(SB), Y5
+	VSUBPD       Y4, Y5, Y5
+	VMULPD       Y5, Y9, Y9
+	VBROADCASTSD degree+56(FP), Y6
+	VFNMADD231PD Y6, Y9, Y13
+	VMULPD       Y5, Y9, Y9
+	VDIVPD       Y13, Y9, Y9
+	VSUBPD       Y9, Y4, Y4
+	VMOVUPD      Y4, 32(AX)
+	VMULPD       800(AX), Y13, Y13
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VXORPD       Y5, Y5, Y5
+	VCMPPD       $0x1a, Y5, Y13, Y5
+	VBLENDVPD    Y5, Y4, Y9, Y9
+	VMOVUPD      Y9, 1056(AX)
+	VMOVUPD      64(AX), Y4
+	VBROADCASTSD drawOne<>+0(SB), Y5
+	VSUBPD       Y4, Y5, Y5
+	VMULPD       Y5, Y10, Y10
+	VBROADCASTSD degree+56(FP), Y6
+	VFNMADD231PD Y6, Y10, Y14
+	VMULPD       Y5, Y10, Y10
+	VDIVPD       Y14, Y10, Y10
+	VSUBPD       Y10, Y4, Y4
+	VMOVUPD      Y4, 64(AX)
+	VMULPD       832(AX), Y14, Y14
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VXORPD       Y5, Y5, Y5
+	VCMPPD       $0x1a, Y5, Y14, Y5
+	VBLENDVPD    Y5, Y4, Y10, Y10
+	VMOVUPD      Y10, 1088(AX)
+	VMOVUPD      96(AX), Y4
+	VBROADCASTSD drawOne<>+0(SB), Y5
+	VSUBPD       Y4, Y5, Y5
+	VMULPD       Y5, Y11, Y11
+	VBROADCASTSD degree+56(FP), Y6
+	VFNMADD231PD Y6, Y11, Y15
+	VMULPD       Y5, Y11, Y11
+	VDIVPD       Y15, Y11, Y11
+	VSUBPD       Y11, Y4, Y4
+	VMOVUPD      Y4, 96(AX)
+	VMULPD       864(AX), Y15, Y15
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VXORPD       Y5, Y5, Y5
+	VCMPPD       $0x1a, Y5, Y15, Y5
+	VBLENDVPD    Y5, Y4, Y11, Y11
+	VMOVUPD      Y11, 1120(AX)
+	DECQ         CX
+	JNZ          newton
+	VMOVUPD      (AX), Y4
+	VBROADCASTSD drawOne<>+0(SB), Y5
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y6, Y4, Y4
+	VBROADCASTSD clipLimit<>+0(SB), Y6
+	VMINPD       Y6, Y4, Y4
+	VMOVUPD      Y4, (AX)
+	VSUBPD       Y4, Y5, Y5
+	VDIVPD       Y5, Y4, Y4
+	VMOVUPD      32(AX), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y7, Y5, Y5
+	VBROADCASTSD clipLimit<>+0(SB), Y7
+	VMINPD       Y7, Y5, Y5
+	VMOVUPD      Y5, 32(AX)
+	VSUBPD       Y5, Y6, Y6
+	VDIVPD       Y6, Y5, Y5
+	VMOVUPD      64(AX), Y6
+	VBROADCASTSD drawOne<>+0(SB), Y7
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y8, Y6, Y6
+	VBROADCASTSD clipLimit<>+0(SB), Y8
+	VMINPD       Y8, Y6, Y6
+	VMOVUPD      Y6, 64(AX)
+	VSUBPD       Y6, Y7, Y7
+	VDIVPD       Y7, Y6, Y6
+	VMOVUPD      96(AX), Y7
+	VBROADCASTSD drawOne<>+0(SB), Y8
+	VXORPD       Y9, Y9, Y9
+	VMAXPD       Y9, Y7, Y7
+	VBROADCASTSD clipLimit<>+0(SB), Y9
+	VMINPD       Y9, Y7, Y7
+	VMOVUPD      Y7, 96(AX)
+	VSUBPD       Y7, Y8, Y8
+	VDIVPD       Y8, Y7, Y7
+	VBROADCASTSD drawOne<>+0(SB), Y8
+	VBROADCASTSD drawOne<>+0(SB), Y9
+	VBROADCASTSD drawOne<>+0(SB), Y10
+	VBROADCASTSD drawOne<>+0(SB), Y11
+	MOVQ         order+48(FP), CX
+	IMUL3Q       $0x00000200, CX, CX
+	ADDQ         AX, CX
+	MOVQ         order+48(FP), BX
+
+integral:
+	ADDQ        $-512, CX
+	VFMADD213PD 1536(CX), Y4, Y0
+	VFMADD231PD Y4, Y8, Y8
+	VFMADD213PD 1568(CX), Y5, Y1
+	VFMADD231PD Y5, Y9, Y9
+	VFMADD213PD 1600(CX), Y6, Y2
+	VFMADD231PD Y6, Y10, Y10
+	VFMADD213PD 1632(CX), Y7, Y3
+	VFMADD231PD Y7, Y11, Y11
+	DECQ        BX
+	JNZ         integral
+	VMULPD      Y4, Y0, Y0
+	VDIVPD      Y8, Y0, Y0
+	VMULPD      Y5, Y1, Y1
+	VDIVPD      Y9, Y1, Y1
+	VMULPD      Y6, Y2, Y2
+	VDIVPD      Y10, Y2, Y2
+	VMULPD      Y7, Y3, Y3
+	VDIVPD      Y11, Y3, Y3
+
+settle:
+	VXORPD       Y4, Y4, Y4
+	VMOVUPD      256(AX), Y5
+	VMOVUPD      1024(AX), Y6
+	VMULPD       Y6, Y6, Y6
+	VBROADCASTSD drawOne<>+0(SB), Y7
+	VCMPPD       $0x04, Y7, Y5, Y7
+	VBLENDVPD    Y7, Y5, Y6, Y6
+	VCMPPD       $0x00, Y4, Y5, Y5
+	VBLENDVPD    Y5, Y4, Y0, Y0
+	VBROADCASTSD clipTolerance<>+0(SB), Y5
+	VCMPPD       $0x15, Y5, Y6, Y5
+	VMOVMSKPD    Y5, CX
+	SHLL         $0x00, CX
+	ORL          CX, DX
+	VMOVUPD      512(AX), Y6
+	VBLENDVPD    Y5, Y4, Y6, Y6
+	VBLENDVPD    Y5, Y4, Y0, Y0
+	VSUBPD       Y0, Y6, Y5
+	VMAXPD       Y4, Y5, Y5
+	VMAXPD       Y4, Y0, Y0
+	VADDPD       Y0, Y5, Y5
+	MOVQ         masses+0(FP), CX
+	VMOVUPD      Y5, (CX)
+	VSUBPD       Y6, Y5, Y6
+	VMAXPD       Y4, Y6, Y6
+	MOVQ         positive+8(FP), CX
+	VADDPD       (CX), Y5, Y5
+	VMOVUPD      Y5, (CX)
+	MOVQ         negative+16(FP), CX
+	VADDPD       (CX), Y6, Y6
+	VMOVUPD      Y6, (CX)
+	VXORPD       Y0, Y0, Y0
+	VMOVUPD      288(AX), Y4
+	VMOVUPD      1056(AX), Y5
+	VMULPD       Y5, Y5, Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VCMPPD       $0x04, Y6, Y4, Y6
+	VBLENDVPD    Y6, Y4, Y5, Y5
+	VCMPPD       $0x00, Y0, Y4, Y4
+	VBLENDVPD    Y4, Y0, Y1, Y1
+	VBROADCASTSD clipTolerance<>+0(SB), Y4
+	VCMPPD       $0x15, Y4, Y5, Y4
+	VMOVMSKPD    Y4, CX
+	SHLL         $0x04, CX
+	ORL          CX, DX
+	VMOVUPD      544(AX), Y5
+	VBLENDVPD    Y4, Y0, Y5, Y5
+	VBLENDVPD    Y4, Y0, Y1, Y1
+	VSUBPD       Y1, Y5, Y4
+	VMAXPD       Y0, Y4, Y4
+	VMAXPD       Y0, Y1, Y1
+	VADDPD       Y1, Y4, Y4
+	MOVQ         masses+0(FP), CX
+	VMOVUPD      Y4, 32(CX)
+	VSUBPD       Y5, Y4, Y5
+	VMAXPD       Y0, Y5, Y5
+	MOVQ         positive+8(FP), CX
+	VADDPD       32(CX), Y4, Y4
+	VMOVUPD      Y4, 32(CX)
+	MOVQ         negative+16(FP), CX
+	VADDPD       32(CX), Y5, Y5
+	VMOVUPD      Y5, 32(CX)
+	VXORPD       Y0, Y0, Y0
+	VMOVUPD      320(AX), Y1
+	VMOVUPD      1088(AX), Y4
+	VMULPD       Y4, Y4, Y4
+	VBROADCASTSD drawOne<>+0(SB), Y5
+	VCMPPD       $0x04, Y5, Y1, Y5
+	VBLENDVPD    Y5, Y1, Y4, Y4
+	VCMPPD       $0x00, Y0, Y1, Y1
+	VBLENDVPD    Y1, Y0, Y2, Y2
+	VBROADCASTSD clipTolerance<>+0(SB), Y1
+	VCMPPD       $0x15, Y1, Y4, Y1
+	VMOVMSKPD    Y1, CX
+	SHLL         $0x08, CX
+	ORL          CX, DX
+	VMOVUPD      576(AX), Y4
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VBLENDVPD    Y1, Y0, Y2, Y2
+	VSUBPD       Y2, Y4, Y1
+	VMAXPD       Y0, Y1, Y1
+	VMAXPD       Y0, Y2, Y2
+	VADDPD       Y2, Y1, Y1
+	MOVQ         masses+0(FP), CX
+	VMOVUPD      Y1, 64(CX)
+	VSUBPD       Y4, Y1, Y4
+	VMAXPD       Y0, Y4, Y4
+	MOVQ         positive+8(FP), CX
+	VADDPD       64(CX), Y1, Y1
+	VMOVUPD      Y1, 64(CX)
+	MOVQ         negative+16(FP), CX
+	VADDPD       64(CX), Y4, Y4
+	VMOVUPD      Y4, 64(CX)
+	VXORPD       Y0, Y0, Y0
+	VMOVUPD      352(AX), Y1
+	VMOVUPD      1120(AX), Y2
+	VMULPD       Y2, Y2, Y2
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VCMPPD       $0x04, Y4, Y1, Y4
+	VBLENDVPD    Y4, Y1, Y2, Y2
+	VCMPPD       $0x00, Y0, Y1, Y1
+	VBLENDVPD    Y1, Y0, Y3, Y3
+	VBROADCASTSD clipTolerance<>+0(SB), Y1
+	VCMPPD       $0x15, Y1, Y2, Y1
+	VMOVMSKPD    Y1, CX
+	SHLL         $0x0c, CX
+	ORL          CX, DX
+	VMOVUPD      608(AX), Y2
+	VBLENDVPD    Y1, Y0, Y2, Y2
+	VBLENDVPD    Y1, Y0, Y3, Y3
+	VSUBPD       Y3, Y2, Y1
+	VMAXPD       Y0, Y1, Y1
+	VMAXPD       Y0, Y3, Y3
+	VADDPD       Y3, Y1, Y1
+	MOVQ         masses+0(FP), AX
+	VMOVUPD      Y1, 96(AX)
+	VSUBPD       Y2, Y1, Y2
+	VMAXPD       Y0, Y2, Y2
+	MOVQ         positive+8(FP), AX
+	VADDPD       96(AX), Y1, Y1
+	VMOVUPD      Y1, 96(AX)
+	MOVQ         negative+16(FP), AX
+	VADDPD       96(AX), Y2, Y2
+	VMOVUPD      Y2, 96(AX)
+	MOVL         DX, left+72(FP)
 	VZEROUPPER
 	RET
 

@@ -11,3 +11,7 @@ func (s *DrawSite) advance(next, states []float64, picks *[DrawTile]int64) {
 }
 
 func (u *Uniform) fill(dst []float64) { u.fillPortable(dst) }
+
+func (c *Clipper) add(masses *[DrawTile]float64, control []float64, width float64) (left uint32) {
+	return c.addPortable(masses, control, width)
+}

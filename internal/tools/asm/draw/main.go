@@ -1,8 +1,10 @@
-// Command draw generates the kernels of internal/kernel/draw.go and uniform.go,
-// which draw rows from a tensor train with one row in each lane.
+// Command draw generates the kernels of internal/kernel/draw.go, clip.go and
+// uniform.go, which draw rows from a tensor train with one row in each lane.
 package main
 
 import (
+	"math"
+
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -26,15 +28,21 @@ type unit struct {
 
 func main() {
 	build.ConstraintExpr("!purego")
-	one := build.GLOBL("drawOne", build.RODATA|build.NOPTR)
-	build.DATA(0, operand.F64(1))
+	one, constants := constant("drawOne", 1), clipConstants{constant("clipLimit", 1-1e-9), constant("clipTolerance", 1e-10)}
 	wide, narrow := unit{"AVX512", 8, build.ZMM, one}, unit{"AVX2", 4, build.YMM, one}
 	for _, u := range []unit{wide, narrow} {
 		u.pick()
 		u.advance()
+		u.clip(constants)
 	}
 	narrow.uniform()
 	build.Generate()
+}
+
+func constant(name string, value float64) operand.Mem {
+	address := build.GLOBL(name, build.RODATA|build.NOPTR)
+	build.DATA(0, operand.U64(math.Float64bits(value)))
+	return address
 }
 
 func (u unit) wide() bool { return u.lanes == 8 }

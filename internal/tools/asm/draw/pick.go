@@ -19,6 +19,9 @@ const (
 
 // Predicates of VCMPPD.
 const (
+	equal    = 0x00
+	notEqual = 0x04
+	below    = 0x11
 	atLeast  = 0x1d
 	notBelow = 0x15
 	notAbove = 0x1a
