@@ -48,7 +48,7 @@ func countCellVectors(counters *[CountCells]uint32, cells []uint16, upcoming []u
 	if len(upcoming) == 0 {
 		upcoming = nothingUpcoming[:]
 	}
-	countCellsAMD64(counters, &cells[0], done, &upcoming[0], len(upcoming)-1)
+	countCellsAMD64(counters, &cells[0], done, &upcoming[0], min(64, len(upcoming)/(done/16)))
 	return done
 }
 

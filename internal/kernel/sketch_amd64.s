@@ -220,22 +220,19 @@ test:
 	VZEROUPPER
 	RET
 
-// func countCellsAMD64(counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, last int)
-// Requires: CMOV, MMX+
+// func countCellsAMD64(counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, step int)
+// Requires: MMX+
 TEXT ·countCellsAMD64(SB), NOSPLIT, $0-40
 	MOVQ counters+0(FP), AX
 	MOVQ cells+8(FP), CX
 	MOVQ upcoming+24(FP), DX
-	MOVQ last+32(FP), BX
+	MOVQ step+32(FP), BX
 	MOVQ count+16(FP), SI
 	XORQ DI, DI
 
 cells:
-	LEAQ       (DI)(DI*1), R8
-	ADDQ       R8, R8
-	CMPQ       R8, BX
-	CMOVQGT    BX, R8
-	PREFETCHT1 (DX)(R8*1)
+	PREFETCHT1 (DX)
+	ADDQ       BX, DX
 	MOVL       (CX)(DI*2), R8
 	MOVWLZX    R8, R9
 	SHRL       $0x10, R8

@@ -14,7 +14,7 @@ func maxByteAVX2(lanes *[32]uint8, values *uint8, count int)
 func cellIndicesAVX2(dst *uint16, src *uint8, offsets *int, sizes *uint16, digits int, rows int)
 
 //go:noescape
-func countCellsAMD64(counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, last int)
+func countCellsAMD64(counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, step int)
 
 //go:noescape
 func multiplyAVX2(dst *float64, x *float64, y *float64, count int)

@@ -110,18 +110,14 @@ func cellIndices() {
 	finish()
 }
 
-// countCells bumps 16 counters a turn. It fetches a cache line of upcoming as it
-// goes, since the bumps leave the memory bus idle.
+// countCells bumps 16 counters a turn. It fetches step more bytes of upcoming in
+// each, since the bumps leave the memory bus idle.
 func countCells() {
-	function("countCellsAMD64", "counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, last int")
-	counters, cells, upcoming, last := parameter("counters"), parameter("cells"), parameter("upcoming"), parameter("last")
+	function("countCellsAMD64", "counters *[65536]uint32, cells *uint16, count int, upcoming *uint8, step int")
+	counters, cells, upcoming, step := parameter("counters"), parameter("cells"), parameter("upcoming"), parameter("step")
 	loop("cells", 16, parameter("count"), func(index reg.Register) {
-		ahead := build.GP64()
-		build.LEAQ(operand.Mem{Base: index, Index: index, Scale: 1}, ahead)
-		build.ADDQ(ahead, ahead)
-		build.CMPQ(ahead, last)
-		build.CMOVQGT(last, ahead)
-		build.PREFETCHT1(indexed(upcoming, ahead, 1))
+		build.PREFETCHT1(at(upcoming, 0))
+		build.ADDQ(step, upcoming)
 		for i := range 8 {
 			pair, low := build.GP64(), build.GP64()
 			build.MOVL(indexed(cells, index, 2).Offset(4*i), pair.As32())
