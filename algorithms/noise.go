@@ -14,8 +14,9 @@ const noiseMargin = 2
 
 // clearOfNoise counts the leading singular values of a sketch, up to limit, that
 // exceed the spectral norm of its sampling error by noiseMargin, and returns that
-// norm at the cut. Error along a direction already kept does not blur the later
-// ones, and since most of it lies along the first, each is projected out in turn.
+// norm at the last value tested. Error along a direction already kept does not blur
+// the later ones, and since most of it lies along the first, each is projected out
+// in turn.
 func clearOfNoise(svd *tensor.SVDFactors[float64], sampled *tensor.Dense[float64], limit int) (rank int, noise float64) {
 	columns := sampled.Shape()[2]
 	rows := sampled.Len() / columns
@@ -23,10 +24,9 @@ func clearOfNoise(svd *tensor.SVDFactors[float64], sampled *tensor.Dense[float64
 	left := mat.NewDense(rows, len(svd.S), svd.U.Data())
 	right := mat.NewDense(len(svd.S), columns, svd.V.Data())
 	alongLeft, alongRight := mat.NewVecDense(columns, nil), mat.NewVecDense(rows, nil)
-	for ; ; rank++ {
-		noise = spectralNorm(residual)
-		if rank == limit || svd.S[rank] <= noiseMargin*noise {
-			return rank, noise
+	for ; rank < limit; rank++ {
+		if noise = spectralNorm(residual); svd.S[rank] <= noiseMargin*noise {
+			break
 		}
 		u, v := left.ColView(rank), right.RowView(rank)
 		alongLeft.MulVec(residual.T(), u)
@@ -34,6 +34,7 @@ func clearOfNoise(svd *tensor.SVDFactors[float64], sampled *tensor.Dense[float64
 		alongRight.MulVec(residual, v)
 		residual.RankOne(residual, -1, alongRight, v)
 	}
+	return rank, noise
 }
 
 // spectralNorm finds the largest singular value by power iteration, to the two

@@ -56,7 +56,7 @@ type Bond struct {
 	// Singular holds the singular values of the sketch, in descending order.
 	Singular []float64 `json:"singular_values"`
 	// Noise is the spectral norm of the sketch's sampling error outside the
-	// directions that stand clear of it. It is 0 for exact input.
+	// directions before the last singular value tested. It is 0 for exact input.
 	Noise float64 `json:"noise"`
 	// Supported counts the singular values that stand clear of the noise.
 	Supported int `json:"supported_rank"`

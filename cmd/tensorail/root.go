@@ -12,6 +12,12 @@ import (
 // commands lists the constructors in the order of the help text.
 var commands = []func(*app) *cobra.Command{
 	// Fitting
+	newDemoCommand,
+	newFitCommand,
+	newInfoCommand,
+	newCompareCommand,
+	newSketchCommand,
+	newSolveCommand,
 
 	// Queries
 	newSampleCommand,

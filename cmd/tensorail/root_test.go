@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -53,4 +54,20 @@ func TestUsage(t *testing.T) {
 		t.Errorf("help: %q", got.stdout)
 	}
 	fail(t, 2, "unknown flag", "--nonsense")
+}
+
+func TestReferenceHasEveryCommandAndFlag(t *testing.T) {
+	reference, err := os.ReadFile("../../docs/commands.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, newCommand := range commands {
+		command := newCommand(new(app))
+		flags := regexp.MustCompile(`(?m)^ +(?:-\w, )?(--[\w-]+)`).FindAllStringSubmatch(command.Flags().FlagUsages(), -1)
+		for _, match := range append(flags, []string{"", "| `" + command.Name()}) {
+			if !strings.Contains(string(reference), match[1]) {
+				t.Errorf("%s: the reference lacks %q", command.Name(), match[1])
+			}
+		}
+	}
 }

@@ -121,12 +121,15 @@ func (t *Table) read(ctx context.Context, paths []string) error {
 		}
 		t.rows, done = t.rows+p.rows, done+p.size
 	}
-	if first := t.parts[0]; t.rows == 0 && first.hasHeader {
+	switch first := t.parts[0]; {
+	case t.rows > 0 || t.options.Variables != nil:
+		// Known variables need no rows to settle them, and a shard may be empty.
+		return t.settle()
+	case first.hasHeader:
 		return fmt.Errorf("%s: %w: it has a header and no rows; if that line is a row, use --header no", first.name, sampling.ErrEmpty)
-	} else if t.rows == 0 {
+	default:
 		return fmt.Errorf("%s: %w: it has no rows", first.name, sampling.ErrEmpty)
 	}
-	return t.settle()
 }
 
 func (t *Table) readPart(ctx context.Context, p *part, progress func(done int64)) error {

@@ -1,0 +1,61 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tensorail/tensorail/algorithms"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sketching"
+)
+
+func newSketchCommand(a *app) *cobra.Command {
+	var (
+		like, output string
+		reading      tableFlags
+	)
+	command := &cobra.Command{
+		Use:   "sketch DATA... --like MODEL -o PART.npz",
+		Short: "Sketch one shard of the data, for solve to merge",
+		Long: `Sketch one shard of the data, for solve to merge.
+
+The part takes its variables, bases, chain order and sketch from a model, which
+may have been fitted to a few rows. A model that no sketch made, such as one by
+em, stands for the order-1 Markov sketch.`,
+		Example: "  tensorail sketch monday.csv --like model.npz -o monday.npz",
+		Args:    arguments(1, -1),
+		RunE: func(command *cobra.Command, paths []string) error {
+			if err := checkOutput(output, append([]string{like}, paths...)...); err != nil {
+				return err
+			}
+			density, err := load(a, like, sampling.Load, sampling.Read)
+			if err != nil {
+				return err
+			}
+			accumulator, err := algorithms.AccumulatorLike(density)
+			if err != nil {
+				return fmt.Errorf("%s: %w", like, err)
+			}
+			ctx := command.Context()
+			data, err := a.openTable(ctx, &reading, density.Variables(), paths...)
+			if err != nil {
+				return err
+			}
+			defer data.Close()
+			if err := accumulator.AddSamples(ctx, data, a.progress()); err != nil {
+				return err
+			}
+			if err := a.write(ctx, output, accumulator.Write); err != nil {
+				return err
+			}
+			a.notef("sketched %d rows with %s", accumulator.Rows(), sketching.Marshal(accumulator.Sketch()))
+			return nil
+		},
+	}
+	command.Flags().StringVar(&like, "like", "", "the `MODEL` whose variables and sketch to use")
+	cobra.CheckErr(command.MarkFlagRequired("like"))
+	addOutputFlag(command, &output, "the part `FILE` to write")
+	reading.addFormatFlags(command)
+	return command
+}
