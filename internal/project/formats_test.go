@@ -1,0 +1,59 @@
+package project
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+	"testing"
+
+	"github.com/tensorail/tensorail/algorithms"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sketching"
+	"github.com/tensorail/tensorail/tt"
+)
+
+// These files are never rewritten. Their values were computed with NumPy from the
+// description in docs/formats.md. Package sketching keeps the parts.
+
+func TestModelsOfVersion1Open(t *testing.T) {
+	for _, c := range []struct {
+		file, names      string
+		row              []float64
+		logProb, logMass float64
+	}{
+		{"v1-mixed.npz", "mass sex age height pace", []float64{0.7, 1, 41, 1.6, 0.3}, -7.746622801756971, -692.8706602080023},
+		{"v1-given.npz", "mass sex age height pace", []float64{0.7, 1, 41, 1.6, 0.3}, -6.105207637642076, -694.5120753721171},
+		{"v1-fitted.npz", "age20 age25 age30", []float64{1, 0, 1}, -1.2039728043259357, 0},
+	} {
+		density := must(sampling.Load("testdata/" + c.file))
+		var names string
+		for _, variable := range density.Variables() {
+			names += " " + variable.Name
+		}
+		logMass, _ := density.LogMass()
+		if logProb := density.LogProb(c.row); !(math.Abs(logProb-c.logProb) < 1e-10 && math.Abs(logMass-c.logMass) < 1e-10) || names[1:] != c.names {
+			t.Errorf("%s: log-probability %.15g and log-mass %.15g over%s", c.file, logProb, logMass, names)
+		}
+	}
+}
+
+func TestDiagnosticsOfVersion1Open(t *testing.T) {
+	density := must(sampling.Load("testdata/v1-fitted.npz"))
+	got := must(algorithms.DiagnosticsOf(density))
+	if got.Method != "ttrs" || got.Rows != 200 || got.Bonds[1].Condition != 2.7876480555091367 || got.Bonds[0].Supported != 2 {
+		t.Errorf("%+v", got)
+	}
+	like := must(algorithms.AccumulatorLike(density))
+	if sketch := like.Sketch(); sketch != (sketching.Markov{Order: 1}) || !slices.Equal(like.Variables()[2].Levels, []string{"clerk", "manager"}) {
+		t.Errorf("the sketch %+v over %v", sketch, like.Variables())
+	}
+}
+
+func TestTrainsOfVersion1Open(t *testing.T) {
+	if got := must(tt.Load[float64]("testdata/v1-train.npz")).At(1, 2, 0); !(math.Abs(got-0.19248864932203458) < 1e-14) {
+		t.Errorf("float64: got %v", got)
+	}
+	if got := must(tt.Load[complex128]("testdata/v1-complex.npz")).At(1, 2, 0); !(cmplx.Abs(got-(0.1392402626516378-0.17231012788430966i)) < 1e-14) {
+		t.Errorf("complex64: got %v", got)
+	}
+}
