@@ -26,8 +26,9 @@ func (u unit) advance() {
 	sums, states := u.zeros(vectors*u.lanes), param("states")
 	build.ADDQ(group, states)
 	repeat("component", param("left"), func() {
+		entries := u.entries(states)
 		for row, slice := range slices {
-			entry := u.broadcast(offset(states, 8*row))
+			entry := entries(row)
 			for v := range vectors {
 				build.VFMADD231PD(operand.Mem{Base: slice, Index: along, Scale: 1, Disp: v * u.bytes()}, entry, sums[v*u.lanes+row])
 			}
@@ -49,6 +50,25 @@ func (u unit) advance() {
 	build.JLT(operand.LabelRef("group"))
 	build.VZEROUPPER()
 	build.RET()
+}
+
+// entries returns a function that broadcasts a row's component. Loads are what
+// limits the product, so with AVX-512 four of the rows share one.
+func (u unit) entries(states reg.Register) func(row int) reg.VecVirtual {
+	const sharing = 4
+	var shared reg.VecVirtual
+	if u.wide() {
+		shared = u.vector()
+		build.VBROADCASTF64X4(offset(states, 0), shared)
+	}
+	return func(row int) reg.VecVirtual {
+		if shared == nil || row >= sharing {
+			return u.broadcast(offset(states, 8*row))
+		}
+		entry := u.vector()
+		build.VPERMPD(operand.Imm(uint64(0x55*row)), shared, entry)
+		return entry
+	}
 }
 
 // sliceAddresses returns where the slice that each row of a group picked starts.
