@@ -33,10 +33,18 @@ func (s *site) expectValue(factor func(float64) float64) []float64 {
 	return s.expect(s.Variable, func(cell float64) float64 { return factor(values[int(cell)]) })
 }
 
-// centred returns the weights that give the expectation of (value - centre)^power,
-// for a power of 1 or 2.
+// unit is a length in which the variable's values are neither huge nor tiny.
+func (s *site) unit() float64 {
+	if s.pieces == nil {
+		return 1
+	}
+	return s.high - s.low
+}
+
+// centred returns the weights that give the expectation of the first or second
+// power of (value - centre) / unit.
 func (s *site) centred(centre, power float64) []float64 {
-	factor := func(value float64) float64 { return math.Pow(value-centre, power) }
+	factor := func(value float64) float64 { return math.Pow((value-centre)/s.unit(), power) }
 	if s.pieces == nil {
 		return s.expectValue(factor)
 	}
@@ -53,7 +61,7 @@ func (s *site) mean() float64 {
 	if s.IsCategorical() {
 		centre = s.values()[floats.MaxIdx(s.marginal)]
 	}
-	return centre + kernel.Dot(s.marginal, s.centred(centre, 1))
+	return centre + s.unit()*kernel.Dot(s.marginal, s.centred(centre, 1))
 }
 
 // Mean returns the exact mean of each column, in dst or in a new slice if that
@@ -78,10 +86,10 @@ func (d *Density) CovarianceMatrix(dst *mat.SymDense) {
 	}
 	d.chain.pairs(func(s *site) kernel.Matrix[float64] {
 		mean := s.mean()
-		dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, s.centred(mean, 2)))
+		dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, s.centred(mean, 2))*s.unit()*s.unit())
 		return rowVector(s.centred(mean, 1))
 	}, func(first, second *site, covariance kernel.Matrix[float64]) {
-		dst.SetSym(first.column, second.column, covariance.Data[0])
+		dst.SetSym(first.column, second.column, covariance.Data[0]*first.unit()*second.unit())
 	})
 }
 

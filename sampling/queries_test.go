@@ -266,6 +266,17 @@ func TestScaleChangesNoAnswer(t *testing.T) {
 	}
 }
 
+func TestUnitsOfAVariableChangeNoAnswer(t *testing.T) {
+	for _, width := range []float64{1e-200, 1, 1e200} {
+		// The density 2x on [0, 1], stretched.
+		line := continuousVariables(1, basis.Legendre{N: 2, High: width})
+		d := ok(sampling.NewDensity(ok(tt.RankOne([]float64{math.Sqrt(3), 1})), line, nil))
+		agree(t, "mean", d.Mean(nil)[0]/width, 2.0/3, exactly)
+		agree(t, "quantile", d.Quantile(nil, []float64{0.25})[0]/width, 0.5, exactly)
+		agree(t, "LogProb", d.LogProb([]float64{width / 2})+math.Log(width), 0, exactly)
+	}
+}
+
 func TestEvidenceOnHalfOfALongChain(t *testing.T) {
 	const sites, stay = 10000, 0.9
 	train := trainOf(slices.Repeat([]int{2}, sites), 2, func(site, a, j, b int) float64 {
