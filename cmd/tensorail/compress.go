@@ -77,11 +77,11 @@ does not ask for less than 1e-4.`,
 			return nil
 		},
 	}
-	addOutputFlag(command, &output, "the .npz `file` to write, or - for standard output")
+	addOutputFlag(command, &output, "write the train to the .npz `FILE`, or - for standard output")
 	flags := command.Flags()
-	flags.Float64Var(&truncation.Tol, "tol", 0, "the relative Frobenius `error` allowed")
-	flags.IntVar(&truncation.MaxRank, "rank", 0, "the largest `rank` allowed, even if the error is then above --tol")
-	flags.BoolVar(&asJSON, "json", false, "print the report as JSON")
+	flags.Float64Var(&truncation.Tol, "tol", 0, "the relative Frobenius `ERROR` allowed")
+	flags.IntVar(&truncation.MaxRank, "rank", 0, "the largest `RANK` allowed, even if the error is then above --tol")
+	flags.BoolVar(&asJSON, "json", false, "print one JSON object")
 	return command
 }
 

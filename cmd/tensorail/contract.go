@@ -39,14 +39,14 @@ integer or a boolean it is float64, and where it is float16 it is float32.`,
 			return job.run(command.Context(), args[0])
 		},
 	}
-	command.Flags().StringVarP(&job.output, "output", "o", "", "the .npy `file` to write, or - for standard output")
-	job.search.add(command, "search for a path for this `long` (default: by the cost of the contraction)")
+	addOutputFlag(command, &job.output, "write the result to the .npy `FILE`, or - for standard output")
+	job.search.add(command, "search for a path for `DURATION`, such as 5s (default: by the cost of the contraction)")
 	return command
 }
 
 func (e *einsum) run(ctx context.Context, equation string) error {
-	if e.output == "" {
-		return usagef("give the file to write with -o")
+	if err := checkOutput(e.output, e.paths...); err != nil {
+		return err
 	}
 	options, err := e.search.options(e.app)
 	if err != nil {

@@ -50,7 +50,9 @@ func TestContractWritesItsFileOnlyOnSuccess(t *testing.T) {
 	fail(t, 1, "character 2", "contract", "i+j", square, "-o", output)
 	fail(t, 1, "text.npy", "contract", "ij", writeFile(t, "text.npy", "no array"), "-o", output)
 	fail(t, 1, "limit", "contract", "ij", square, "--memory", "8", "-o", output)
-	fail(t, 2, "-o", "contract", "ij", square)
+	fail(t, 2, "output", "contract", "ij", square)
+	fail(t, 2, "replace the input", "contract", "ji", square, "-o", square)
+	fail(t, 1, "write", "contract", "ij", square, "-o", square+".absent/out.npy")
 	fail(t, 2, "too few", "contract", "ij", "-o", output)
 	if content, err := os.ReadFile(output); err != nil || string(content) != "old" {
 		t.Errorf("the output became %q, %v", content, err)

@@ -44,7 +44,7 @@ labels) and "size_dict" (the size of each label).`,
 			return app.plan(command.Context(), args[0], options, asJSON)
 		},
 	}
-	search.add(command, fmt.Sprintf("search for this `long` (default %v, unless --steps is given)", defaultPlanTime))
+	search.add(command, fmt.Sprintf("search for `DURATION` (default %v, unless --steps is given)", defaultPlanTime))
 	command.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
 	return command
 }
@@ -100,9 +100,9 @@ type searchFlags struct {
 func (f *searchFlags) add(command *cobra.Command, timeUsage string) {
 	flags := command.Flags()
 	flags.DurationVar(&f.time, "time", 0, timeUsage)
-	flags.Int64Var(&f.steps, "steps", 0, "search for this `many` annealing moves; without --time the path depends on the seed alone")
-	flags.Uint64Var(&f.seed, "seed", 0, "`seed` of a search by --time or --steps")
-	flags.StringVar(&f.memory, "memory", "", "slice so that the result and the intermediates fit in this `size`, such as 2GB")
+	flags.Int64Var(&f.steps, "steps", 0, "search for `N` annealing moves; without --time the path depends on the seed alone")
+	flags.Uint64Var(&f.seed, "seed", 0, "the random `SEED` of a search by --time or --steps")
+	flags.StringVar(&f.memory, "memory", "", "slice so that the result and the intermediates fit in `SIZE`, such as 2GB")
 }
 
 func (f *searchFlags) options(app *app) (options contract.Options, err error) {
