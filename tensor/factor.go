@@ -112,7 +112,7 @@ func Eigh[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*Ei
 	if !slices.Equal(view.rows.shape(), view.cols.shape()) {
 		return nil, fmt.Errorf("%w: the row axes %v and the column axes %v differ in size", ErrShape, view.rows, view.cols)
 	}
-	values, vectors, err := linalg.TruncatedEigh(view.matrix, truncation.keep)
+	values, vectors, err := linalg.Eigh(view.matrix, truncation.keep)
 	if err != nil {
 		return nil, t.locate(fmt.Errorf("rows %v, columns %v: %w", view.rows, view.cols, err))
 	}

@@ -32,5 +32,5 @@
 //
 // Errors wrap [tensor.ErrShape], [tensor.ErrOption], [tensor.ErrNotFinite],
 // [tensor.ErrTooLarge] or a sentinel of this package. Only element access out of
-// range panics, and a norm that runs out of memory.
+// range panics.
 package tt

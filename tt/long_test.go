@@ -2,6 +2,7 @@ package tt
 
 import (
 	"math"
+	"runtime/debug"
 	"slices"
 	"testing"
 
@@ -138,4 +139,10 @@ func TestExtremeScales(t *testing.T) {
 	far := must(x.ScaleLog(1e300))
 	wantNear(t, "distance at a log scale of 1e300", must(RelativeDistance(far, far)), 0, 1e-14)
 	wantNear(t, "distance from far below", must(RelativeDistance(x, far)), 1, 1e-14)
+}
+
+func TestNormIsNotRefusedForMemory(t *testing.T) {
+	ones := must(Constant(1.0, 1<<18, 4))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(3 << 20))
+	wantNear(t, "norm", ones.Norm(), 1<<10, 1e-9)
 }

@@ -55,8 +55,7 @@ func (c core[T]) mapped(m kernel.Matrix[T]) (result core[T], exponent int) {
 }
 
 // Norm returns the Frobenius norm. It comes from orthogonalisation, not from a
-// dot product, so it is accurate for the difference of two close trains. It needs
-// memory for a few copies of the largest core, and panics without it.
+// dot product, so it is accurate for the difference of two close trains.
 func (t *Train[T]) Norm() float64 { return t.mustNorm().value() }
 
 // LogNorm returns the logarithm of [Train.Norm], -Inf for a zero train.
@@ -73,12 +72,11 @@ func (t *Train[T]) norm() (scaled[float64], error) {
 	return scaled[float64]{kernel.Abs(steps[0].factor.Data[0]), total}, nil
 }
 
-// mustNorm fails only as an allocation does, when there is no memory to
-// factorise a core.
+// mustNorm cannot fail: the cores are finite, and the sweep keeps them in range.
 func (t *Train[T]) mustNorm() scaled[float64] {
 	norm, err := t.norm()
 	if err != nil {
-		panic("tt: " + err.Error())
+		panic("tt: internal error: " + err.Error())
 	}
 	return norm
 }

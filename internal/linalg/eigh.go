@@ -7,20 +7,11 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// Eigh returns the eigenvalues of a Hermitian matrix, in increasing order, and
-// orthonormal eigenvectors as columns. The matrix may differ from its adjoint by
-// rounding error, up to the square root of the rounding unit times its norm.
-func Eigh[T kernel.Scalar](a kernel.Matrix[T]) (values []float64, vectors kernel.Matrix[T], err error) {
-	return eigh(a, func(value float64) float64 { return value }, keepAll)
-}
-
-// TruncatedEigh is [Eigh] with the values in order of decreasing magnitude. It
-// returns them all, but forms only the first keep(values) vectors.
-func TruncatedEigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) (values []float64, vectors kernel.Matrix[T], err error) {
-	return eigh(a, decreasingMagnitude, keep)
-}
-
-func eigh[T kernel.Scalar](a kernel.Matrix[T], key func(float64) float64, keep func([]float64) int) (values []float64, vectors kernel.Matrix[T], err error) {
+// Eigh returns all the eigenvalues of a Hermitian matrix, in order of decreasing
+// magnitude, and the first keep(values) orthonormal eigenvectors as columns. The
+// matrix may differ from its adjoint by rounding error, up to the square root of
+// the rounding unit times its norm.
+func Eigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) (values []float64, vectors kernel.Matrix[T], err error) {
 	if a.Rows != a.Cols {
 		return nil, vectors, fmt.Errorf("%w: the matrix is %d by %d", ErrNotHermitian, a.Rows, a.Cols)
 	}
@@ -46,7 +37,7 @@ func eigh[T kernel.Scalar](a kernel.Matrix[T], key func(float64) float64, keep f
 	if err != nil {
 		return nil, vectors, err
 	}
-	values, order := sortedBy(diagonal, key)
+	values, order := byMagnitude(diagonal)
 	if err := rescale(values, exponent); err != nil {
 		return nil, vectors, explain(a, err)
 	}

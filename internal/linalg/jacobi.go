@@ -36,7 +36,7 @@ func newJacobiSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm floa
 		return nil, err
 	}
 	u, start := takeMatrix[T](scratch, size, size), both.Slice(0, size, size, 2*size)
-	_, order := sortedBy(guess.values(), decreasingMagnitude)
+	_, order := byMagnitude(guess.values())
 	guess.vectors(u, left, order)
 	assign(start, u.Transpose())
 	for i := range j.rows {

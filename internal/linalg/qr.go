@@ -31,11 +31,9 @@ func QR[T kernel.Scalar](a kernel.Matrix[T]) (q, r kernel.Matrix[T], err error) 
 
 // LowerFactor returns the l of a = l q, where q has orthonormal rows. With k the
 // smaller size of a, l is (rows, k) and lower triangular. It takes half the time
-// of [QR], as q is never formed.
+// of [QR], as q is never formed. Like a copy of a, it is never refused for its
+// size, so that a norm need not fail.
 func LowerFactor[T kernel.Scalar](a kernel.Matrix[T]) (kernel.Matrix[T], error) {
-	if err := checkRoom(a, 2); err != nil {
-		return kernel.Matrix[T]{}, err
-	}
 	_, r, err := factorQR(nil, a.Transpose(), false)
 	return transposed(r), explain(a, err)
 }

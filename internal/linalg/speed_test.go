@@ -51,7 +51,7 @@ func BenchmarkEigh(b *testing.B) {
 			seed := gaussian[float64](rand.New(rand.NewPCG(1, 2)), size, size)
 			a := fill[float64](size, size, func(i, j int) complex128 { return at(seed, i, j) + at(seed, j, i) })
 			for b.Loop() {
-				_, _, err := Eigh(a)
+				_, _, err := Eigh(a, keepAll)
 				must(b, err)
 			}
 		})

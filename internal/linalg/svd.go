@@ -115,22 +115,20 @@ func decompose[T kernel.Scalar](scratch *arena, square kernel.Matrix[T]) (factor
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	s, order = sortedBy(factors.values(), decreasingMagnitude)
+	s, order = byMagnitude(factors.values())
 	for i, value := range s {
 		s[i] = math.Abs(value)
 	}
 	return factors, s, order, rescale(s, exponent)
 }
 
-func decreasingMagnitude(value float64) float64 { return -math.Abs(value) }
-
-// sortedBy returns the values in order of increasing key, and where each was.
-func sortedBy(values []float64, key func(float64) float64) (sorted []float64, order []int) {
+// byMagnitude returns the values in order of decreasing magnitude, and where each was.
+func byMagnitude(values []float64) (sorted []float64, order []int) {
 	sorted, order = make([]float64, len(values)), make([]int, len(values))
-	for i, value := range values {
-		sorted[i], order[i] = key(value), i
+	for i := range order {
+		order[i] = i
 	}
-	slices.SortFunc(order, func(i, j int) int { return cmp.Or(cmp.Compare(sorted[i], sorted[j]), i-j) })
+	slices.SortFunc(order, func(i, j int) int { return cmp.Or(cmp.Compare(math.Abs(values[j]), math.Abs(values[i])), i-j) })
 	for i, from := range order {
 		sorted[i] = values[from]
 	}
