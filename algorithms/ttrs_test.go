@@ -45,10 +45,10 @@ func TestExactRecoveryOfChains(t *testing.T) {
 				}
 			}
 			check("dense tensor")(ttrs.FitTensor(t.Context(), dense))
-			check("sparse tensor")(ttrs.FitTensor(t.Context(), dense.Sparse()))
+			check("sparse tensor")(ttrs.FitTensor(t.Context(), must(dense.Sparse())))
 			check("train")(ttrs.FitTrain(t.Context(), truth))
 			check("dense tensor")(tts.FitTensor(t.Context(), dense))
-			check("sparse tensor")(tts.FitTensor(t.Context(), dense.Sparse()))
+			check("sparse tensor")(tts.FitTensor(t.Context(), must(dense.Sparse())))
 			check("train")(tts.FitTrain(t.Context(), truth))
 		}
 	}

@@ -174,7 +174,7 @@ func TestRingWithHundredsOfLabels(t *testing.T) {
 	for k := range matrices {
 		terms, operands = append(terms, fmt.Sprintf("%c%c", '一'+k, '一'+(k+1)%matrices)), append(operands, matrix)
 	}
-	for _, first := range []tensor.Tensor[float64]{matrix, matrix.Sparse()} {
+	for _, first := range []tensor.Tensor[float64]{matrix, must(matrix.Sparse())} {
 		operands[0] = first
 		if got := must(contract.Einsum(strings.Join(terms, ","), operands...)).At(); got != 2 {
 			t.Errorf("trace %v, want 2", got)

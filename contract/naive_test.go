@@ -147,7 +147,7 @@ func randomSum(random *rand.Rand, operands int) sum {
 func randomOperands[T tensor.Scalar](random *rand.Rand, sparse float64, shapes [][]int) (operands []tensor.Tensor[T]) {
 	for _, shape := range shapes {
 		if random.Float64() < sparse {
-			operands = append(operands, randomDense[T](random, 0.1+random.Float64(), shape...).Sparse())
+			operands = append(operands, must(randomDense[T](random, 0.1+random.Float64(), shape...).Sparse()))
 		} else {
 			operands = append(operands, randomDense[T](random, 1, shape...))
 		}

@@ -96,7 +96,7 @@ func TestLargerBlocksAgreeWithNaiveLoop(t *testing.T) {
 		for _, sparseOperands := range []int{0, 1, len(s.inputs)} {
 			operands := randomOperands[float64](random, 0, s.shapes())
 			for position := range sparseOperands {
-				operands[position] = randomDense[float64](random, 0.3, s.shapes()[position]...).Sparse()
+				operands[position] = must(randomDense[float64](random, 0.3, s.shapes()[position]...).Sparse())
 			}
 			want := naive(s, operands)
 			dense, err := contract.Einsum(equation, operands...)

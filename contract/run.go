@@ -74,7 +74,7 @@ func (p *Plan[T]) RunSparse(ctx context.Context, operands ...tensor.Tensor[T]) (
 	if err != nil {
 		return nil, err
 	}
-	return dense.Sparse(), nil
+	return dense.Sparse()
 }
 
 func storage[T tensor.Scalar](operand tensor.Tensor[T]) (values []T) {

@@ -109,7 +109,7 @@ func TestSparseResultTooLargeIsRefused(t *testing.T) {
 }
 
 func TestSparseResultDropsCancelledEntries(t *testing.T) {
-	matrix := must(tensor.FromSlice([]float64{1, -1, 1, 1}, axesOf(2, 2)...)).Sparse()
+	matrix := must(must(tensor.FromSlice([]float64{1, -1, 1, 1}, axesOf(2, 2)...)).Sparse())
 	if got := must(contract.SparseEinsum("ij,kj->ik", matrix, matrix)); got.NonZeros() != 2 {
 		t.Errorf("%d entries, want 2", got.NonZeros())
 	}
@@ -119,9 +119,9 @@ func TestSparseRunIsCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	plan := must(contract.NewPlan[float64](ctx, must(contract.Parse("i,j", []int{2}, []int{2})), contract.Options{}))
 	cancel()
-	_, err := plan.Run(ctx, counting(2).Sparse(), counting(2))
+	_, err := plan.Run(ctx, must(counting(2).Sparse()), counting(2))
 	checkError(t, err, context.Canceled)
-	_, err = plan.RunSparse(ctx, counting(2).Sparse(), counting(2))
+	_, err = plan.RunSparse(ctx, must(counting(2).Sparse()), counting(2))
 	checkError(t, err, context.Canceled)
 }
 

@@ -56,7 +56,7 @@ func (n neighbours) LeftCore(sites []sketching.Site, site int) (tensor.Tensor[fl
 	if site == 2 && n.spoilCore != nil {
 		return n.spoilCore(n.core(sites, site, site-1))
 	}
-	return n.core(sites, site, site-1).Sparse(), nil
+	return must(n.core(sites, site, site-1).Sparse()), nil
 }
 
 func (n neighbours) RightCore(sites []sketching.Site, site int) (tensor.Tensor[float64], error) {

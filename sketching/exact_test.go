@@ -54,7 +54,7 @@ func TestTrainsAndTensorsGiveTheSameMoments(t *testing.T) {
 		dense := must(train.Dense())
 		for _, sketch := range everySketch() {
 			want := must(sketching.OfTrain(train, sketch))
-			for _, p := range []tensor.Tensor[float64]{dense, dense.Sparse()} {
+			for _, p := range []tensor.Tensor[float64]{dense, must(dense.Sparse())} {
 				got := must(sketching.OfTensor(p, sketch))
 				wantSameMoments(t, got, want, 1e-12)
 				if got.Noise(0) != nil || want.Noise(0) != nil || got.LogScale() != 0 || want.LogScale() != 0 {

@@ -25,5 +25,5 @@
 //
 // Whatever depends on data returns an error that wraps one of this package's
 // sentinels and names the label or size at fault. Only an element access out of
-// range panics, as it does on a slice.
+// range panics, as it does on a slice. A nil or zero Dense is not usable.
 package tensor

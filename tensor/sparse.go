@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"sort"
+	"unsafe"
 
 	"github.com/tensorail/tensorail/internal/memory"
 )
@@ -162,18 +163,23 @@ func (t *Sparse[T]) Dense() (*Dense[T], error) {
 }
 
 // Sparse returns the same tensor with only its non-zero elements stored. Each
-// takes an int for every axis, besides its value.
-func (t *Dense[T]) Sparse() *Sparse[T] {
+// takes an int for every axis, besides its value; if they do not fit in memory,
+// the error wraps [ErrTooLarge].
+func (t *Dense[T]) Sparse() (*Sparse[T], error) {
 	data, count := t.Data(), 0
 	for _, value := range data {
 		if value != 0 {
 			count++
 		}
 	}
+	entryBytes := float64(len(t.axes))*float64(unsafe.Sizeof(count)) + float64(unsafe.Sizeof(T(0)))
+	if err := memory.Check(float64(count) * entryBytes); err != nil {
+		return nil, fmt.Errorf("%d entries on %d axes: %w", count, len(t.axes), err)
+	}
 	sparse, index := reserveSparse[T](t.axes, count), make([]int, len(t.axes))
 	for _, value := range data {
 		sparse.push(index, value)
 		t.axes.advance(index)
 	}
-	return sparse
+	return sparse, nil
 }

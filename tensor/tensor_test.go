@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -46,11 +47,11 @@ func checkOperations[T Scalar](t *testing.T) {
 		x := randomView[T](random, axes)
 		before := x.Clone()
 		checkReshaping(t, random, x, x)
-		checkReshaping(t, random, x.Sparse(), x)
+		checkReshaping(t, random, must(x.Sparse()), x)
 		checkReductions(t, random, x, x)
-		checkReductions(t, random, x.Sparse(), x)
+		checkReductions(t, random, must(x.Sparse()), x)
 		checkArithmetic(t, random, x)
-		wantTensor(t, "round trip", must(x.Sparse().Dense()), axes, func(c cell) T { return valueAt(x, c) })
+		wantTensor(t, "round trip", must(must(x.Sparse()).Dense()), axes, func(c cell) T { return valueAt(x, c) })
 		if !slices.Equal(x.Data(), before.data) {
 			t.Fatal("the input changed")
 		}
@@ -119,16 +120,16 @@ func checkArithmetic[T Scalar](t *testing.T, random *rand.Rand, x *Dense[T]) {
 	wantTensor(t, "Div", must(x.Div(divisor)), both, func(c cell) T { return valueAt(x, c) / (valueAt(wider, c) + 100) })
 	wantTensor(t, "Combine", must(x.Combine(wider, func(a, b T) T { return 2*a - b })), both, func(c cell) T { return 2*valueAt(x, c) - valueAt(wider, c) })
 
-	twin, part, sparse := randomView[T](random, shuffled(random, x.axes)), randomView[T](random, some), x.Sparse()
-	wantTensor(t, "sparse Add", must(sparse.Add(twin.Sparse())), x.axes, func(c cell) T { return valueAt(x, c) + valueAt(twin, c) })
-	wantTensor(t, "sparse Sub", must(sparse.Sub(twin.Sparse())), x.axes, func(c cell) T { return valueAt(x, c) - valueAt(twin, c) })
-	for _, factor := range []Tensor[T]{part, part.Sparse()} {
+	twin, part, sparse := randomView[T](random, shuffled(random, x.axes)), randomView[T](random, some), must(x.Sparse())
+	wantTensor(t, "sparse Add", must(sparse.Add(must(twin.Sparse()))), x.axes, func(c cell) T { return valueAt(x, c) + valueAt(twin, c) })
+	wantTensor(t, "sparse Sub", must(sparse.Sub(must(twin.Sparse()))), x.axes, func(c cell) T { return valueAt(x, c) - valueAt(twin, c) })
+	for _, factor := range []Tensor[T]{part, must(part.Sparse())} {
 		wantTensor(t, "sparse Mul", must(sparse.Mul(factor)), x.axes, func(c cell) T { return valueAt(x, c) * valueAt(part, c) })
 	}
 	var inner T
 	c := cell{}
 	eachCell(c, x.axes, func() { inner += kernel.Conj(valueAt(x, c)) * valueAt(twin, c) })
-	if must(x.Inner(twin)) != inner || must(sparse.Inner(twin)) != inner || must(sparse.Inner(twin.Sparse())) != inner {
+	if must(x.Inner(twin)) != inner || must(sparse.Inner(twin)) != inner || must(sparse.Inner(must(twin.Sparse()))) != inner {
 		t.Fatalf("an inner product differs from %v", inner)
 	}
 	if err := twin.Assign(part); err != nil {
@@ -201,7 +202,7 @@ func TestSparseShapeMayPassAnInt(t *testing.T) {
 func TestNormsAndSumsKeepTheirAccuracy(t *testing.T) {
 	for _, scale := range []float64{0x1p-1060, 0x1p-600, 0x1p1000} {
 		x := must(FromSlice([]float64{3 * scale, -4 * scale}, Dim("i", 2)))
-		if x.Norm() != 5*scale || x.Sparse().Norm() != 5*scale || must(x.Distance(x.Scale(2))) != 5*scale {
+		if x.Norm() != 5*scale || must(x.Sparse()).Norm() != 5*scale || must(x.Distance(x.Scale(2))) != 5*scale {
 			t.Errorf("norm at scale %g is %g", scale, x.Norm())
 		}
 	}
@@ -231,12 +232,12 @@ func TestConvert(t *testing.T) {
 	if got := must(Convert[float32](head)).Data(); !slices.Equal(got, []float32{0.1, 0, 0}) {
 		t.Errorf("got %v", got)
 	}
-	if got := must(ConvertSparse[complex64](head.Sparse())); got.NonZeros() != 1 || got.At(0) != 0.1 {
+	if got := must(ConvertSparse[complex64](must(head.Sparse()))); got.NonZeros() != 1 || got.At(0) != 0.1 {
 		t.Errorf("got %v", got)
 	}
 	wantError(t, errorOf(Convert[complex64](x)), ErrConversion, "element [3]")
 	wantError(t, errorOf(Convert[float64](x)), ErrConversion, "element [4]")
-	wantError(t, errorOf(ConvertSparse[float64](x.Sparse())), ErrConversion, "(0+2i), which float64 cannot hold")
+	wantError(t, errorOf(ConvertSparse[float64](must(x.Sparse()))), ErrConversion, "(0+2i), which float64 cannot hold")
 }
 
 func TestGonum(t *testing.T) {
@@ -266,8 +267,8 @@ func TestPrintingIsBounded(t *testing.T) {
 		t.Errorf("many axes print as %s", text)
 	}
 	for got, want := range map[string]string{
-		line.String():          "Dense[float64](i=1024)\n[   0    1    2 ... 1021 1022 1023]",
-		line.Sparse().String(): "Sparse[float64](i=1024), 1023 non-zero\n[1] 1\n[2] 2\n[3] 3\n...\n[1021] 1021\n[1022] 1022\n[1023] 1023",
+		line.String():                                 "Dense[float64](i=1024)\n[   0    1    2 ... 1021 1022 1023]",
+		must(line.Sparse()).String():                  "Sparse[float64](i=1024), 1023 non-zero\n[1] 1\n[2] 2\n[3] 3\n...\n[1021] 1021\n[1022] 1022\n[1023] 1023",
 		fmt.Sprintf("%.1f", must(Zeros[complex64]())): "Dense[complex64]()\n(0.0+0.0i)",
 		must(Zeros[float32](Dim("i", math.MaxInt), Dim("j", 0))).String()[len("Dense[float32](i=")+len(strconv.Itoa(math.MaxInt)):]: ", j=0)\n[]",
 	} {
@@ -303,8 +304,8 @@ func TestBadInput(t *testing.T) {
 		{errorOf(x.Add(y)), ErrShape, `"j" has size 3 in the first tensor and 4`},
 		{errorOf(x.Inner(line)), ErrLabel, `"i"`},
 		{errorOf(x.Distance(line)), ErrLabel, `"i"`},
-		{errorOf(x.Sparse().Add(line.Sparse())), ErrLabel, `"i"`},
-		{errorOf(x.Sparse().Mul(y)), ErrShape, "size 3"},
+		{errorOf(must(x.Sparse()).Add(must(line.Sparse()))), ErrLabel, `"i"`},
+		{errorOf(must(x.Sparse()).Mul(y)), ErrShape, "size 3"},
 		{errorOf(Concat("i", x, y)), ErrShape, "tensor 2"},
 		{line.Assign(x), ErrLabel, `"i"`},
 		{must(NewSparse([]int{1}, []float64{math.Inf(1)}, Dim("i", 2))).CheckFinite(), ErrNotFinite, "element [1]"},
@@ -315,7 +316,7 @@ func TestBadInput(t *testing.T) {
 
 func TestAccessOutOfRangePanics(t *testing.T) {
 	x := must(Zeros[float64](Dim("i", 2), Dim("j", 3)))
-	for _, tensor := range []Tensor[float64]{x, x.Sparse()} {
+	for _, tensor := range []Tensor[float64]{x, must(x.Sparse())} {
 		for _, index := range [][]int{{0, 3}, {1, -1}, {0}} {
 			func() {
 				defer func() {
@@ -327,4 +328,15 @@ func TestAccessOutOfRangePanics(t *testing.T) {
 			}()
 		}
 	}
+}
+
+func TestSparseFormTooLargeIsRefused(t *testing.T) {
+	// A million entries with 100,000 indices each take 800 GB.
+	axes := []Axis{Dim("long", 1<<20)}
+	for number := range 100_000 {
+		axes = append(axes, Dim(strconv.Itoa(number), 1))
+	}
+	ones := must(FromSlice(slices.Repeat([]float32{1}, 1<<20), axes...))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(1 << 36))
+	wantError(t, errorOf(ones.Sparse()), ErrTooLarge, "1048576 entries on 100001 axes")
 }

@@ -33,7 +33,7 @@ func testBounds[T tensor.Scalar](t *testing.T) {
 			}
 			check(must2(x.Round(truncation)))
 			check(must2(FromDense(dense, truncation)))
-			check(must2(FromSparse(dense.Sparse(), truncation)))
+			check(must2(FromSparse(must(dense.Sparse()), truncation)))
 		}
 		centre := random.IntN(len(sizes))
 		orthogonal := must(x.Orthogonalise(centre))
@@ -119,7 +119,7 @@ func testSums[T tensor.Scalar](t *testing.T) {
 			wantNear(t, "x - x", rounded.Norm(), 0, accuracy[T]()*x.Norm())
 
 			rounded, reported := must2(FromDense(must(zero.Dense()), truncation))
-			fromSparse, alsoReported := must2(FromSparse(must(zero.Dense()).Sparse(), truncation))
+			fromSparse, alsoReported := must2(FromSparse(must(must(zero.Dense()).Sparse()), truncation))
 			wantRanks(t, rounded, ones)
 			wantNear(t, "decomposed zero", rounded.Norm()+reported+fromSparse.Norm()+alsoReported, 0, 0)
 		}
@@ -197,7 +197,7 @@ func TestSparseAgreesWithDense(t *testing.T) {
 		}
 	}
 	fromDense, want := must2(FromDense(dense, tensor.Truncation{MaxRank: 2}))
-	fromSparse, got := must2(FromSparse(dense.Sparse(), tensor.Truncation{MaxRank: 2}))
+	fromSparse, got := must2(FromSparse(must(dense.Sparse()), tensor.Truncation{MaxRank: 2}))
 	wantNear(t, "error", got, want, 1e-13)
 	wantNear(t, "distance", must(RelativeDistance(fromSparse, fromDense)), 0, 1e-10)
 }
@@ -208,14 +208,14 @@ func TestBadTruncations(t *testing.T) {
 	for _, truncation := range []tensor.Truncation{{MaxRank: -1}, {Tol: -1}, {Tol: math.NaN()}} {
 		for _, err := range []error{
 			third(x.Round(truncation)), third(x.RoundRandomised(truncation, RandomisedOptions{})),
-			third(FromDense(dense, truncation)), third(FromSparse(dense.Sparse(), truncation)),
+			third(FromDense(dense, truncation)), third(FromSparse(must(dense.Sparse()), truncation)),
 		} {
 			wantError(t, err, tensor.ErrOption, "must be")
 		}
 	}
 	dense.Set(math.Inf(1), 1, 2)
 	wantError(t, third(FromDense(dense, tensor.Truncation{})), tensor.ErrNotFinite, "entry [1 2]")
-	wantError(t, third(FromSparse(dense.Sparse(), tensor.Truncation{})), tensor.ErrNotFinite, "entry [1 2]")
+	wantError(t, third(FromSparse(must(dense.Sparse()), tensor.Truncation{})), tensor.ErrNotFinite, "entry [1 2]")
 	wantError(t, third(FromDense(must(tensor.Zeros[float64]()), tensor.Truncation{})), tensor.ErrShape, "at least one site")
 	wantError(t, third(FromDense(randomDense[float64](seeded(1), 2, 0), tensor.Truncation{})), tensor.ErrShape, "site 1")
 }
