@@ -2,6 +2,7 @@ package algorithms
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
 )
 
 const (
@@ -101,21 +103,23 @@ type candidate struct {
 }
 
 func (c *contest) compete(ctx context.Context) error {
-	progressFunc(c.Progress).report("ordering the columns", 0, 0)
-	var reaches []int
+	// The columns' own order comes first: it costs nothing, and wins a tie.
+	if err := c.markov(ctx, c.given()); err != nil {
+		return err
+	}
+	orders := [][]int{c.given(), c.given()} // for chains, and for hidden states
 	if len(c.Ranks) <= 1 {
-		reaches = []int{1, stateReach}
+		progressFunc(c.Progress).report("ordering the columns", 0, 0)
 		c.rows.warnings = append(c.rows.warnings, orderWarnings(len(c.rows.Variables))...)
+		var err error
+		if orders, err = arrange(ctx, c.rows.drawn, c.rows.train, 1, stateReach); err != nil {
+			return err
+		}
 	}
-	orders, err := arrange(ctx, c.rows.drawn, c.rows.train, reaches...)
-	if err != nil {
-		return err
-	}
-	for len(orders) < 2 {
-		orders = append(orders, c.given())
-	}
-	if err := c.markov(ctx, withGiven(orders[0])); err != nil {
-		return err
+	if !slices.IsSorted(orders[0]) {
+		if err := c.markov(ctx, orders[0]); err != nil {
+			return err
+		}
 	}
 	if len(c.rows.Variables) == 1 && len(c.rows.Continuous()) == 0 || !c.Bases.allowsSplines(c.rows.Variables) {
 		return nil
@@ -131,6 +135,10 @@ func (c *contest) hidden(ctx context.Context, orders [][]int) error {
 	}
 	search.Rival, search.Hasty = c.best.score, c.rows.Weight(c.rows.train) >= settledRows
 	err := search.run(ctx)
+	if errors.Is(err, tensor.ErrTooLarge) {
+		c.trials = append(c.trials, Trial{Name: "em", Note: "not tried: " + err.Error()})
+		return nil
+	}
 	if found := search.Best(); found != nil {
 		c.enter(&candidate{name: found.Name, scores: found.Scores, finish: func() (*Result, error) {
 			density, err := search.finish(c.limit, c.samples, found)

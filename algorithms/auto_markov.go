@@ -18,24 +18,22 @@ const highestOrder = 6
 
 func (c *contest) given() []int { return ordering.Given(len(c.rows.Variables)) }
 
-// markov tries chains and sketches along each path, at higher orders while they gain.
-func (c *contest) markov(ctx context.Context, paths [][]int) error {
+// markov tries chains and sketches along a path, at higher orders while they gain.
+func (c *contest) markov(ctx context.Context, path []int) error {
 	highest := c.Order
 	if highest == 0 {
 		highest = highestOrder
 	}
-	for _, path := range paths {
-		before := math.Inf(-1)
-		for order := 1; order <= min(highest, len(path)-1); order++ {
-			score, err := c.tryOrder(ctx, path, order)
-			if err != nil {
-				return err
-			}
-			if math.IsInf(score, -1) || c.Order == 0 && score <= before+tie*float64(len(path))/4 {
-				break
-			}
-			before = score
+	before := math.Inf(-1)
+	for order := 1; order <= min(highest, len(path)-1); order++ {
+		score, err := c.tryOrder(ctx, path, order)
+		if err != nil {
+			return err
 		}
+		if math.IsInf(score, -1) || c.Order == 0 && score <= before+tie*float64(len(path))/4 {
+			break
+		}
+		before = score
 	}
 	c.markovScore = c.best.score
 	return nil

@@ -80,9 +80,7 @@ func (e EM) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) 
 	search := newEMSearch(h, orders, rng, e.Time, e.Progress, &trials)
 	if ranks != nil {
 		search.Limits, search.Exact = ranks, true
-		if err := search.clamp(); err != nil {
-			return nil, err
-		}
+		search.clamp()
 	}
 	if err := limit.excuse(search.run(limit.search), h); err != nil {
 		return nil, err
@@ -120,14 +118,15 @@ func checkSearch(samples sampling.Samples, ranks []int, limit time.Duration) ([]
 	return ranksPerBond(ranks, len(samples.Variables())-1)
 }
 
-// markChosen marks the last trial of that name.
+// markChosen marks the best trial of that name.
 func markChosen(trials []Trial, name string) {
-	for i := len(trials) - 1; i >= 0; i-- {
-		if trials[i].Name == name {
-			trials[i].Chosen = true
-			return
+	best := slices.IndexFunc(trials, func(trial Trial) bool { return trial.Name == name })
+	for i, trial := range trials {
+		if trial.Name == name && trial.Score > trials[best].Score {
+			best = i
 		}
 	}
+	trials[best].Chosen = true
 }
 
 // timeLimit holds the contexts of a search and of its final fit, which end with

@@ -79,9 +79,8 @@ func (s *emSearch) stage(name string) func(spent float64) {
 	return func(spent float64) { s.progress.report(name, int64(min(1000*spent/s.Budget, 1000)), 1000) }
 }
 
-// clamp lowers given ranks that no order of the columns could use, and checks
-// that the rest fit in memory.
-func (s *emSearch) clamp() error {
+// clamp lowers given ranks that no order of the columns could use.
+func (s *emSearch) clamp() {
 	columns := s.Sets[0].Table.Columns
 	usable := 1.0
 	for _, order := range s.Orders {
@@ -91,7 +90,7 @@ func (s *emSearch) clamp() error {
 		}
 		for _, column := range order {
 			left += math.Log(float64(columns[column].Size))
-			usable = max(usable, math.Round(math.Exp(min(left, cells-left))))
+			usable = max(usable, min(math.Round(math.Exp(min(left, cells-left))), math.MaxInt32))
 		}
 	}
 	s.Limits = slices.Clone(s.Limits)
@@ -100,27 +99,27 @@ func (s *emSearch) clamp() error {
 			s.Limits[k] = int(usable)
 		}
 	}
-	const bytesPerParameter = 40 // counts, cores and their copies
-	if err := memory.Check(bytesPerParameter * em.Parameters(columns, s.Limits)); err != nil {
-		return fmt.Errorf("EM at rank %d: %w", slices.Max(s.Limits), err)
-	}
-	return nil
 }
 
 // pseudoSet returns rows with the pseudo-rows that suit their columns, or nil.
 func (s *emSearch) pseudoSet(ctx context.Context, rows []int32) (*em.Set, error) {
 	h := s.rows
 	if extended, train := h.Shifted(rows); extended != nil {
-		return &em.Set{Name: "with shifted rows", Table: extended.Table(h.splines), Train: train}, nil
+		return &em.Set{Name: "shifted rows", Table: extended.Table(h.splines), Train: train}, nil
 	}
 	extended, train, err := h.Jittered(ctx, rows, h.splines, s.Rand)
 	if extended == nil || err != nil {
 		return nil, err
 	}
-	return &em.Set{Name: "with jittered rows", Table: extended.Table(h.splines), Train: train}, nil
+	return &em.Set{Name: "jittered rows", Table: extended.Table(h.splines), Train: train}, nil
 }
 
 func (s *emSearch) run(ctx context.Context) error {
+	for _, order := range s.Orders {
+		if err := memory.Check(em.Bytes(s.Sets[0].Table.Permute(order).Columns, s.Limits)); err != nil {
+			return fmt.Errorf("EM at rank %d: %w", slices.Max(append([]int{1}, s.Limits...)), err)
+		}
+	}
 	if !s.rows.partial && !slices.Equal(s.rows.train, s.rows.valid) {
 		set, err := s.pseudoSet(ctx, s.rows.train)
 		if err != nil {

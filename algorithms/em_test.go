@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/tensorail/tensorail/algorithms"
 	"github.com/tensorail/tensorail/algorithms/models"
 	"github.com/tensorail/tensorail/basis"
@@ -133,5 +135,28 @@ func TestEMStreamsRowsThatDoNotFit(t *testing.T) {
 	got := math.Exp(result.Density.LogProb([]float64{1, 1})) * rows
 	if math.Abs(got-rare) > 15 || !warns(result, "of the 600000 rows") || result.Diagnostics.Rows != rows {
 		t.Errorf("%v rare rows expected, want %v; diagnostics %+v", got, rare, result.Diagnostics)
+	}
+}
+
+func TestSplinesSpendLittleOnTheMargins(t *testing.T) {
+	rng, values := rand.New(seeded(9)), make([]float64, 13_000)
+	for i := range values {
+		values[i] = math.Exp(1.5 * rng.NormFloat64())
+	}
+	rows := must(sampling.FromValues([]sampling.Variable{sampling.Continuous("income", nil)}, values, nil))
+	for _, estimator := range []algorithms.Estimator{algorithms.EM{}, algorithms.Independent{}} {
+		density := must(estimator.Fit(t.Context(), rows)).Density
+		if negative := must(density.Univariate("income")).CDF(-0.1); negative > 1e-3 {
+			t.Errorf("%T: %v of the mass is negative", estimator, negative)
+		}
+		// Counting blurs the sparse tail; only EM claims to keep its mean.
+		if _, fitted := estimator.(algorithms.EM); fitted && math.Abs(density.Mean(nil)[0]/stat.Mean(values, nil)-1) > 0.1 {
+			t.Errorf("the mean is %v, want %v", density.Mean(nil), stat.Mean(values, nil))
+		}
+		for _, beyond := range []float64{-1, 1.5 * slices.Max(values)} {
+			if math.IsInf(density.LogProb([]float64{beyond}), 0) {
+				t.Errorf("%T: %v is impossible", estimator, beyond)
+			}
+		}
 	}
 }

@@ -90,7 +90,7 @@ func draw(ctx context.Context, samples sampling.Samples, bases Bases, rng *rand.
 	for _, column := range rows.Continuous() {
 		spline, given := rows.Variables[column].Basis.(basis.Spline)
 		if !given {
-			low, high := pool.Margins(census.Low[column], census.High[column], rows.Len())
+			low, high := rows.Interval(column, census.Low[column], census.High[column])
 			if own := variables[column].Basis; own != nil {
 				low, high = own.Domain()
 			}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
+	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -48,9 +49,13 @@ func arrange(ctx context.Context, d *drawn, rows []int32, reaches ...int) ([][]i
 		return orders, nil
 	}
 	dependence, err := ordering.Measure(ctx, d.Pool, rows)
-	for i := 0; err == nil && i < len(reaches); i++ {
-		orders[i], err = dependence.Arrange(ctx, reaches[i])
+	if err != nil {
+		return nil, err
 	}
+	err = parallel.For(ctx, len(reaches), func(_, i int) (err error) {
+		orders[i], err = dependence.Arrange(ctx, reaches[i])
+		return err
+	})
 	return orders, err
 }
 

@@ -9,7 +9,9 @@ import (
 )
 
 const (
-	batchRows = 512
+	// A batch has batchRows rows, or rowsPerSymbol for each symbol of an average
+	// column if that is more, so that updating the cores does not outweigh it.
+	batchRows, rowsPerSymbol = 512, 40
 	// firstStep is the first step of mini-batch updates. It shrinks over a run,
 	// until the counts average about one pass and their noise has died away.
 	firstStep = 0.4
@@ -31,7 +33,11 @@ type schedule struct {
 // newSchedule plans a run over the training rows of set; effort 1 is a full run.
 func newSchedule(set *Set, effort float64) schedule {
 	all := len(set.Train)
-	batches := max(1, int(set.Table.effective(set.Train))/batchRows)
+	symbols := 0
+	for _, column := range set.Table.Columns {
+		symbols += column.Size
+	}
+	batches := max(1, int(set.Table.effective(set.Train))/max(batchRows, rowsPerSymbol*symbols/len(set.Table.Columns)))
 	passes := min(max(fullPasses, float64(leastUpdates)/float64(batches)), max(1, mostVisits/float64(all)))
 	if batches > 1 {
 		// Long runs are cut into short passes, so that the step can change often.
@@ -54,7 +60,7 @@ func (s schedule) step(pass int) float64 {
 // multiply-adds, and the rest of its work in the same unit.
 func (s schedule) cost(columns []Column, ranks []int, validRows int) float64 {
 	// Each update and each slab goes over the cores, and each slab sets up every site.
-	const perUpdate, perSlab, perVisit = 120, 30, 60_000
+	const perUpdate, perSlab, perVisit = 160, 30, 60_000
 	sweep, entries := work(columns, ranks)
 	perRow := 0
 	for _, rank := range ranks {
@@ -65,13 +71,21 @@ func (s schedule) cost(columns []Column, ranks []int, validRows int) float64 {
 		float64(s.passes*s.batches+2*checks)*entries*perUpdate + slabs*(entries*perSlab+float64(len(columns))*perVisit)
 }
 
+// Bytes estimates the memory of a search that reaches the given ranks.
+func Bytes(columns []Column, ranks []int) float64 {
+	const copies = 6 // counts, cores and their transposes, and the best fits so far
+	_, entries := work(columns, ranks)
+	return 4*copies*entries + 2*8*Parameters(columns, ranks)
+}
+
 // work returns the operations of the sweeps of one row, and the padded size of
 // the cores.
 func work(columns []Column, ranks []int) (sweep, entries float64) {
 	const perCell = 2000 // sorting and scaling
 	outer := slices.Concat([]int{1}, ranks, []int{1})
 	for k := range columns {
-		area := float64(newLayout(outer[k], outer[k+1], columns[k].Terms).area())
+		l := newLayout(outer[k], outer[k+1], columns[k].Terms)
+		area := float64(l.depth) * float64(l.width)
 		sweep += float64(columns[k].Terms) * (3*area + perCell)
 		entries += float64(columns[k].Size+1) * area
 	}

@@ -113,7 +113,7 @@ func (s *Search) Run(ctx context.Context) error {
 		return err
 	}
 	sum, err := s.average(ctx, leader)
-	if err == nil && gain > 3*(sum.score-leader.score) {
+	if err == nil && gain > max(leastGain, 3*(sum.score-leader.score)) {
 		_, _, err = s.ascend(ctx, leader, s.top())
 	}
 	return err
@@ -149,16 +149,13 @@ func (s *Search) describe(f *fit) string {
 		parts = append(parts, "reordered")
 	}
 	if f.chain {
-		parts = append(parts, "from the chain")
+		parts = append(parts, "chain start")
 	}
 	if name := s.Sets[f.set].Name; name != "" {
 		parts = append(parts, name)
 	}
-	first := firstSmoothing
-	for _, knob := range knobs {
-		if value := *knob.field(&f.smoothing); value != *knob.field(&first) {
-			parts = append(parts, fmt.Sprintf("%s %.3g", knob.name, value))
-		}
+	if f.smoothing != firstSmoothing {
+		parts = append(parts, "tuned")
 	}
 	return strings.Join(parts, ", ")
 }

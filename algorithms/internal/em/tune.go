@@ -6,16 +6,16 @@ import (
 	"slices"
 )
 
-// knobs are the ways in which the smoothing is tuned, each by a factor.
+// knobs are the ways in which the smoothing is tuned, each by a factor. The
+// first applies only to splines.
 var knobs = []struct {
-	name         string
 	factor, most float32
 	field        func(*Smoothing) *float32
 }{
-	{"spread", 2.5, 0.25, func(s *Smoothing) *float32 { return &s.Spread }},
-	{"pair", 6, 1e4, func(s *Smoothing) *float32 { return &s.Pair }},
-	{"transition", 4, 100, func(s *Smoothing) *float32 { return &s.Transition }},
-	{"emission", 6, 1e3, func(s *Smoothing) *float32 { return &s.Emission }},
+	{2.5, 0.25, func(s *Smoothing) *float32 { return &s.Spread }},
+	{6, 1e4, func(s *Smoothing) *float32 { return &s.Pair }},
+	{4, 100, func(s *Smoothing) *float32 { return &s.Transition }},
+	{6, 1e3, func(s *Smoothing) *float32 { return &s.Emission }},
 }
 
 // tune turns each knob of the smoothing up, or else down, while that helps.

@@ -89,7 +89,7 @@ func TestSplinesAreValidOnAwkwardValues(t *testing.T) {
 			values[i] = next()
 		}
 		p, census := drawn(t, reals[:1], values, nil, 500)
-		low, high := Margins(census.Low[0], census.High[0], 500)
+		low, high := p.Interval(0, census.Low[0], census.High[0])
 		for _, size := range []int{0, 1, 4, 5, 60} {
 			spline := p.Spline(0, size, low, high)
 			if err := basis.Check(spline); err != nil || size > 0 && spline.N != size || low >= census.Low[0] || high <= census.High[0] {

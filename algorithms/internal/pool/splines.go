@@ -5,35 +5,50 @@ import (
 	"slices"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tensorail/tensorail/basis"
 )
 
 // quantileShare is the pull of the knots towards the quantiles, from even spacing.
 const quantileShare = 0.6
 
-// Margins returns an interval that leaves room for values not yet seen beyond
-// the range [low, high] of so many rows. Splines spend little mass on it.
-func Margins(low, high float64, rows int) (float64, float64) {
-	if low > high {
+// Interval leaves room for values not yet seen beyond a column's range, from low
+// to high: a quarter of that range, or more at a heavy tail. Splines spend
+// little mass on it.
+func (p *Pool) Interval(column int, low, high float64) (float64, float64) {
+	const tail = 10 // rows
+	magnitude := max(math.Abs(low), math.Abs(high))
+	switch {
+	case low > high:
 		return 0, 1
+	case low == high:
+		return low - max(0.5, 1e-6*magnitude), high + max(0.5, 1e-6*magnitude)
 	}
-	margin := (high - low) * (0.25 + 2/float64(rows))
-	if least := max(math.Abs(low), math.Abs(high)) * 1e-6; low == high {
-		margin = max(0.5, least)
-	} else {
-		margin = max(margin, least*1e-3)
+	below := max((high-low)*(0.25+2/float64(p.Len())), 1e-9*magnitude)
+	above := below
+	if values := p.sorted(column); len(values) > 0 {
+		depth := min(tail, len(values)/tail)
+		below, above = max(below, 2*(values[depth]-low)), max(above, 2*(high-values[len(values)-1-depth]))
 	}
-	return low - margin, high + margin
+	return low - below, high + above
+}
+
+// sorted returns the observed values of a column in increasing order.
+func (p *Pool) sorted(column int) []float64 {
+	values := slices.DeleteFunc(slices.Clone(p.Values[column]), math.IsNaN)
+	slices.Sort(values)
+	return values
 }
 
 // Spline returns cubic splines on [low, high] whose knots are close where the
 // column's values are. A size of 0 is chosen from the number of values.
 func (p *Pool) Spline(column, size int, low, high float64) basis.Spline {
-	values := slices.DeleteFunc(slices.Clone(p.Values[column]), math.IsNaN)
-	slices.Sort(values)
+	values := p.sorted(column)
 	distinct, ranks := midRanks(values)
-	if size == 0 {
-		size = min(max(int(3.3*math.Cbrt(float64(len(values)))), 6), 40, 2*len(distinct)+4)
+	chosen := size == 0
+	if chosen {
+		size = min(max(int(3.3*math.Cbrt(float64(len(values)))), 6), 38, 2*len(distinct)+4)
 	}
 	spline := basis.Spline{N: size, Low: low, High: high}
 	if size <= 4 || len(distinct) < 2 {
@@ -43,18 +58,33 @@ func (p *Pool) Spline(column, size int, low, high float64) basis.Spline {
 	for i, value := range distinct {
 		ranks[i] = quantileShare*ranks[i] + (1-quantileShare)*(value-first)/(last-first)
 	}
-	// The outer knots lie just inside the values, so each margin is one piece.
-	knots, previous := make([]float64, size-4), low
-	for k := range knots {
-		target := (float64(k) + 0.25) / (float64(len(knots)) - 0.5)
+	at := func(k, of int) float64 {
+		target := (float64(k) + 0.5) / float64(of)
 		i := min(max(sort.SearchFloat64s(ranks, target), 1), len(ranks)-1)
-		knots[k] = distinct[i-1] + (distinct[i]-distinct[i-1])*(target-ranks[i-1])/(ranks[i]-ranks[i-1])
-		if !(knots[k] > previous && knots[k] < high) {
-			return spline // the values are too close for float64 to part them
-		}
-		previous = knots[k]
+		return distinct[i-1] + (distinct[i]-distinct[i-1])*(target-ranks[i-1])/(ranks[i]-ranks[i-1])
 	}
-	spline.Knots = knots
+	// Where the values end sharply, four knots at the edge part their splines from
+	// those of the margin, which are wide and would spill the edge's mass.
+	const sharp, leastGiven = 12, 20
+	var knots, upper []float64
+	count, room := size-4, chosen || size >= leastGiven
+	if step := at(0, count) - first; room && first-low > sharp*step {
+		knots = []float64{first - 6*step, first - 3*step, first - 1.5*step, first - step/2}
+	}
+	if step := last - at(count-1, count); room && high-last > sharp*step {
+		upper = []float64{last + step/2, last + 1.5*step, last + 3*step, last + 6*step}
+	}
+	if chosen {
+		spline.N += len(knots) + len(upper)
+	} else {
+		count -= len(knots) + len(upper)
+	}
+	for k := range count {
+		knots = append(knots, at(k, count))
+	}
+	if spline.Knots = append(knots, upper...); basis.Check(spline) != nil {
+		spline.Knots = nil // the values are too close for float64 to part them
+	}
 	return spline
 }
 
@@ -67,11 +97,9 @@ func midRanks(sorted []float64) (distinct, ranks []float64) {
 		}
 		distinct, ranks = append(distinct, sorted[start]), append(ranks, float64(start+end))
 	}
-	for i := len(ranks) - 1; i >= 0 && len(ranks) > 1; i-- {
-		ranks[i] -= ranks[0]
-	}
-	for i := 0; i < len(ranks) && len(ranks) > 1; i++ {
-		ranks[i] /= ranks[len(ranks)-1]
+	if len(ranks) > 1 {
+		floats.AddConst(-ranks[0], ranks)
+		floats.Scale(1/ranks[len(ranks)-1], ranks)
 	}
 	return distinct, ranks
 }
