@@ -43,6 +43,9 @@ func TestEMRecoversAHiddenMarkovModel(t *testing.T) {
 		}
 	}
 	for name, rows := range map[string]sampling.Samples{"complete": train, "with holes": must(sampling.FromValues(train.Variables(), holes, nil))} {
+		if testing.Short() && name == "complete" {
+			continue
+		}
 		result := must(algorithms.EM{Ranks: []int{2}}.Fit(t.Context(), rows))
 		if got := scoreOf(t, result.Density, test); got < truth-0.03 || !slices.Equal(result.Diagnostics.Ranks, slices.Repeat([]int{2}, 7)) {
 			t.Errorf("%s: score %v at ranks %v, and the truth has %v", name, got, result.Diagnostics.Ranks, truth)
