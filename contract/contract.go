@@ -161,9 +161,9 @@ func planSparse[T tensor.Scalar](ctx context.Context, p *problem, operands []ten
 	if err != nil || work < worthSearching {
 		return run, err
 	}
-	var rival []pathsearch.Merge
-	if rival, err = searchBySize(ctx, graph, nil); err == nil {
-		run, _, err = newSparseRun(ctx, p, graph, operands, rival)
+	var rival pathsearch.Order
+	if rival, err = searchBySize(ctx, graph, noLimit, nil); err == nil {
+		run, _, err = newSparseRun(ctx, p, graph, operands, rival.Merges)
 	}
 	return run, err
 }

@@ -3,6 +3,7 @@ package contract
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -54,6 +55,9 @@ func (Optimal) Optimise(ctx context.Context, network Network) (Path, error) {
 // the tree, and subtree reconfiguration. It never does worse than [Greedy], and solves
 // networks of up to 14 operands exactly. If neither limit is set, it takes
 // 20,000 steps for each operand.
+//
+// In a plan with a memory limit, it searches for the path and the slices
+// together, within the same budget.
 type Anneal struct {
 	// Steps limits the annealing moves, of which a core makes some tens of
 	// millions a second. With no Time, the path depends on Src alone.
@@ -68,13 +72,20 @@ type Anneal struct {
 
 // Optimise implements [Optimiser].
 func (a Anneal) Optimise(ctx context.Context, network Network) (Path, error) {
-	return optimise(ctx, network, a.search)
+	return optimise(ctx, network, func(ctx context.Context, graph *pathsearch.Graph) ([]pathsearch.Merge, error) {
+		order, err := a.search(ctx, graph, noLimit)
+		return order.Merges, err
+	})
 }
 
-func (a Anneal) search(ctx context.Context, graph *pathsearch.Graph) ([]pathsearch.Merge, error) {
+// noLimit is room for any intermediates.
+var noLimit = math.Inf(1)
+
+// search aims for intermediates that fit in room elements.
+func (a Anneal) search(ctx context.Context, graph *pathsearch.Graph, room float64) (pathsearch.Order, error) {
 	const stepsPerOperand = 20_000
 	if a.Steps < 0 || a.Time < 0 {
-		return nil, fmt.Errorf("%w: a search cannot take %d steps and %v", tensor.ErrOption, a.Steps, a.Time)
+		return pathsearch.Order{}, fmt.Errorf("%w: a search cannot take %d steps and %v", tensor.ErrOption, a.Steps, a.Time)
 	}
 	if a.Steps == 0 && a.Time == 0 {
 		a.Steps = stepsPerOperand * int64(graph.Len())
@@ -83,7 +94,7 @@ func (a Anneal) search(ctx context.Context, graph *pathsearch.Graph) ([]pathsear
 	if a.Src != nil {
 		seed = a.Src.Uint64()
 	}
-	return pathsearch.Search(ctx, graph, pathsearch.Budget{Steps: a.Steps, Time: a.Time}, seed, func(done, total int64) {
+	return pathsearch.Search(ctx, graph, pathsearch.Budget{Steps: a.Steps, Time: a.Time}, room, seed, func(done, total int64) {
 		if a.Progress != nil {
 			a.Progress("searching", done, total)
 		}
@@ -92,7 +103,7 @@ func (a Anneal) search(ctx context.Context, graph *pathsearch.Graph) ([]pathsear
 
 // searchBySize is the default: it searches for no longer than a fraction of the
 // time that the greedy path would take to run.
-func searchBySize(ctx context.Context, graph *pathsearch.Graph, progress func(string, int64, int64)) ([]pathsearch.Merge, error) {
+func searchBySize(ctx context.Context, graph *pathsearch.Graph, room float64, progress func(string, int64, int64)) (order pathsearch.Order, err error) {
 	const (
 		alwaysExact  = 8    // operands; takes microseconds
 		mostAnnealed = 5000 // operands
@@ -101,17 +112,17 @@ func searchBySize(ctx context.Context, graph *pathsearch.Graph, progress func(st
 		mostSteps    = 2e7  // under a second
 	)
 	if graph.Len() <= alwaysExact {
-		return pathsearch.Optimal(ctx, graph)
+		order.Merges, err = pathsearch.Optimal(ctx, graph)
+		return order, err
 	}
-	merges, err := pathsearch.Greedy(ctx, graph)
-	if err != nil {
-		return nil, err
+	if order.Merges, err = pathsearch.Greedy(ctx, graph); err != nil {
+		return order, err
 	}
-	steps := int64(min(graph.Cost(merges)/workPerStep, mostSteps))
+	steps := int64(min(graph.Cost(order.Merges)/workPerStep, mostSteps))
 	if graph.Len() > mostAnnealed || steps < leastSweeps*int64(graph.Len()) {
-		return merges, nil
+		return order, nil
 	}
-	return Anneal{Steps: steps, Progress: progress}.search(ctx, graph)
+	return Anneal{Steps: steps, Progress: progress}.search(ctx, graph, room)
 }
 
 func optimise(ctx context.Context, network Network, search func(context.Context, *pathsearch.Graph) ([]pathsearch.Merge, error)) (Path, error) {

@@ -20,8 +20,8 @@ type Options struct {
 	Optimiser Optimiser
 	// MemoryLimit bounds the bytes of the result and the intermediates of one
 	// run; 0 is no limit. It is met by slicing, which may also adapt the path,
-	// unless Optimiser is a Path. A limit that would slow the run more than
-	// 10,000 times is an error.
+	// unless Optimiser is a Path. A limit that no slicing meets is an error. One
+	// far below the unsliced peak can multiply the work: see [Plan.Log10Cost].
 	MemoryLimit int64
 	// Progress, if not nil, is told how far the default optimiser has come, and
 	// how many steps of a run on dense operands are done. Calls never overlap.
@@ -62,37 +62,60 @@ func newPlan[T tensor.Scalar](ctx context.Context, p *problem, options Options) 
 		return nil, fmt.Errorf("result: %w: it needs %s of memory, and the limit is %s",
 			tensor.ErrTooLarge, memory.Format(plan.resultBytes()), memory.Format(limit))
 	}
-	if plan.merges, err = plan.findMerges(ctx); err != nil {
-		return nil, err
+	room := noLimit
+	if limit > 0 && !p.isZero() {
+		room = math.Floor((limit - plan.resultBytes()) / elementBytes[T]())
 	}
-	plan.schedule = pathsearch.NewSchedule(plan.graph, plan.merges)
-	if whole := plan.PeakBytes(); limit > 0 && whole > limit {
-		_, fixed := options.Optimiser.(Path)
-		room := math.Floor((limit - plan.resultBytes()) / elementBytes[T]())
-		if plan.schedule, plan.merges, err = pathsearch.Slice(ctx, plan.graph, plan.merges, room, !fixed); err != nil {
-			return nil, err
-		}
-		if plan.schedule == nil {
-			return nil, fmt.Errorf("%w: the contraction needs %s of memory, and no slicing that is under %d times slower meets the limit of %s",
-				tensor.ErrTooLarge, memory.Format(whole), pathsearch.MaxSlowdown, memory.Format(limit))
-		}
-	}
-	return plan, nil
-}
-
-func (p *Plan[T]) findMerges(ctx context.Context) ([]pathsearch.Merge, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	if p.options.Optimiser == nil {
-		return searchBySize(ctx, p.graph, p.options.Progress)
-	}
-	path, err := p.options.Optimiser.Optimise(ctx, p.problem.network())
+	order, err := plan.findOrder(ctx, room)
 	if err != nil {
 		return nil, err
 	}
-	return path.merges(p.graph.Len())
+	if plan.schedule = pathsearch.NewSchedule(plan.graph, order); plan.schedule.Scratch > room {
+		_, fixed := options.Optimiser.(Path)
+		if order, err = pathsearch.Slice(ctx, plan.graph, order.Merges, room, !fixed); err != nil {
+			return nil, err
+		}
+		if order.Extents == nil {
+			return nil, fmt.Errorf("%w: the contraction needs %s of memory, and no slicing meets the limit of %s",
+				tensor.ErrTooLarge, memory.Format(plan.PeakBytes()), memory.Format(limit))
+		}
+		plan.schedule = pathsearch.NewSchedule(plan.graph, order)
+	}
+	plan.merges = order.Merges
+	return plan, nil
 }
+
+// findOrder runs the optimiser. Only annealing can make use of the room, in
+// elements, that the intermediates have.
+func (p *Plan[T]) findOrder(ctx context.Context, room float64) (order pathsearch.Order, err error) {
+	if err := ctx.Err(); err != nil {
+		return order, err
+	}
+	switch optimiser := p.options.Optimiser.(type) {
+	case nil:
+		return searchBySize(ctx, p.graph, room, p.options.Progress)
+	case Anneal:
+		return optimiser.search(ctx, p.graph, room)
+	}
+	path, err := p.options.Optimiser.Optimise(ctx, p.problem.network())
+	if err == nil {
+		order.Merges, err = path.merges(p.graph.Len())
+	}
+	return order, err
+}
+
+// checkSlices refuses a run that would look like a hang. Slicing every label
+// meets almost any limit, at a cost that no machine could pay.
+func (p *Plan[T]) checkSlices() error {
+	const mostSlices = 1e12 // days of work, however small each is
+	if p.schedule.LogSlices <= math.Log2(mostSlices) {
+		return nil
+	}
+	return fmt.Errorf("%w: the memory limit of %s takes 10^%.1f slices, and a run can have %g",
+		tensor.ErrTooLarge, memory.Format(float64(p.options.MemoryLimit)), p.log10Slices(), mostSlices)
+}
+
+func (p *Plan[T]) log10Slices() float64 { return p.schedule.LogSlices * math.Log10(2) }
 
 // Path returns the order of contraction, as pairs.
 func (p *Plan[T]) Path() Path { return pathOf(p.merges) }
@@ -147,7 +170,11 @@ func (p *Plan[T]) String() string {
 				cuts = append(cuts, fmt.Sprintf("%s in %d", name, parts[name]))
 			}
 		}
-		fmt.Fprintf(table, "slices\t%.6g (%s)\n", math.Exp2(p.schedule.LogSlices), strings.Join(cuts, ", "))
+		count := fmt.Sprintf("%.0f", math.Exp2(p.schedule.LogSlices))
+		if p.log10Slices() > 6 {
+			count = fmt.Sprintf("10^%.2f", p.log10Slices())
+		}
+		fmt.Fprintf(table, "slices\t%s (%s)\n", count, strings.Join(cuts, ", "))
 	}
 	// Writes to a strings.Builder cannot fail.
 	_ = table.Flush()

@@ -197,9 +197,47 @@ func TestSlicedGridStaysWithinItsLimit(t *testing.T) {
 	}
 }
 
-func TestHopelessLimitIsAnError(t *testing.T) {
-	_, err := contract.NewPlan[float64](t.Context(), grid(9, 4), contract.Options{Optimiser: contract.Greedy{}, MemoryLimit: 200})
-	checkError(t, err, tensor.ErrTooLarge, "200 B")
+// onesFor returns operands of ones, whose contraction counts the terms of the sum.
+func onesFor(network contract.Network) (operands []tensor.Tensor[float64]) {
+	for _, labels := range network.Inputs {
+		var axes []tensor.Axis
+		for _, label := range labels {
+			axes = append(axes, tensor.Dim(label, network.Sizes[label]))
+		}
+		operands = append(operands, must(tensor.FromFunc(func([]int) float64 { return 1 }, axes...)))
+	}
+	return operands
+}
+
+func TestHopelessLimitIsPlannedButNotRun(t *testing.T) {
+	network := grid(9, 4)
+	plan := must(contract.NewPlan[float64](t.Context(), network, contract.Options{Optimiser: must(contract.Greedy{}.Optimise(t.Context(), network)), MemoryLimit: 200}))
+	if plan.PeakBytes() > 200 || plan.Log10Cost() < 20 {
+		t.Errorf("planned:\n%v", plan)
+	}
+	_, err := plan.Run(t.Context(), onesFor(network)...)
+	checkError(t, err, tensor.ErrTooLarge, "200 B", "slices")
+}
+
+func TestAnnealingWithSlices(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	planWith := func(network contract.Network, optimiser contract.Optimiser, limit int64) *contract.Plan[float64] {
+		return must(contract.NewPlan[float64](t.Context(), network, contract.Options{Optimiser: optimiser, MemoryLimit: limit}))
+	}
+	network, search := grid(7, 2), contract.Anneal{Steps: 300_000}
+	whole := planWith(network, search, 0)
+	limit := int64(whole.PeakBytes() / 6)
+	together, after := planWith(network, search, limit), planWith(network, whole.Path(), limit)
+	if together.PeakBytes() > float64(limit) || together.Log10Cost() >= after.Log10Cost() {
+		t.Fatalf("searched with the slices:\n%v\nsliced afterwards:\n%v", together, after)
+	}
+	if got, want := must(together.Run(t.Context(), onesFor(network)...)).At(), math.Exp2(float64(len(network.Sizes))); got != want {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	runtime.GOMAXPROCS(5)
+	if again := planWith(network, search, limit); again.String() != together.String() {
+		t.Errorf("on other threads:\n%v\nwant:\n%v", again, together)
+	}
 }
 
 func TestCancelledRunLeavesThePlanUsable(t *testing.T) {

@@ -12,7 +12,8 @@ import (
 )
 
 // Run contracts the operands into a fresh tensor. Operands and their axes are
-// matched to the network by position; their own labels play no part.
+// matched to the network by position; their own labels play no part. A run of
+// more than 10^12 slices would never end, and is refused.
 //
 // If an operand is sparse, the plan's path is followed only if no other is
 // expected to cost less for the entries at hand. The memory limit then covers
@@ -160,6 +161,9 @@ func (p *Plan[T]) runMixed(ctx context.Context, target view[T], operands []tenso
 	}
 	target.zero(p.problem.sizes)
 	if err := run.addTo(ctx, target); !p.canRetry(err) {
+		return err
+	}
+	if err := p.checkSlices(); err != nil {
 		return err
 	}
 	run.steps, run.sizes = p.schedule.Steps, p.schedule.Extents

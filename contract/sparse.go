@@ -52,7 +52,7 @@ func newSparseRun[T tensor.Scalar](ctx context.Context, p *problem, graph *paths
 	if err != nil {
 		return nil, 0, err
 	}
-	steps := pathsearch.NewSchedule(graph, merges).Steps
+	steps := pathsearch.NewSchedule(graph, pathsearch.Order{Merges: merges}).Steps
 	return &sparseRun[T]{problem: p, operands: operands, steps: steps, origin: make([]int, len(p.sizes)), sizes: p.sizes}, work, nil
 }
 

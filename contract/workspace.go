@@ -35,6 +35,9 @@ func (p *Plan[T]) acquire() (*workspace[T], error) {
 		return space, nil
 	}
 	p.mu.Unlock()
+	if err := p.checkSlices(); err != nil {
+		return nil, err
+	}
 	if err := memory.Check(p.PeakBytes()); err != nil {
 		return nil, fmt.Errorf("intermediates: %w; a memory limit would slice them", err)
 	}

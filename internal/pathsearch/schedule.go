@@ -27,12 +27,12 @@ type Schedule struct {
 	LogCost    float64 // log2 of the multiply-adds of all slices
 }
 
-// NewSchedule schedules the merges with no slicing.
-func NewSchedule(graph *Graph, merges []Merge) *Schedule {
-	return newSchedule(graph, merges, graph.sizes)
-}
-
-func newSchedule(whole *Graph, merges []Merge, extents []int) *Schedule {
+// NewSchedule lays out the steps of an order.
+func NewSchedule(whole *Graph, order Order) *Schedule {
+	merges, extents := order.Merges, order.Extents
+	if extents == nil {
+		extents = whole.sizes
+	}
 	schedule := &Schedule{Extents: extents, Steps: make([]Step, 0, whole.Len()), LogCost: math.Inf(-1)}
 	for label, extent := range extents {
 		if extent != whole.sizes[label] {

@@ -19,6 +19,8 @@ const (
 	maxExact = 14
 	// rounds is the length of the tournament. Each has an equal share of the budget.
 	rounds = 4
+	// fewestSweeps is the least annealing that repays building a tree.
+	fewestSweeps = 100
 	// Temperatures, in bits of cost. A tree melts at hot, and keeps its outline at warm.
 	hot, warm, cold = 1.0, 0.3, 0.05
 )
@@ -36,8 +38,12 @@ type Budget struct {
 // as long. Each run ends with subtree reconfiguration. The result is never
 // costlier than Greedy's, and with no time limit it depends on the seed alone.
 // progress may be nil.
-func Search(ctx context.Context, graph *Graph, budget Budget, seed uint64, progress func(done, total int64)) ([]Merge, error) {
-	contest := tournament{budget: budget, seed: seed, start: time.Now(), progress: progress}
+//
+// If the intermediates of the best tree do not fit in the given number of
+// elements, the later rounds anneal trees and slices together. The result may
+// still be one that needs [Slice].
+func Search(ctx context.Context, graph *Graph, budget Budget, elements float64, seed uint64, progress func(done, total int64)) (Order, error) {
+	contest := tournament{goal: slicer{graph, elements}, budget: budget, seed: seed, start: time.Now(), progress: progress}
 	timed := ctx
 	if budget.Time > 0 {
 		var cancel context.CancelFunc
@@ -46,28 +52,32 @@ func Search(ctx context.Context, graph *Graph, budget Budget, seed uint64, progr
 	}
 	baseline, err := Greedy(ctx, graph)
 	if err != nil {
-		return nil, err
+		return Order{}, err
 	}
 	if graph.Len() <= maxExact {
 		if exact, err := Optimal(timed, graph); err == nil {
-			return exact, nil
+			return Order{Merges: exact}, nil
 		}
-		return baseline, ctx.Err()
+		return Order{Merges: baseline}, ctx.Err()
 	}
 	contest.layout = newLayout(graph)
+	if budget.Time > 0 && budget.Time/contest.moveTime() < fewestSweeps*time.Duration(graph.Len()) {
+		return contest.race(timed, baseline), ctx.Err()
+	}
 	// Each worker holds two trees of 2n bit sets.
 	if err := memory.Check(float64(parallel.Workers(math.MaxInt)*4*graph.Len()) * float64(contest.layout.words) * 8); err != nil {
-		return nil, fmt.Errorf("annealing %d tensors: %w", graph.Len(), err)
+		return Order{}, fmt.Errorf("annealing %d tensors: %w", graph.Len(), err)
 	}
 	best := contest.play(timed, baseline)
-	if graph.Cost(baseline) < graph.Cost(best) {
-		best = baseline
+	if best.Extents == nil && graph.Cost(baseline) < graph.Cost(best.Merges) {
+		best.Merges = baseline
 	}
 	return best, ctx.Err()
 }
 
 type tournament struct {
 	layout *layout
+	goal   slicer
 	budget Budget
 	seed   uint64
 	start  time.Time
@@ -78,45 +88,121 @@ type tournament struct {
 }
 
 type entrant struct {
-	merges  []Merge
+	Order
 	logCost float64
 }
 
 // play returns the best order found when the budget is spent or ctx ends.
-func (t *tournament) play(ctx context.Context, baseline []Merge) []Merge {
+func (t *tournament) play(ctx context.Context, baseline []Merge) Order {
 	counts := t.runCounts()
 	for _, count := range counts {
 		t.total += int64(count)
 	}
-	field := []entrant{{baseline, math.Inf(1)}}
+	field, slicing := []entrant{{Order{Merges: baseline}, math.Inf(1)}}, false
 	for round, count := range counts {
-		results := make([]entrant, count)
-		// The only error is the end of ctx, and what was found by then still counts.
-		_ = parallel.For(ctx, count, func(_, task int) error {
-			run := t.newRun(round, task, count)
-			merges, temperature, err := field[task/2%len(field)].merges, warm, error(nil)
+		firstSliced := round > 0 && !slicing && t.overLimit(ctx, field[0].Order)
+		if firstSliced {
+			sliced := t.sliceField(ctx, field)
+			if len(sliced) == 0 {
+				break
+			}
+			field, slicing = sliced, true
+		}
+		field = ranked(append(field, gather(ctx, count, func(task int) entrant {
+			defer t.report()
+			// Each of the best trees gets two chances.
+			run, start := t.newRun(round, task, count), field[task/2%len(field)].Order
+			temperature := warm
 			switch {
-			case round > 0 || task == 0: // each of the best trees gets two chances
-			case task%4 == 1:
-				merges, err = acrossCut(ctx, t.layout.graph, rand.New(run.src))
-			default:
-				merges, err = randomGreedy(ctx, t.layout.graph, rand.New(run.src))
-				temperature = hot
+			case firstSliced:
+				return run.annealSliced(ctx, t.goal, Order{Merges: field[task%len(field)].Merges})
+			case slicing:
+				return run.annealSliced(ctx, t.goal, start)
+			case round == 0 && task > 0:
+				if start.Merges, temperature = t.freshStart(ctx, task%4 == 1, run.src); start.Merges == nil {
+					return entrant{}
+				}
 			}
-			if err != nil {
-				return err
-			}
-			results[task] = run.anneal(ctx, t.layout.newTree(merges), temperature)
-			t.report()
-			return nil
-		})
-		field = slices.DeleteFunc(append(field, results...), func(e entrant) bool { return e.merges == nil })
-		slices.SortStableFunc(field, func(x, y entrant) int { return cmp.Compare(x.logCost, y.logCost) })
-		// Copies of one tree would crowd out the others.
-		field = slices.CompactFunc(field, func(x, y entrant) bool { return math.Abs(x.logCost-y.logCost) < 1e-3 })
+			return run.anneal(ctx, t.layout.newTree(start.Merges), temperature)
+		})...))
 	}
-	return field[0].merges
+	return field[0].Order
 }
+
+// freshStart returns random merges, or nil if ctx ends, and the temperature that
+// suits their kind.
+func (t *tournament) freshStart(ctx context.Context, sweeping bool, src *rand.PCG) (merges []Merge, temperature float64) {
+	if sweeping {
+		merges, _ = acrossCut(ctx, t.layout.graph, rand.New(src))
+		return merges, warm
+	}
+	merges, _ = randomGreedy(ctx, t.layout.graph, rand.New(src))
+	return merges, hot
+}
+
+// gather runs the tasks on all processors. Those that ctx cuts off have no merges.
+func gather(ctx context.Context, tasks int, play func(task int) entrant) []entrant {
+	results := make([]entrant, tasks)
+	// The only error is the end of ctx, and what was found by then still counts.
+	_ = parallel.For(ctx, tasks, func(_, task int) error {
+		results[task] = play(task)
+		return nil
+	})
+	return results
+}
+
+// ranked sorts the entrants that have merges, best first.
+func ranked(field []entrant) []entrant {
+	field = slices.DeleteFunc(field, func(e entrant) bool { return e.Merges == nil })
+	slices.SortStableFunc(field, func(x, y entrant) int { return cmp.Compare(x.logCost, y.logCost) })
+	// Copies of one tree would crowd out the others.
+	return slices.CompactFunc(field, func(x, y entrant) bool { return math.Abs(x.logCost-y.logCost) < 1e-3 })
+}
+
+func (t *tournament) overLimit(ctx context.Context, order Order) bool {
+	return !math.IsInf(t.goal.elements, 1) && ctx.Err() == nil && NewSchedule(t.goal.graph, order).Scratch > t.goal.elements
+}
+
+// sliceField ranks the trees anew by their cost when sliced. The cheapest whole
+// tree is often a long sweep, which slices badly.
+func (t *tournament) sliceField(ctx context.Context, field []entrant) []entrant {
+	return ranked(gather(ctx, len(field), func(task int) entrant { return t.goal.cutAndLoosen(ctx, field[task].Merges) }))
+}
+
+// race tries fresh starts without annealing them. A tree's size grows as the
+// square of the network's, so on a vast one it would take all the time to build.
+func (t *tournament) race(ctx context.Context, baseline []Merge) Order {
+	const sweepsPerStart = 100 // what a start counts for against a limit on steps
+	entrantOf := func(merges []Merge) entrant {
+		if merges == nil || ctx.Err() != nil {
+			return entrant{}
+		}
+		return entrant{Order{Merges: merges}, NewSchedule(t.layout.graph, Order{Merges: merges}).LogCost}
+	}
+	starts := int64(math.MaxInt32)
+	if t.budget.Steps > 0 {
+		starts = min(starts, t.budget.Steps/int64(sweepsPerStart*t.layout.graph.Len())+1)
+	}
+	best := entrantOf(baseline)
+	_ = parallel.For(ctx, int(starts), func(_, task int) error {
+		merges, _ := t.freshStart(ctx, task%2 == 0, rand.NewPCG(t.seed, uint64(task)))
+		rival := entrantOf(merges)
+		t.report()
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		if rival.Merges != nil && rival.logCost < best.logCost {
+			best = rival
+		}
+		return nil
+	})
+	if best.Merges == nil {
+		return Order{Merges: baseline}
+	}
+	return best.Order
+}
+
+// moveTime is roughly how long one annealing move takes.
+func (t *tournament) moveTime() time.Duration { return time.Duration(15 + 3*t.layout.words) }
 
 // runCounts shares the budget out: a larger one buys both more runs and longer ones.
 func (t *tournament) runCounts() (counts [rounds]int) {
@@ -125,7 +211,7 @@ func (t *tournament) runCounts() (counts [rounds]int) {
 	if t.budget.Time > 0 {
 		// A rough speed will do, since the clock paces each run.
 		multiple = parallel.Workers(math.MaxInt)
-		moves = float64(multiple) * float64(t.budget.Time.Nanoseconds()) / float64(15+3*t.layout.words)
+		moves = float64(multiple) * float64(t.budget.Time/t.moveTime())
 	}
 	if t.budget.Steps > 0 {
 		moves = min(moves, float64(t.budget.Steps))
@@ -169,16 +255,22 @@ func (t *tournament) newRun(round, task, count int) run {
 	return next
 }
 
+// spent returns the share of the run that is over after that many sweeps.
+func (r run) spent(sweeps int) float64 {
+	spent := float64(sweeps) / r.sweeps
+	if r.duration > 0 {
+		spent = max(spent, float64(time.Since(r.start))/float64(r.duration))
+	}
+	return spent
+}
+
 // anneal cools the tree from the given temperature and returns the best it saw.
 func (r run) anneal(ctx context.Context, current *tree, temperature float64) entrant {
 	// Sweeps between two looks at the cost and the clock: a millisecond at most.
 	batch := min(max(1<<19/(len(current.legs)+1), 1), 16)
 	best, least := current.clone(), current.logCost()
 	for sweeps := 0; ctx.Err() == nil; sweeps += batch {
-		spent := float64(sweeps) / r.sweeps
-		if r.duration > 0 {
-			spent = max(spent, float64(time.Since(r.start))/float64(r.duration))
-		}
+		spent := r.spent(sweeps)
 		if spent >= 1 {
 			break
 		}
@@ -191,7 +283,7 @@ func (r run) anneal(ctx context.Context, current *tree, temperature float64) ent
 		}
 	}
 	best.reconfigure(ctx)
-	return entrant{best.merges(), best.logCost()}
+	return entrant{Order{Merges: best.merges()}, best.logCost()}
 }
 
 // cooled returns the temperature once the given share of a run is spent.

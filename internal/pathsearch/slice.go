@@ -8,36 +8,41 @@ import (
 )
 
 const (
-	// MaxSlowdown is how many times over slicing may multiply the work. Slicing
-	// every label meets almost any limit, in a run that would never end.
-	MaxSlowdown = 10_000
-	// trivialWork is accepted whatever the slowdown: under a second or so.
-	trivialWork = 1e10
 	// stepWork is the fixed cost of running one step, in multiply-adds.
 	stepWork = 1000
-	// maxAdapted is the most tensors whose order is adapted to the slices.
-	maxAdapted = 2000
+	// countless is log2 of more slices than any machine could run. Beyond it, a
+	// quick answer matters more than a good one.
+	countless = 64
 )
 
+// An Order is a way to contract a network.
+type Order struct {
+	Merges  []Merge
+	Extents []int // of each label within one slice; nil if none is cut
+}
+
 // Slice cuts labels into equal parts until the intermediates fit in the given
-// number of elements. If adapt is set, it changes the order where that suits the
-// slices better. The schedule is nil if it finds no slicing within MaxSlowdown.
-func Slice(ctx context.Context, graph *Graph, merges []Merge, elements float64, adapt bool) (*Schedule, []Merge, error) {
-	whole := NewSchedule(graph, merges)
-	if whole.Scratch <= elements {
-		return whole, merges, nil
+// number of elements. If adapt is set, it searches briefly for merges that suit
+// the slices better. The order is zero if no slicing fits.
+func Slice(ctx context.Context, graph *Graph, merges []Merge, elements float64, adapt bool) (Order, error) {
+	const (
+		cheap       = 0.25 // bits of slowdown that are not worth a search
+		workPerMove = 5000 // multiply-adds that earn one annealing move
+		leastSweeps = 1000
+		mostMoves   = 2e7 // about a second
+	)
+	cutter, operands := slicer{graph, elements}, float64(graph.Len())
+	plain := cutter.cutAndLoosen(ctx, merges)
+	if plain.Extents == nil || !adapt || operands < 3 || operands*leastSweeps*8 > mostMoves ||
+		plain.logCost < NewSchedule(graph, Order{Merges: merges}).logWork()+cheap {
+		return plain.Order, ctx.Err()
 	}
-	cutter := slicer{graph, elements, max(whole.logWork()+math.Log2(MaxSlowdown), math.Log2(trivialWork))}
-	best, _, err := cutter.cut(ctx, merges, false)
-	cheap := best != nil && best.logWork() < whole.logWork()+0.25
-	if err != nil || cheap || !adapt || graph.Len() < 3 || graph.Len() > maxAdapted {
-		return best, merges, err
+	moves := min(max(math.Exp2(plain.logCost)/workPerMove, leastSweeps*operands), mostMoves)
+	descent := run{src: rand.NewPCG(0, 0), sweeps: moves / operands}
+	if adapted := descent.annealSliced(ctx, cutter, Order{Merges: merges}); adapted.logCost < plain.logCost {
+		plain = adapted
 	}
-	adapted, order, err := cutter.cut(ctx, merges, true)
-	if adapted != nil && (best == nil || adapted.logWork() < best.logWork()) {
-		return adapted, order, nil
-	}
-	return best, merges, err
+	return plain.Order, ctx.Err()
 }
 
 // logWork is LogCost with the fixed cost of each step added.
@@ -45,50 +50,62 @@ func (s *Schedule) logWork() float64 {
 	return logAdd(s.LogCost, s.LogSlices+math.Log2(stepWork*float64(len(s.Steps))))
 }
 
+// A slicer fits the intermediates of a graph into a number of elements.
 type slicer struct {
-	graph      *Graph
-	elements   float64
-	maxLogWork float64
+	graph    *Graph
+	elements float64
 }
 
-// cut makes the best cut until the schedule fits, and then undoes the cuts that
-// later ones made needless.
-func (s slicer) cut(ctx context.Context, merges []Merge, adapt bool) (*Schedule, []Merge, error) {
-	type cut struct{ label, parts int }
-	var cuts []cut
-	schedule := NewSchedule(s.graph, merges)
+// cut makes the best cut until the schedule of the merges fits, and returns the
+// labels in the order it cut them. The schedule is nil if none fits or ctx ends.
+func (s slicer) cut(ctx context.Context, merges []Merge, schedule *Schedule) (fitted *Schedule, labels []int) {
 	for schedule.Scratch > s.elements {
-		label := s.bestLabel(schedule)
-		if label == None || schedule.logWork() > s.maxLogWork || ctx.Err() != nil {
-			return nil, nil, ctx.Err()
+		offers := s.rankLabels(schedule)
+		if len(offers) == 0 || ctx.Err() != nil {
+			return nil, nil
 		}
-		extents := slices.Clone(schedule.Extents)
-		cuts = append(cuts, cut{label, smallestFactor(extents[label])})
-		extents[label] /= cuts[len(cuts)-1].parts
-		if adapt {
-			var err error
-			if merges, err = s.refine(ctx, extents, merges, rand.NewPCG(0, uint64(len(cuts)))); err != nil {
-				return nil, nil, err
-			}
+		extents, count := slices.Clone(schedule.Extents), 1
+		if schedule.LogSlices > countless {
+			count += len(labels) / 4
 		}
-		schedule = newSchedule(s.graph, merges, extents)
+		for range min(count, len(offers)) {
+			label := offers.take().left
+			extents[label] /= smallestFactor(extents[label])
+			labels = append(labels, label)
+		}
+		schedule = NewSchedule(s.graph, Order{merges, extents})
 	}
-	for _, cut := range slices.Backward(cuts) {
-		extents := slices.Clone(schedule.Extents)
-		extents[cut.label] *= cut.parts
-		if looser := newSchedule(s.graph, merges, extents); looser.Scratch <= s.elements {
+	return schedule, labels
+}
+
+// cutAndLoosen slices the merges as they are, and then undoes the cuts that
+// later ones made needless. The entrant is zero if no slicing fits.
+func (s slicer) cutAndLoosen(ctx context.Context, merges []Merge) entrant {
+	schedule, labels := s.cut(ctx, merges, NewSchedule(s.graph, Order{Merges: merges}))
+	if schedule == nil {
+		return entrant{}
+	}
+	for _, label := range slices.Backward(labels) {
+		if schedule.LogSlices > countless || ctx.Err() != nil {
+			break
+		}
+		if looser := NewSchedule(s.graph, Order{merges, s.widened(schedule.Extents, label)}); looser.Scratch <= s.elements {
 			schedule = looser
 		}
 	}
-	if schedule.logWork() > s.maxLogWork {
-		return nil, nil, nil
-	}
-	return schedule, merges, nil
+	return entrant{Order{merges, schedule.Extents}, schedule.logWork()}
 }
 
-// bestLabel returns the label whose cut shrinks the oversized intermediates
-// most for the work that it repeats, or None if no cut would shrink them.
-func (s slicer) bestLabel(schedule *Schedule) int {
+// widened returns the extents with one cut of a label undone.
+func (s slicer) widened(extents []int, label int) []int {
+	extents = slices.Clone(extents)
+	extents[label] *= smallestFactor(s.graph.sizes[label] / extents[label])
+	return extents
+}
+
+// rankLabels returns the labels whose cut would shrink the oversized
+// intermediates, those first that do most for the work that they repeat.
+func (s slicer) rankLabels(schedule *Schedule) (labels candidates) {
 	graph, steps := s.graph.resized(schedule.Extents), schedule.Steps
 	stored := steps
 	if !schedule.Accumulate {
@@ -121,19 +138,16 @@ func (s slicer) bestLabel(schedule *Schedule) int {
 			}
 		}
 	}
-	best, bestValue := None, 0.0
 	for label, size := range graph.sizes {
 		if relief[label] > 0 {
 			parts := float64(smallestFactor(size))
 			slowdown := math.Log2(1 + (parts-1)*max(0, 1-divided[label]))
 			// Among equals prefer a long label, which leaves the products their speed.
 			value := relief[label] / (slowdown + 0.01*math.Log2(parts) + 0.01*parts/float64(size))
-			if value > bestValue {
-				best, bestValue = label, value
-			}
+			labels.add(candidate{score: -value, left: label})
 		}
 	}
-	return best
+	return labels
 }
 
 func (s slicer) labelsOf(tensor int, steps []Step) []int {
@@ -155,18 +169,6 @@ func smallestFactor(size int) int {
 		}
 	}
 	return size
-}
-
-// refine anneals an order briefly for the sliced sizes, pressing down on the
-// tensors that are still too large.
-func (s slicer) refine(ctx context.Context, extents []int, merges []Merge, src *rand.PCG) ([]Merge, error) {
-	const sweeps = 500
-	t := newLayout(s.graph.resized(extents)).newTree(merges)
-	t.ceiling = max(int(unit*s.logShare()), 1)
-	for sweep := 0; sweep < sweeps && ctx.Err() == nil; sweep++ {
-		t.sweep(cooled(hot, float64(sweep)/sweeps), src)
-	}
-	return t.merges(), ctx.Err()
 }
 
 // logShare is the log size that a tensor should keep to, since a step holds three.
