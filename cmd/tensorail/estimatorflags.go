@@ -111,6 +111,9 @@ func (f *estimatorFlags) idle(command *cobra.Command) (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf("--%s has no effect on the method %s", name, f.method))
 		}
 	}
+	if f.sketchSize > 0 && f.sketch == "markov" && slices.Contains(methodSettings[f.method], "sketch") {
+		warnings = append(warnings, "--sketch-size has no effect on the markov sketch")
+	}
 	return warnings
 }
 

@@ -32,7 +32,7 @@ rank they are the paper's algorithms exactly.`,
 			if _, err := settings.estimator(nil, nil); err != nil {
 				return err
 			}
-			if err := checkOutput(output, append([]string{validPath}, paths...)...); err != nil {
+			if err := checkFiles(output, append([]string{validPath}, paths...)...); err != nil {
 				return err
 			}
 			a.warn(settings.idle(command)...)
@@ -74,9 +74,7 @@ rank they are the paper's algorithms exactly.`,
 // describeTable says how each column was read. Neighbours that were read alike
 // share a line, so that a wide table does not fill the screen.
 func (a *app) describeTable(data *table.Table) {
-	for _, note := range data.Notes() {
-		a.notef("%s", note)
-	}
+	a.note(data.Notes()...)
 	columns := data.Columns()
 	reading := func(column table.Column) string {
 		column.Variable.Name = ""

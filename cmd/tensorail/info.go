@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -68,7 +70,7 @@ func (m modelInfo) writeText(w io.Writer) error {
 			sites[column] = site
 		}
 		for column, variable := range m.Variables {
-			fmt.Fprintf(w, "%s\t%d\t%s\n", variable.Name, sites[column], describeVariable(variable))
+			fmt.Fprintf(w, "%s\t%d\t%s\n", printable(variable.Name), sites[column], describeVariable(variable))
 		}
 	})
 	if len(m.Bonds) > 0 && len(m.Bonds) == len(m.Ranks) {
@@ -96,7 +98,7 @@ func (m modelInfo) writeText(w io.Writer) error {
 
 func describeVariable(variable sampling.Variable) string {
 	if variable.IsCategorical() {
-		return fmt.Sprintf("categorical, %d levels: %s", variable.Size(), shortList(variable.Levels, ", "))
+		return fmt.Sprintf("categorical, %d levels: %s", variable.Size(), printable(shortList(variable.Levels, ", ")))
 	}
 	// A basis that came from a file can be described.
 	spec, _ := basis.Encode(variable.Basis)
@@ -134,6 +136,15 @@ func shortList(words []string, separator string) string {
 		return strings.Join(words[:listedVariables], separator) + separator + "..."
 	}
 	return strings.Join(words, separator)
+}
+
+// printable escapes what a terminal would not show as text on one line.
+func printable(text string) string {
+	if !strings.ContainsFunc(text, unicode.IsControl) {
+		return text
+	}
+	quoted := strconv.QuoteToGraphic(text)
+	return quoted[1 : len(quoted)-1]
 }
 
 // aligned returns the tab-separated lines that fill writes as columns, without

@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -18,6 +18,14 @@ import (
 
 // standardStream is the file name of standard input and output.
 const standardStream = "-"
+
+// displayName is what messages call an input.
+func displayName(path string) string {
+	if path == standardStream {
+		return "standard input"
+	}
+	return path
+}
 
 // load reads a file with a package's Load function, or standard input with its
 // Read function.
@@ -54,12 +62,26 @@ func (a *app) write(ctx context.Context, path string, fill func(io.Writer) error
 		a.bar.clear()
 		return fill(a.stdout)
 	}
+	a.writing.Lock()
+	defer a.writing.Unlock()
 	return atomicfile.Write(path, func(w io.Writer) error {
-		if err := fill(w); err != nil {
+		if err := fill(cancellableWriter{ctx, w}); err != nil {
 			return err
 		}
 		return ctx.Err()
 	})
+}
+
+type cancellableWriter struct {
+	ctx context.Context
+	out io.Writer
+}
+
+func (w cancellableWriter) Write(data []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return w.out.Write(data)
 }
 
 // printJSON writes one JSON object to standard output.
@@ -70,16 +92,36 @@ func (a *app) printJSON(value any) error {
 	return encoder.Encode(value)
 }
 
-// printf writes a result to standard output.
+// printf writes a result to standard output. A failure fails the command.
 func (a *app) printf(format string, args ...any) {
 	a.bar.clear()
-	fmt.Fprintf(a.stdout, format, args...)
+	if _, err := fmt.Fprintf(a.stdout, format, args...); err != nil {
+		a.printErr = err
+	}
 }
 
 // notef writes a line to standard error.
 func (a *app) notef(format string, args ...any) {
 	a.bar.clear()
 	fmt.Fprintf(a.stderr, format+"\n", args...)
+}
+
+// note writes each line to standard error.
+func (a *app) note(lines ...string) {
+	for _, line := range lines {
+		a.notef("%s", line)
+	}
+}
+
+// warnOfRepeats points out files that are named more than once.
+func (a *app) warnOfRepeats(paths []string) {
+	seen := map[string]bool{}
+	for _, path := range paths {
+		if seen[filepath.Clean(path)] {
+			a.warn(path + " is named again, so its rows count again")
+		}
+		seen[filepath.Clean(path)] = true
+	}
 }
 
 // warn writes each warning to standard error.
@@ -98,8 +140,16 @@ func addOutputFlag(command *cobra.Command, path *string, usage string) {
 	cobra.CheckErr(command.MarkFlagRequired("output"))
 }
 
-// checkOutput finds, before long work starts, an output that has no folder, is
-// one, or would replace one of the inputs.
+// checkFiles is checkOutput for inputs of which any may be standard input.
+func checkFiles(output string, inputs ...string) error {
+	if first := slices.Index(inputs, standardStream); first >= 0 && slices.Contains(inputs[first+1:], standardStream) {
+		return usagef("standard input can be read only once")
+	}
+	return checkOutput(output, inputs...)
+}
+
+// checkOutput finds, before long work starts, an output that cannot be written or
+// would replace one of the inputs.
 func checkOutput(path string, inputs ...string) error {
 	if path == "" {
 		return usagef("the output's name is empty")
@@ -107,20 +157,12 @@ func checkOutput(path string, inputs ...string) error {
 	if path == standardStream {
 		return nil
 	}
-	existing, err := os.Stat(path)
-	if err != nil {
-		if _, err := os.Stat(filepath.Dir(path)); err != nil {
-			return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
-		}
-		return nil
-	}
-	if existing.IsDir() {
-		return fmt.Errorf("write %s: it is a folder", path)
-	}
-	for _, input := range inputs {
-		if read, err := os.Stat(input); err == nil && os.SameFile(read, existing) {
-			return usagef("the output would replace the input %s", input)
+	if existing, err := os.Stat(path); err == nil {
+		for _, input := range inputs {
+			if read, err := os.Stat(input); err == nil && os.SameFile(read, existing) {
+				return usagef("the output would replace the input %s", input)
+			}
 		}
 	}
-	return nil
+	return atomicfile.Check(path)
 }

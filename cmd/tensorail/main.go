@@ -7,14 +7,27 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 )
+
+// gracePeriod is how long interrupted work has to end by itself.
+const gracePeriod = 500 * time.Millisecond
 
 func main() {
 	// The first signal ends the work in good order, and a second one at once.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
-	os.Exit((&app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}).run(ctx, os.Args[1:]))
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	context.AfterFunc(ctx, func() {
+		stop()
+		// Work that waits on a pipe, or is in one long step, does not see ctx.
+		time.Sleep(gracePeriod)
+		a.writing.Lock()
+		fmt.Fprintln(os.Stderr, interruptedMessage)
+		os.Exit(1)
+	})
+	os.Exit(a.run(ctx, os.Args[1:]))
 }

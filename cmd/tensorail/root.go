@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
+	"sync"
 
 	"github.com/spf13/cobra"
 )
@@ -37,7 +39,13 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	bar            progressBar
+	// printErr is the last failure of printf.
+	printErr error
+	// writing is held while an output file is incomplete.
+	writing sync.Mutex
 }
+
+const interruptedMessage = "tensorail: interrupted"
 
 // usageError is a wrong command line, as opposed to work that failed.
 type usageError struct{ error }
@@ -49,6 +57,7 @@ func (a *app) run(ctx context.Context, args []string) int {
 	root := &cobra.Command{
 		Use:           "tensorail",
 		Short:         "Tensor-train densities from samples, and tensor-network tools",
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -70,6 +79,9 @@ func (a *app) run(ctx context.Context, args []string) int {
 	}
 	command, err := root.ExecuteContextC(ctx)
 	a.bar.clear()
+	if err == nil {
+		err = a.printErr
+	}
 	switch {
 	case err == nil:
 		return 0
@@ -77,11 +89,19 @@ func (a *app) run(ctx context.Context, args []string) int {
 		fmt.Fprintf(a.stderr, "tensorail: %v\nRun '%s --help' for usage.\n", err, command.CommandPath())
 		return 2
 	case errors.Is(err, context.Canceled):
-		fmt.Fprintln(a.stderr, "tensorail: interrupted")
+		fmt.Fprintln(a.stderr, interruptedMessage)
 	default:
 		fmt.Fprintf(a.stderr, "tensorail: %v\n", err)
 	}
 	return 1
+}
+
+// version returns the version of the module that the program was built from.
+func version() string {
+	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
+		return build.Main.Version
+	}
+	return "(devel)"
 }
 
 // arguments accepts from least to most positional arguments; a negative most

@@ -7,13 +7,14 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms"
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sampling/table"
 	"github.com/tensorail/tensorail/sketching"
 )
 
 func newSketchCommand(a *app) *cobra.Command {
 	var (
 		like, output string
-		reading      tableFlags
+		reading      = tableFlags{mayBeEmpty: true}
 	)
 	command := &cobra.Command{
 		Use:   "sketch DATA... --like MODEL -o PART.npz",
@@ -26,7 +27,7 @@ em, stands for the order-1 Markov sketch.`,
 		Example: "  tensorail sketch monday.csv --like model.npz -o monday.npz",
 		Args:    arguments(1, -1),
 		RunE: func(command *cobra.Command, paths []string) error {
-			if err := checkOutput(output, append([]string{like}, paths...)...); err != nil {
+			if err := checkFiles(output, append([]string{like}, paths...)...); err != nil {
 				return err
 			}
 			density, err := load(a, like, sampling.Load, sampling.Read)
@@ -43,6 +44,10 @@ em, stands for the order-1 Markov sketch.`,
 				return err
 			}
 			defer data.Close()
+			a.note(data.Notes()...)
+			if err := checkCovered(data); err != nil {
+				return fmt.Errorf("%s does not cover the data: %w", displayName(like), err)
+			}
 			if err := accumulator.AddSamples(ctx, data, a.progress()); err != nil {
 				return err
 			}
@@ -58,4 +63,24 @@ em, stands for the order-1 Markov sketch.`,
 	addOutputFlag(command, &output, "the part `FILE` to write")
 	reading.addFormatFlags(command)
 	return command
+}
+
+// checkCovered returns an error if a table has a cell that its given variables
+// cannot take.
+func checkCovered(data *table.Table) error {
+	for _, column := range data.Columns() {
+		variable := column.Variable
+		if len(column.Unseen) > 0 {
+			return fmt.Errorf("column %s: %w: %q; fit it to rows that have every level, or use --missing to read this one as a missing cell",
+				printable(variable.Name), sampling.ErrLevel, column.Unseen[0])
+		}
+		if variable.IsCategorical() || column.Missing == data.Len() {
+			continue
+		}
+		if low, high := variable.Basis.Domain(); column.Low < low || column.High > high {
+			return fmt.Errorf("column %s: %w: it runs from %v to %v, and the model's interval is [%v, %v]; fit it with a wider --domain",
+				printable(variable.Name), sampling.ErrDomain, column.Low, column.High, low, high)
+		}
+	}
+	return nil
 }

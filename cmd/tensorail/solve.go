@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -25,7 +24,7 @@ func newSolveCommand(a *app) *cobra.Command {
 			if !slices.Contains([]string{"", "ttrs", "tts"}, method) {
 				return usagef("the method %q is neither ttrs nor tts", method)
 			}
-			if err := checkOutput(output, paths...); err != nil {
+			if err := checkFiles(output, paths...); err != nil {
 				return err
 			}
 			merged, err := a.mergeParts(paths)
@@ -55,12 +54,8 @@ func newSolveCommand(a *app) *cobra.Command {
 
 // mergeParts holds two parts in memory at a time, however many there are.
 func (a *app) mergeParts(paths []string) (merged *sketching.Accumulator, err error) {
-	seen := map[string]bool{}
+	a.warnOfRepeats(paths)
 	for _, path := range paths {
-		if seen[filepath.Clean(path)] {
-			a.warn(path + " is named again, so its rows count again")
-		}
-		seen[filepath.Clean(path)] = true
 		part, err := load(a, path, sketching.Load, sketching.Read)
 		if err != nil {
 			return nil, err

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,8 @@ import (
 // tableFlags are the flags that say how to read a table.
 type tableFlags struct {
 	options table.Options
+	// mayBeEmpty accepts files that have no rows.
+	mayBeEmpty bool
 }
 
 // addColumnFlags adds the flags that make variables of columns, which a command
@@ -43,10 +46,14 @@ func (f *tableFlags) addFormatFlags(command *cobra.Command) {
 		f.options.Header = header
 		return nil
 	})
+	flags.Func("header-rows", "the header has `N` rows, of which the first names the columns", positiveInto(&f.options.HeaderRows))
+	flags.BoolVar(&f.options.KeepEmpty, "keep-empty", false, "read a row of empty cells as missing cells, and do not skip it")
 	flags.IntVar(&f.options.Skip, "skip", 0, "skip the first `N` lines")
 	flags.Func("encoding", "the text's encoding `NAME`, such as windows-1252 (default: detected)", func(name string) (err error) {
-		f.options.Encoding, err = htmlindex.Get(name)
-		return err
+		if f.options.Encoding, err = htmlindex.Get(name); err != nil {
+			return errors.New("give a name such as utf-8, utf-16, windows-1251, shift_jis or gbk")
+		}
+		return nil
 	})
 }
 
@@ -80,5 +87,10 @@ func (a *app) openTable(ctx context.Context, flags *tableFlags, variables []samp
 		return nil, err
 	}
 	a.warn(data.Warnings()...)
+	if data.Len() == 0 && !flags.mayBeEmpty {
+		data.Close()
+		return nil, fmt.Errorf("%s: %w: it has no rows", displayName(paths[0]), sampling.ErrEmpty)
+	}
+	a.warnOfRepeats(paths)
 	return data, nil
 }

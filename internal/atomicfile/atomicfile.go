@@ -3,6 +3,7 @@ package atomicfile
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -24,21 +25,54 @@ func Write(path string, fill func(io.Writer) error) error {
 		}
 		return errors.Join(fillBuffered(file, fill), file.Close())
 	}
-	target := path
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		target = resolved
-	}
-	temporary := filepath.Join(filepath.Dir(target), ".tensorail-"+rand.Text()[:10]+".tmp")
-	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, target, err := createBeside(path)
 	if err != nil {
-		// The temporary name would only puzzle the reader.
-		return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
-	}
-	defer os.Remove(temporary)
-	if err := errors.Join(finish(file, existing, fill), file.Close()); err != nil {
 		return err
 	}
-	return os.Rename(temporary, target)
+	defer os.Remove(file.Name())
+	if err := cmp.Or(finish(file, existing, fill), file.Close()); err != nil {
+		if failed := new(fs.PathError); errors.As(err, &failed) && failed.Path == file.Name() {
+			return writeError(path, failed)
+		}
+		return err
+	}
+	if err := os.Rename(file.Name(), target); err != nil {
+		return writeError(path, err)
+	}
+	return nil
+}
+
+// Check returns the error that Write would give before it calls fill, so that
+// long work need not come first. It changes no file.
+func Check(path string) error {
+	if existing, err := os.Stat(path); err == nil && existing.IsDir() {
+		return fmt.Errorf("write %s: it is a folder", path)
+	} else if err == nil && !existing.Mode().IsRegular() {
+		return nil // opening a pipe could block, and closing it would end its reader
+	}
+	file, _, err := createBeside(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Close(), os.Remove(file.Name()))
+}
+
+// createBeside makes a temporary file next to the target that path leads to.
+func createBeside(path string) (file *os.File, target string, err error) {
+	if target, err = filepath.EvalSymlinks(path); err != nil {
+		target = path
+	}
+	temporary := filepath.Join(filepath.Dir(target), ".tensorail-"+rand.Text()[:10]+".tmp")
+	if file, err = os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
+		return nil, "", writeError(path, err)
+	}
+	return file, target, nil
+}
+
+// writeError names path in place of the temporary file, which would only puzzle
+// the reader.
+func writeError(path string, err error) error {
+	return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
 }
 
 func finish(file *os.File, replaced fs.FileInfo, fill func(io.Writer) error) error {

@@ -40,3 +40,14 @@ func TestMissingFolderIsNamed(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestCheckLeavesNothing(t *testing.T) {
+	dir := t.TempDir()
+	err := Check(filepath.Join(dir, "out"))
+	if entries, _ := os.ReadDir(dir); err != nil || len(entries) > 0 {
+		t.Errorf("error %v, files %v", err, entries)
+	}
+	if Check(dir) == nil || !errors.Is(Check(filepath.Join(dir, "absent", "out")), os.ErrNotExist) {
+		t.Error("a folder, or a file in none, passes")
+	}
+}

@@ -191,11 +191,13 @@ func (c *column) strayError(word string, at place) error {
 		return fmt.Errorf("%s: %w: %s does not have the decimal mark of the file's other numbers; --decimal sets the mark", where, ErrAmbiguous, quote(word))
 	}
 	advice := "if it marks a missing cell, use --missing=" + argument(word)
+	if at.row == 1 && at.part.hasHeader {
+		advice = fmt.Sprintf("if the row is more of the header, use --header-rows %d; %s", len(at.part.header)+1, advice)
+	} else if at.row == 1 {
+		advice = "if the row is a title or the header, use --skip or --header yes; " + advice
+	}
 	if c.role == detectKind {
 		advice += fmt.Sprintf("; to read the cells as levels, use --categorical %s; to leave them out, --ignore %[1]s", argument(c.name))
-	}
-	if at.row == 1 {
-		advice += "; if the row is part of the heading, use --skip or --header"
 	}
 	return fmt.Errorf("%s: %w: %s in a column of numbers; %s", where, ErrAmbiguous, quote(word), advice)
 }

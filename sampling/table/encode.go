@@ -43,6 +43,7 @@ func newLayout(targets []*column) *layout {
 type encoder struct {
 	*layout
 	separator byte
+	keepEmpty bool
 	// mark and quotedMark are the decimal marks outside and inside quotes.
 	mark, quotedMark int
 	missing          []float64
@@ -90,8 +91,26 @@ type chunk struct {
 // A deferredRow has a row's index, offset and line within its chunk.
 type deferredRow struct{ row, start, line int32 }
 
-// skippedLines counts the lines in a table that are not rows.
-type skippedLines struct{ blank, empty, comments int64 }
+// A lineKind tells the rows of a table from the lines that are skipped.
+type lineKind int
+
+const (
+	blankLine lineKind = iota
+	// An emptyLine has a cell for every column, and nothing in any.
+	emptyLine
+	commentLine
+	rowLine
+)
+
+// skippedLines holds, for each kind, how many lines were skipped and the first.
+type skippedLines [rowLine]struct{ count, first int64 }
+
+func (s *skippedLines) add(kind lineKind, count, first int64) {
+	if s[kind].count == 0 {
+		s[kind].first = first
+	}
+	s[kind].count += count
+}
 
 func (e *encoder) encodeChunk(c *chunk) {
 	*c = chunk{text: c.text, parsed: c.parsed[:0], deferred: c.deferred[:0], record: c.record}
@@ -114,7 +133,8 @@ func (e *encoder) encodeChunk(c *chunk) {
 				return
 			}
 			next, lines = c.record.end, c.record.lines
-			if c.skipped.count(&c.record, len(e.slots)) {
+			if kind := kindOfLine(&c.record, len(e.slots), e.keepEmpty); kind != rowLine {
+				c.skipped.add(kind, 1, int64(c.lines)+1)
 				c.done, c.lines = next, c.lines+lines
 				continue
 			}
@@ -127,19 +147,17 @@ func (e *encoder) encodeChunk(c *chunk) {
 	}
 }
 
-// count reports whether a record is no row of a table of that width, and counts it.
-func (s *skippedLines) count(r *record, width int) bool {
+// kindOfLine says what a record is in a table of that width.
+func kindOfLine(r *record, width int, keepEmpty bool) lineKind {
 	switch {
 	case r.isComment(width):
-		s.comments++
-	case r.filled() > 0:
-		return false
-	case len(r.cells) > 1 || width == 1:
-		s.empty++
-	default:
-		s.blank++
+		return commentLine
+	case r.filled() > 0 || keepEmpty && len(r.cells) >= width:
+		return rowLine
+	case len(r.cells) >= width:
+		return emptyLine
 	}
-	return true
+	return blankLine
 }
 
 // mayBeSkipped reports whether a line starts as an empty row or a comment might.
@@ -169,6 +187,14 @@ func (e *encoder) encodeDigits(line, row []byte) bool {
 	digit := line[2*last] - '0'
 	row[last] = digits[last][digit&15]
 	return digit <= 9 && row[last] != 0
+}
+
+// digitToken returns the token of a cell that is a known digit, or missingToken.
+func (e *encoder) digitToken(column int, cell []byte) uint8 {
+	if e.digits == nil || len(cell) != 1 || cell[0]-'0' > 9 {
+		return missingToken
+	}
+	return e.digits[column][cell[0]-'0']
 }
 
 // encodeRow parses the line at position into row and returns the start of the

@@ -21,6 +21,7 @@ func FuzzOpen(f *testing.F) {
 	} {
 		f.Add(seed, uint8(0))
 		f.Add(seed, uint8(5))
+		f.Add(seed, uint8(5<<3))
 	}
 	f.Fuzz(func(t *testing.T, content string, flags uint8) {
 		options := table.Options{Header: table.Header(flags & 3 % 3), SharedLevels: flags&4 != 0}
@@ -33,6 +34,10 @@ func FuzzOpen(f *testing.F) {
 			options.Continuous = []string{"2"}
 		case 4:
 			options = table.Options{Variables: []sampling.Variable{sampling.Categorical("a", "x", "1"), sampling.Continuous("b", nil)}}
+		case 5:
+			options.KeepEmpty = true
+		case 6:
+			options.HeaderRows = 2
 		}
 		opened, err := tryOpen(t, options, content)
 		if err != nil {

@@ -2,12 +2,11 @@ package table
 
 import (
 	"bytes"
+	"cmp"
+	"math"
 	"slices"
 	"strconv"
 )
-
-// maxTitleRows is how many rows above a header are searched for it.
-const maxTitleRows = 50
 
 // isWord reports whether a bare cell is neither a number nor missing.
 func isWord(cell []byte) bool {
@@ -18,6 +17,8 @@ func isWord(cell []byte) bool {
 type headerJudge struct {
 	*head
 	setting Header
+	// rows is the number of header rows that the user gave, or 0.
+	rows    int
 	missing *missingMarks
 	// names are those of the columns sought, if they are known, and isLevel
 	// then tells whether a text is a level of the one at that place.
@@ -58,7 +59,12 @@ func (j *headerJudge) judge(first headRecord, body []headRecord) verdict {
 	case j.holdsLevel(first):
 		return verdict{}
 	case count.numberOverNumbers > 0:
-		return verdict{doubtful: count.newWord > 0 && count.repeatedWord == 0}
+		if count.repeatedWord > 0 {
+			return verdict{}
+		}
+		found := j.judgeNumbers(first, body)
+		found.doubtful = found.doubtful || count.newWord > 0
+		return found
 	case count.repeatedWord == 0:
 		return verdict{header: count.newWord > 0}
 	}
@@ -144,16 +150,20 @@ func (j *headerJudge) vote(first headRecord, body []headRecord) (count votes) {
 	return count
 }
 
-// numbersColumns reports whether a row is 0, 1, 2, ..., which pandas writes over
-// columns with no names, and is unlike the rows below it.
+// numbersColumns reports whether a row counts from 0, as pandas does over columns
+// with no names, or from 1, and is unlike the rows below it.
 func (j *headerJudge) numbersColumns(first headRecord, body []headRecord) bool {
 	const enoughRows = 10
 	names := first.cells[:first.filled()]
 	if len(names) > 0 && len(bare(names[0])) == 0 {
 		names = names[1:]
 	}
+	origin := 0
+	if len(names) > 2 && string(bare(names[0])) == "1" {
+		origin = 1
+	}
 	for index, cell := range names {
-		if string(bare(cell)) != strconv.Itoa(index) {
+		if string(bare(cell)) != strconv.Itoa(origin+index) {
 			return false
 		}
 	}
@@ -163,147 +173,95 @@ func (j *headerJudge) numbersColumns(first headRecord, body []headRecord) bool {
 			return false
 		}
 		value, err := strconv.Atoi(string(bare(row.cells[last])))
-		return err == nil && value >= len(names)-1
+		return err == nil && value >= origin+len(names)-1
 	})
 }
 
-// A start says where in a head the table begins.
-type start struct {
-	verdict
-	// first is the index of the header, or with no header of the first row.
-	first int
-	// commented says that the header is a comment, as numpy.savetxt writes it.
-	commented bool
-	// rowNames says that the header has no cell for the first column, as in R.
-	rowNames bool
+// judgeNumbers finds a header of numbers, such as years or wavelengths: they are
+// in order, and most are out of place in their columns.
+func (j *headerJudge) judgeNumbers(first headRecord, body []headRecord) verdict {
+	const enoughRows, enoughForOne = 5, 30
+	var columns []int
+	var values []float64
+	for column, cell := range first.cells {
+		if value, ok := j.number(cell); ok {
+			columns, values = append(columns, column), append(values, value)
+		}
+	}
+	if len(values) == 0 || len(body) < enoughRows || len(values) == 1 && len(body) < enoughForOne {
+		return verdict{}
+	}
+	falling := func(a, b float64) int { return cmp.Compare(b, a) }
+	ordered := len(values) > 1 && (slices.IsSorted(values) || slices.IsSortedFunc(values, falling)) && j.distinct(first)
+	strange := 0
+	for index, column := range columns {
+		if j.isOutOfPlace(values[index], column, body) {
+			strange++
+		} else if !ordered {
+			return verdict{}
+		}
+	}
+	if strange < min(2, len(values)) || 2*strange < len(values) {
+		return verdict{}
+	}
+	return verdict{header: ordered, doubtful: true}
 }
 
-// findStart passes over comments and titles.
-func (j *headerJudge) findStart() start {
-	top := 0
-	for top < len(j.records) && j.records[top].isComment(j.width) {
-		top++
-	}
-	if top == len(j.records) {
-		return start{first: top}
-	}
-	found, ok := j.findHeader(top)
+// number reads a cell that is not missing, with either decimal mark.
+func (j *headerJudge) number(cell []byte) (float64, bool) {
+	cell = bare(cell)
+	value, ok := plainNumber(cell, '.')
 	if !ok {
-		found = start{first: top}
-		for found.first < len(j.records)-1 && j.isPlainTitle(j.records[found.first]) {
-			found.first++
-		}
-		found.verdict = j.judge(j.records[found.first], j.records[found.first+1:])
-		found.rowNames = found.header && j.lacksRowName(found.first)
+		value, ok = plainNumber(cell, ',')
 	}
-	if j.setting != DetectHeader {
-		found.verdict = verdict{header: j.setting == WithHeader}
-		found.rowNames = found.rowNames && found.header
-	} else if !found.header && found.first > 0 && j.isCommentedHeader(j.records[found.first-1]) {
-		return start{verdict: verdict{header: true, doubtful: j.separator == ' '}, first: found.first - 1, commented: true}
-	}
-	return found
+	return value, ok && !j.missing.has(cell)
 }
 
-// findHeader looks for a header under rows that cannot be data.
-func (j *headerJudge) findHeader(top int) (start, bool) {
-	for index := top; index < min(len(j.records)-1, top+maxTitleRows); index++ {
-		row, below := j.records[index], j.records[index+1:]
-		switch {
-		case row.isComment(j.width):
+// isOutOfPlace reports whether a number stands over words, or is further from
+// the numbers below it than they are from each other.
+func (j *headerJudge) isOutOfPlace(value float64, column int, body []headRecord) bool {
+	low, high, words := math.Inf(1), math.Inf(-1), false
+	for _, row := range body {
+		if column >= len(row.cells) {
 			continue
-		case j.lacksRowName(index) && !j.judge(below[0], below[1:]).header:
-			return start{}, false
-		case !j.fits(row) || j.isSparse(row) && !j.namesColumns(row):
-			if !row.hasWord() {
-				return start{}, false
+		}
+		if below, ok := j.number(row.cells[column]); ok {
+			low, high = min(low, below), max(high, below)
+		} else {
+			words = words || isWord(bare(row.cells[column]))
+		}
+	}
+	if low > high {
+		return words
+	}
+	return value > high+(high-low) || value < low-(high-low)
+}
+
+// continuesHeader reports whether the row under a header looks like more of it,
+// as the questions of a survey do: it has only new words, and two of them stand
+// over columns whose cells otherwise repeat.
+func (j *headerJudge) continuesHeader(body []headRecord) bool {
+	const enoughRows = 20
+	if len(body) < enoughRows || slices.ContainsFunc(body[0].cells, func(cell []byte) bool { return isNumber(bare(cell)) }) {
+		return false
+	}
+	lone := 0
+	for column, cell := range body[0].cells {
+		if j.missing.has(bare(cell)) {
+			continue
+		}
+		below := map[string]bool{}
+		for _, row := range body[1:] {
+			if column < len(row.cells) {
+				below[string(bare(row.cells[column]))] = true
 			}
-			continue
-		case (row.gap || j.separator == ' ') && len(below) > 1 && j.isTitleOver(row, below):
-			continue
 		}
-		found := j.judge(row, below)
-		// Words under a row that could be the header itself need proof.
-		plain := !slices.ContainsFunc(j.records[top:index], func(r headRecord) bool { return !r.gap && !j.isPlainTitle(r) && !j.isSparse(r) })
-		return start{verdict: found, first: index}, found.header && (found.proven || plain)
-	}
-	return start{}, false
-}
-
-// isTitleOver reports whether a row that happens to have as many cells as the
-// table is followed by what is clearly its header.
-func (j *headerJudge) isTitleOver(row headRecord, below []headRecord) bool {
-	next := j.judge(below[0], below[1:])
-	if !j.fits(below[0]) || !next.header || next.doubtful || j.namesColumns(row) || !row.hasWord() {
-		return false
-	}
-	if next.proven {
-		return row.gap || j.width > 1
-	}
-	return row.gap && !below[0].gap && !j.judge(row, below).header
-}
-
-// isSparse reports whether a row is mostly empty, as a title is in a sheet.
-func (j *headerJudge) isSparse(row headRecord) bool {
-	used := 0
-	for _, cell := range row.cells {
-		if len(bare(cell)) > 0 {
-			used++
-		}
-	}
-	return 2*used <= j.width && (used <= 2 || row.gap) && len(bare(row.cells[0])) > 0
-}
-
-// isPlainTitle reports whether a row is a comment, a lone phrase, or words set
-// apart by an empty row.
-func (j *headerJudge) isPlainTitle(row headRecord) bool {
-	if row.isComment(j.width) {
-		return true
-	}
-	if j.fits(row) {
-		// In a sheet a title is padded with separators, like a row full of gaps.
-		return row.filled() == 1 && j.width > 1 && isWord(bare(row.cells[0])) && (row.gap || j.endsWithNumber())
-	}
-	lone := row.filled() == 1 || j.separator == ' ' && row.filled() != j.width-1
-	return (lone || row.gap && !j.records[len(j.records)-2].gap) && isWord(bare(row.cells[0]))
-}
-
-// endsWithNumber reports whether the first column ends with a number.
-func (j *headerJudge) endsWithNumber() bool {
-	return isNumber(bare(j.records[len(j.records)-1].cells[0]))
-}
-
-// lacksRowName reports whether a row is one cell short of the rows below it,
-// whose first cells all differ.
-func (j *headerJudge) lacksRowName(index int) bool {
-	row, below := j.records[index], j.records[index+1:]
-	if len(row.cells) != j.width-1 || row.gap || len(below) < 2 || j.width < 3 {
-		return false
-	}
-	seen := map[string]bool{}
-	for place, row := range below {
-		name := bare(row.cells[0])
-		if seen[string(name)] || !isWord(name) && !isQuoted(trim(row.cells[0])) && string(name) != strconv.Itoa(place+1) {
+		if below[string(bare(cell))] {
 			return false
 		}
-		seen[string(name)] = true
+		if 4*len(below) <= len(body) {
+			lone++
+		}
 	}
-	return true
-}
-
-func (j *headerJudge) isCommentedHeader(row headRecord) bool {
-	if j.width < 2 || !row.isComment(maxColumns+2) {
-		return false
-	}
-	row.cells = uncomment(row.cells)
-	return j.fits(row) && j.distinct(row) && row.filled() >= j.width && row.allWords()
-}
-
-// uncomment returns the cells of a comment without its #.
-func uncomment(cells [][]byte) [][]byte {
-	first := trim(bytes.TrimLeft(trim(cells[0]), "#"))
-	if len(first) == 0 {
-		return cells[1:]
-	}
-	return append([][]byte{first}, cells[1:]...)
+	return lone >= 2
 }

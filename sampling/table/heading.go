@@ -2,13 +2,15 @@ package table
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/tensorail/tensorail/sampling"
 )
+
+// errBlank reports a file that has neither a header nor a row.
+var errBlank = errors.New("blank file")
 
 // readHeading finds out how a text file is laid out, names its columns and
 // returns a reader that stands at its first row.
@@ -46,15 +48,22 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 		if !last {
 			return nil, fmt.Errorf("%s: %w: no row is found near its top; --skip passes over lines", p.name, ErrFormat)
 		}
-		return nil, fmt.Errorf("%s: %w: it has no rows", p.name, sampling.ErrEmpty)
+		return nil, errBlank
 	}
 	t.reportStart(p, judge, found, text)
 	first, body := top.records[found.first], top.records[found.first:]
 	if p.hasHeader = found.header; p.hasHeader {
-		t.readHeader(p, top, found)
-		p.headLines += first.line + first.lines
-		lines.consume(first.end)
-		body = body[1:]
+		rows := max(1, t.options.HeaderRows)
+		if rows > len(body) {
+			return nil, fmt.Errorf("%s: %w: --header-rows is %d, and its top has only %s", p.name, ErrFormat, rows, counted(len(body), "row"))
+		}
+		t.readHeader(p, top, found, rows)
+		lowest := body[rows-1]
+		if body = body[rows:]; t.options.HeaderRows == 0 && judge.continuesHeader(body) {
+			t.warnf("%s: %s is read as a row, though it looks like more of the header; --header-rows 1 confirms it, and --header-rows 2 leaves it out", p.name, p.show(body[0], text))
+		}
+		p.headLines += lowest.line + lowest.lines
+		lines.consume(lowest.end)
 	} else {
 		width := top.width
 		// A last column that is empty at the top is still one of those expected.
@@ -62,8 +71,10 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 			width = expected
 		}
 		p.setNames(nil, width)
-		p.headLines += first.line
-		lines.consume(first.start)
+		if !t.options.KeepEmpty || found.first > 0 {
+			p.headLines += first.line
+			lines.consume(first.start)
+		}
 	}
 	if len(p.names) > maxColumns {
 		return nil, fmt.Errorf("%s: %w", p.name, errManyColumns)
@@ -116,7 +127,7 @@ func (t *Table) expectedWidth(p *part) int {
 }
 
 func (t *Table) headerJudge(p *part, top *head) *headerJudge {
-	judge := &headerJudge{head: top, setting: t.options.Header, missing: t.missing, names: map[string]bool{}}
+	judge := &headerJudge{head: top, setting: t.options.Header, rows: t.options.HeaderRows, missing: t.missing, names: map[string]bool{}}
 	for _, variable := range t.options.Variables {
 		judge.names[plainName(variable.Name)] = true
 	}
@@ -136,11 +147,13 @@ func (t *Table) headerJudge(p *part, top *head) *headerJudge {
 	return judge
 }
 
+// show names and quotes a row at the top of a file.
+func (p *part) show(row headRecord, text []byte) string {
+	return fmt.Sprintf("line %d (%s)", p.headLines+row.line+1, quote(string(trim(text[row.start:row.end]))))
+}
+
 // reportStart tells of the lines above the table, and of doubts about its header.
 func (t *Table) reportStart(p *part, judge *headerJudge, found start, text []byte) {
-	show := func(row headRecord) string {
-		return fmt.Sprintf("line %d (%s)", p.headLines+row.line+1, quote(string(trim(text[row.start:row.end]))))
-	}
 	if above := judge.records[:found.first]; len(above) > 0 {
 		report := t.notef
 		if slices.ContainsFunc(above, func(row headRecord) bool {
@@ -148,28 +161,39 @@ func (t *Table) reportStart(p *part, judge *headerJudge, found start, text []byt
 		}) {
 			report = t.warnf
 		}
-		report("%s: skipped %s above the table, from %s; --skip sets how many", p.name, counted(len(above), "line"), show(above[0]))
+		report("%s: skipped %s above the table, from %s; --skip sets how many", p.name, counted(len(above), "line"), p.show(above[0], text))
 	}
-	if first := judge.records[found.first]; found.doubtful && found.header {
-		t.warnf("%s: %s is read as the header; --header yes confirms it, and --header no makes it a row", p.name, show(first))
-	} else if found.doubtful {
-		t.warnf("%s: %s is read as a row; --header no confirms it, and --header yes makes it the header", p.name, show(first))
+	switch first := p.show(judge.records[found.first], text); {
+	case !found.doubtful:
+	case found.commented:
+		t.warnf("%s: %s is read as the header; --header yes confirms it, and --header no makes it a comment", p.name, first)
+	case found.header:
+		t.warnf("%s: %s is read as the header; --header yes confirms it, and --header no makes it a row", p.name, first)
+	default:
+		t.warnf("%s: %s is read as a row; --header no confirms it, and --header yes makes it the header", p.name, first)
 	}
 }
 
-func (t *Table) readHeader(p *part, top *head, found start) {
+func (t *Table) readHeader(p *part, top *head, found start, rows int) {
 	header := top.records[found.first].record
 	if found.commented {
 		header.cells = uncomment(header.cells)
 	} else if found.rowNames {
 		header.cells = append([][]byte{nil}, header.cells...)
 	}
-	p.header = make([]string, max(header.filled(), min(len(header.cells), top.width)))
-	for index := range p.header {
-		p.header[index] = cellName(header.cells[index])
-		t.checkEncoding(p, header.cells[index])
+	width := max(header.filled(), min(len(header.cells), top.width))
+	for row := range rows {
+		if row > 0 {
+			header = top.records[found.first+row].record
+		}
+		names := make([]string, width)
+		for index, cell := range header.cells[:min(width, len(header.cells))] {
+			names[index] = cellName(cell)
+			t.checkEncoding(p, cell)
+		}
+		p.header = append(p.header, names)
 	}
-	p.setNames(p.header, len(p.header))
+	p.setNames(p.header[0], width)
 }
 
 // checkEncoding warns of the first cell of a file that is not UTF-8.
@@ -183,7 +207,9 @@ func (t *Table) checkEncoding(p *part, cell []byte) {
 // describe says how a text file was read.
 func (p *part) describe() string {
 	facts := []string{counted(p.rows, "row") + " of " + counted(len(p.names), "column"), "no header"}
-	if p.hasHeader {
+	if len(p.header) > 1 {
+		facts[1] = "a header of " + counted(len(p.header), "row")
+	} else if p.hasHeader {
 		facts[1] = "a header"
 	}
 	if name, known := separatorsNamed[p.separator]; len(p.names) > 1 {

@@ -31,6 +31,11 @@ var (
 	datePattern = regexp.MustCompile(`(?i)^(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.] ?\d\d?[-/.] ?(\d\d|\d{4})|` +
 		`(\w+,? )?(\d\d?\.?[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[ -](\d\d?,? )?(\d\d|\d{4})|\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?)` +
 		`([T ]\d\d?:\d\d.*)?$`)
+	compactDatePattern = regexp.MustCompile(`^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$`)
+	// codePattern matches the name of a column of codes.
+	codePattern = regexp.MustCompile(`(?i)(^|[_ .-])(zip|plz|fips|(zip|post|postal)?code)$`)
+	// missingCodes are what surveys and instruments write for a missing cell.
+	missingCodes = []float64{-99, -999, -9999, -99999, 999, 9999, 99999}
 	// amountPattern matches a number with a currency sign, a unit or brackets.
 	amountPattern     = regexp.MustCompile(`^([-+(]?\p{Sc}[\pZ]?-?[\d.,]+\)?|[-+]?[\d.,]+(\pZ?[%\p{Sc}]|\pZ[\pL°/]{1,5})|\([\d.,]+\)|'-?[\d.,]+|="?[\d.,]+"?)$`)
 	identifierPattern = regexp.MustCompile(`^(?i:id|index|key|no\.?|nr\.?|#|row ?(id|number|names?)?|unnamed: \d+|.*[_ .-]id)$|\p{Ll}(Id|ID)$`)
@@ -141,7 +146,9 @@ func (t *Table) decideKind(c *column) error {
 	case c.role != detectKind:
 		return nil
 	case c.words == 0:
-		t.judgeNumbers(c, cells)
+		if !t.judgeIdentifier(c, cells) {
+			t.warnOfOddNumbers(c)
+		}
 		return nil
 	}
 	word := c.firstWord()
@@ -152,17 +159,48 @@ func (t *Table) decideKind(c *column) error {
 	return t.judgeWords(c, cells)
 }
 
-// judgeNumbers looks for row numbers and identifiers in a column of numbers.
-func (t *Table) judgeNumbers(c *column, cells int64) {
+// judgeIdentifier reports whether a column of numbers looks like row numbers or
+// identifiers, and tells the user if so.
+func (t *Table) judgeIdentifier(c *column, cells int64) bool {
 	if c.fractional || c.numbers < 3 || !t.repeatsLittle(c, 1) || !c.numeric && int64(c.numbers) < cells || t.weight != nil {
-		return
+		return false
 	}
 	counts := c.high-c.low+1 == float64(cells) && c.tokens[2].value == c.tokens[1].value+1 && c.tokens[3].value == c.tokens[2].value+1
 	switch {
-	case c.unnamed && counts || identifierPattern.MatchString(c.name):
+	case c.unnamed && (counts || cells > fewValues) || identifierPattern.MatchString(c.name):
 		t.leaveOut(c, "it looks like an identifier, with another number in every row", "--continuous")
 	case counts && cells > fewValues:
 		t.warnf("column %s counts up row by row, as an identifier or a date does, and is read as continuous; --ignore %[1]s leaves it out, and --continuous %[1]s confirms it", argument(c.name))
+	default:
+		return false
+	}
+	return true
+}
+
+// warnOfOddNumbers points out numbers that are probably not quantities.
+func (t *Table) warnOfOddNumbers(c *column) {
+	tokens, name, confirm := c.tokens[1:], argument(c.name), "--continuous"
+	if c.variable.IsCategorical() {
+		confirm = "--categorical"
+	}
+	for _, extreme := range []float64{c.low, c.high} {
+		near := func(t token) bool { return t.value != extreme && t.value/extreme > 0.5 }
+		if slices.Contains(missingCodes, extreme) && c.low < c.high && !slices.ContainsFunc(tokens, near) {
+			t.warnf("column %s: %v is far from its other numbers; if it marks a missing cell, use --missing=%[2]v; %s %[1]s confirms it", name, extreme, confirm)
+			return
+		}
+	}
+	if c.variable.IsCategorical() || c.fractional {
+		return
+	}
+	padded := slices.IndexFunc(tokens, func(t token) bool {
+		return len(t.text) > 1 && t.text[0] == '0' && strings.Trim(t.text, "0123456789") == ""
+	})
+	switch {
+	case !slices.ContainsFunc(tokens, func(t token) bool { return !compactDatePattern.MatchString(t.text) }):
+		t.warnf("column %s holds dates, such as %s, which are read as continuous; --ignore %[1]s leaves it out, and --continuous %[1]s confirms it", name, quote(tokens[0].text))
+	case padded >= 0 || codePattern.MatchString(c.name):
+		t.warnf("column %s looks like codes, such as %s, and is read as continuous; --categorical %[1]s makes them levels, and --continuous %[1]s confirms it", name, quote(tokens[max(padded, 0)].text))
 	}
 }
 
@@ -204,7 +242,7 @@ func (t *Table) judgeWords(c *column, cells int64) error {
 func (t *Table) warnOfOddLevels(c *column) {
 	for _, token := range c.tokens[1:] {
 		switch text := strings.ToLower(token.text); {
-		case slices.Contains([]string{"?", ".", "-", "--", "–", "—", "null", "na", "n.a.", `\n`, "#value!", "#ref!", "#div/0!"}, text):
+		case slices.Contains([]string{"?", ".", "-", "--", "---", "–", "—", "null", "na", "n.a.", `\n`, "#value!", "#ref!", "#div/0!"}, text):
 			t.warnf("%s: %s is read as a level; if it marks a missing cell, use --missing=%s; --categorical %s confirms the levels",
 				token.first.cell(c), quote(token.text), argument(token.text), argument(c.name))
 		case token.text == c.name && len(c.name) > 1, (text == "total" || text == "sum" || text == "grand total") && token.first.row == token.first.part.rows:

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -43,7 +44,11 @@ func (t *Table) settle() error {
 		return fmt.Errorf("%s: %w: no column is left to read: %s", t.parts[0].name, sampling.ErrEmpty, t.columns[0].leftOut)
 	}
 	if t.weight != nil && t.weight.high == 0 {
-		return fmt.Errorf("column %s: %w: every weight is 0", argument(t.weight.name), sampling.ErrWeight)
+		err := fmt.Errorf("column %s: %w: every weight is 0", argument(t.weight.name), sampling.ErrWeight)
+		if t.options.Variables == nil {
+			return err
+		}
+		t.warnf("%v", err) // a shard may weigh nothing
 	}
 	for _, group := range groups {
 		if err := t.nameLevels(group); err != nil {
@@ -202,7 +207,13 @@ func levelValues(levels []string) (values []float64, numeric bool) {
 }
 
 // looksAlike reports whether two names differ only in case, spaces and underscores.
-func looksAlike(first, second string) bool {
-	squeeze := strings.NewReplacer(" ", "", "_", "")
-	return strings.EqualFold(squeeze.Replace(first), squeeze.Replace(second))
+func looksAlike(first, second string) bool { return squeezed(first) == squeezed(second) }
+
+func squeezed(name string) string {
+	return strings.Map(func(char rune) rune {
+		if char == ' ' || char == '_' {
+			return -1
+		}
+		return unicode.ToLower(char)
+	}, name)
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -77,6 +78,9 @@ func (t *Table) bind(p *part) error {
 	taken := make([]string, len(p.names)) // by which flag
 	for _, name := range t.options.Ignore {
 		index, err := p.find("--ignore", name)
+		if errors.Is(err, sampling.ErrVariable) && t.options.Variables != nil {
+			continue // validation rows need not have what the data left out
+		}
 		if err != nil {
 			return err
 		}
@@ -168,8 +172,8 @@ func (t *Table) assignRoles(p *part) error {
 			}
 		}
 	}
-	floats := slices.ContainsFunc(t.parts, func(p *part) bool { return p.array != nil && p.array.Header().Kind == npy.Float })
-	text := slices.ContainsFunc(t.parts, func(p *part) bool { return p.array == nil })
+	floats := slices.ContainsFunc(t.parts, func(p *part) bool { return p.array != nil && p.rows > 0 && p.array.Header().Kind == npy.Float })
+	text := slices.ContainsFunc(t.parts, func(p *part) bool { return p.array == nil && p.size > 0 })
 	for _, c := range t.columns {
 		if c.role == detectKind && floats {
 			c.setRole(asContinuous)
@@ -193,6 +197,7 @@ func (t *Table) bindLikeFirst(p *part) error {
 		copy(p.targets, first.targets)
 		return nil
 	}
+	t.adoptSpellings(p, t.columns)
 	for _, c := range first.targets {
 		if c == nil || c.leftOut != "" {
 			continue
@@ -206,23 +211,62 @@ func (t *Table) bindLikeFirst(p *part) error {
 			return p.repeatError(found[0], found[1])
 		}
 	}
-	extra := slices.DeleteFunc(slices.Clone(p.names), func(name string) bool { return first.byName[name] != nil })
+	extra := slices.DeleteFunc(slices.Clone(p.names), func(name string) bool {
+		return first.byName[name] != nil || p.targets[p.byName[name][0]] != nil
+	})
 	if len(extra) > 0 && len(t.options.Columns) == 0 {
 		t.warnf("%s: left out %s that %s does not have: %s", p.name, counted(len(extra), "column"), first.name, listed(extra))
 	}
 	return nil
 }
 
-// bindVariables matches the columns of a file with the given variables.
-func (t *Table) bindVariables(p *part, taken []string) error {
-	vars := t.options.Variables
-	for index := len(t.columns); index < len(vars); index++ {
-		c := newColumn(vars[index].Name)
-		c.given, t.columns = &vars[index], append(t.columns, c)
-		if c.setRole(asContinuous); c.given.IsCategorical() {
+// adoptVariables makes a column of each given variable.
+func (t *Table) adoptVariables() {
+	for index, variable := range t.options.Variables {
+		c := newColumn(variable.Name)
+		c.given, t.columns = &t.options.Variables[index], append(t.columns, c)
+		if c.setRole(asContinuous); variable.IsCategorical() {
 			c.setRole(asCategorical)
 		}
 	}
+}
+
+// adoptSpellings lets a column answer to one of some names that the file lacks,
+// if no other column differs so little from it.
+func (t *Table) adoptSpellings(p *part, sought []*column) {
+	taken := map[string]bool{}
+	var absent []string
+	for _, c := range sought {
+		name := plainName(c.name)
+		if taken[name] = true; p.byName[name] == nil {
+			absent = append(absent, name)
+		}
+	}
+	if absent == nil || !p.hasHeader {
+		return
+	}
+	alike := map[string][]int{}
+	for index, name := range p.names {
+		if !taken[name] && !p.unnamed[index] {
+			alike[squeezed(name)] = append(alike[squeezed(name)], index)
+		}
+	}
+	var adopted []string
+	for _, name := range absent {
+		if found := alike[squeezed(name)]; len(found) == 1 {
+			p.byName[name], adopted = found, append(adopted, p.names[found[0]]+" as "+name)
+			delete(alike, squeezed(name))
+		}
+	}
+	if adopted != nil {
+		t.warnf("%s: names that differ in case, spaces or underscores are matched: %s", p.name, listed(adopted))
+	}
+}
+
+// bindVariables matches the columns of a file with the given variables.
+func (t *Table) bindVariables(p *part, taken []string) error {
+	vars := t.options.Variables
+	t.adoptSpellings(p, t.columns)
 	var places []int
 	absent, nameless := -1, true
 	for index, c := range t.columns {

@@ -38,8 +38,8 @@ type Options struct {
 	// Variables, if not nil, become the table's variables, as when rows are
 	// scored by a model. Columns are matched by name in any order, or by place
 	// if there is no header, and others are ignored. A level that its variable
-	// lacks is read as index -1. Columns, Categorical, Continuous and
-	// SharedLevels cannot be used with it.
+	// lacks is read as index -1, and there need be no rows. Columns,
+	// Categorical, Continuous and SharedLevels cannot be used with it.
 	Variables []sampling.Variable
 
 	// Missing lists words or numbers that mark a missing cell, besides the
@@ -50,7 +50,14 @@ type Options struct {
 	Separator rune
 	// Decimal is the decimal mark, '.' or ','.
 	Decimal rune
-	Header  Header
+	// Header says whether the first row names the columns.
+	Header Header
+	// HeaderRows, if not 0, is the number of rows in the header. The first names
+	// the columns, and the others, such as units or questions, are not read.
+	HeaderRows int
+	// KeepEmpty reads a row of empty cells as one whose cells are all missing,
+	// and does not skip it.
+	KeepEmpty bool
 	// Skip is the number of lines to skip at the top of each text file.
 	Skip int
 	// Encoding is that of text with no byte-order mark.
@@ -70,6 +77,10 @@ func (o *Options) check() error {
 		return fmt.Errorf("%w: the decimal mark is a point or a comma, not %q", ErrOption, o.Decimal)
 	case o.Header < DetectHeader || o.Header > NoHeader:
 		return fmt.Errorf("%w: Header is %d", ErrOption, o.Header)
+	case o.HeaderRows < 0:
+		return fmt.Errorf("%w: a header cannot have %d rows", ErrOption, o.HeaderRows)
+	case o.HeaderRows > 0 && o.Header == NoHeader:
+		return fmt.Errorf("%w: --header-rows contradicts --header no", ErrOption)
 	case o.Skip < 0:
 		return fmt.Errorf("%w: cannot skip %d lines", ErrOption, o.Skip)
 	case o.Variables == nil:

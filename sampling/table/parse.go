@@ -45,7 +45,7 @@ func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progr
 		}
 	}
 	reader := &parser{table: t, part: p, line: int64(p.headLines), learnt: true}
-	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, missing: t.missing.numbers}
+	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, keepEmpty: t.options.KeepEmpty, missing: t.missing.numbers}
 	chunks := make([]chunk, roundChunks)
 	p.framesFrom = t.frames.size
 	for size, count := firstChunkBytes, len(chunks); ; {
@@ -151,7 +151,10 @@ func (r *parser) learnChunk(c *chunk) error {
 		}
 		row := c.parsed[int(deferred.row)*r.encoder.rowBytes:]
 		for index, slot := range r.encoder.slots {
-			if slot.cellBytes() != skippedCell {
+			// One new cell defers a whole row, which in a wide table is most early rows.
+			if token := r.encoder.digitToken(index, r.record.cells[index]); token != missingToken {
+				row[0] = token
+			} else if slot.cellBytes() != skippedCell {
 				cell, err := r.learnCell(slot.column, r.record.cells[index], at)
 				if err != nil {
 					return err
@@ -278,8 +281,10 @@ func (r *parser) guessDecimal(c *column, text []byte, at place) error {
 
 // commit counts a chunk and takes its rows as a frame.
 func (r *parser) commit(c *chunk) {
+	for kind, lines := range c.skipped {
+		r.skipped.add(lineKind(kind), lines.count, r.line+lines.first)
+	}
 	r.rows, r.line = r.rows+int64(c.rows), r.line+int64(c.lines)
-	r.skipped = skippedLines{r.skipped.blank + c.skipped.blank, r.skipped.empty + c.skipped.empty, r.skipped.comments + c.skipped.comments}
 	if c.rows == 0 {
 		return
 	}
@@ -331,13 +336,13 @@ func (l *layout) tally(parsed []byte) {
 
 func (r *parser) report() {
 	r.table.notef("%s", r.describe())
-	if r.skipped.blank > 0 {
-		r.table.notef("%s: skipped %s", r.name, counted(r.skipped.blank, "blank line"))
+	if blank := r.skipped[blankLine]; blank.count > 0 {
+		r.table.notef("%s: skipped %s", r.name, counted(blank.count, "blank line"))
 	}
-	if r.skipped.empty > 0 {
-		r.table.warnf("%s: skipped %s; a row that is to count needs NA in a cell", r.name, counted(r.skipped.empty, "empty row"))
+	if empty := r.skipped[emptyLine]; empty.count > 0 {
+		r.table.warnf("%s: line %d: skipped %s; --keep-empty reads such rows as missing cells", r.name, empty.first, counted(empty.count, "empty row"))
 	}
-	if r.skipped.comments > 0 {
-		r.table.warnf("%s: skipped %s starting with # as comments; a row that starts so needs its first cell in quotes", r.name, counted(r.skipped.comments, "line"))
+	if comments := r.skipped[commentLine]; comments.count > 0 {
+		r.table.warnf("%s: line %d: skipped %s starting with # as comments; a row that starts so needs its first cell in quotes", r.name, comments.first, counted(comments.count, "line"))
 	}
 }

@@ -26,6 +26,8 @@ type record struct {
 	// start and end are its offsets in the text, with the line end.
 	start, end int
 	lines      int
+	// spaced says that spaces part its cells.
+	spaced bool
 }
 
 // split reads the record at start, in a text that ends with a line end. It
@@ -33,6 +35,7 @@ type record struct {
 func (r *record) split(text []byte, start int, separator byte) error {
 	r.cells, r.start, r.lines = r.cells[:0], start, 1
 	spaced := separator == ' '
+	r.spaced = spaced
 	for position := start; ; position++ {
 		from := position
 		for text[position] == ' ' || text[position] == '\t' && separator != '\t' {
@@ -94,7 +97,7 @@ func (r *record) filled() int {
 }
 
 // isComment reports whether the record is a comment among rows of that width.
-// A row can start with # too, as in #ff0000 or #N/A.
+// A row can start with # too, as in #ff0000, #N/A or "# of rooms".
 func (r *record) isComment(width int) bool {
 	if len(r.cells) == 0 {
 		return false
@@ -103,7 +106,10 @@ func (r *record) isComment(width int) bool {
 	if len(first) == 0 || first[0] != '#' {
 		return false
 	}
-	return len(r.cells) < width || r.filled() > width || len(first) > 1 && first[1] == ' '
+	if r.spaced && len(first) == 1 {
+		return true
+	}
+	return len(r.cells) < width || r.filled() > width || len(first) > 1 && first[1] == ' ' && !bytes.HasPrefix(first, []byte("# of "))
 }
 
 func isPadding(char rune) bool { return unicode.IsSpace(char) || char == '\ufeff' || char == '\u200b' }

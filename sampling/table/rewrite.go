@@ -21,11 +21,14 @@ import (
 //
 // Every other cell stays as it was written, in columns that were not read too,
 // and so do the header, the separator and the decimal mark. The exceptions are
-// that the text is UTF-8 with line feeds; that titles, comments, empty rows and
+// that the text is UTF-8 with line feeds; that titles, comments, skipped rows and
 // trailing separators are gone; and that a name or a level that a spreadsheet
 // would take for a formula is escaped, as by [NewWriter]. An array becomes CSV.
 // Several files must have the same columns in the same form.
 func (t *Table) Rewrite(ctx context.Context, w io.Writer, fill func(*sampling.Block) (*sampling.Block, error)) error {
+	if len(t.parts) == 0 {
+		return nil
+	}
 	first := t.parts[0]
 	for _, p := range t.parts {
 		if !slices.Equal(p.targets, first.targets) || p.separator != first.separator || p.hasHeader && first.hasHeader && !slices.Equal(p.names, first.names) ||
@@ -37,11 +40,13 @@ func (t *Table) Rewrite(ctx context.Context, w io.Writer, fill func(*sampling.Bl
 	if first.array != nil {
 		out.separator = ','
 	}
-	out.writeHeader(first)
+	for _, names := range first.header {
+		out.writeHeader(names)
+	}
 	for _, p := range t.parts {
 		var rows rowSource = &arrayRows{part: p}
 		if p.array == nil {
-			rows = &textRows{part: p}
+			rows = &textRows{part: p, keepEmpty: t.options.KeepEmpty}
 		}
 		err := t.scanPart(ctx, p, func(block *sampling.Block) error {
 			filled, err := fill(block)
@@ -65,12 +70,9 @@ type rewriter struct {
 	line      []byte
 }
 
-func (r *rewriter) writeHeader(p *part) {
-	if !p.hasHeader {
-		return
-	}
-	cells := make([]string, len(p.header))
-	for index, name := range p.header {
+func (r *rewriter) writeHeader(names []string) {
+	cells := make([]string, len(names))
+	for index, name := range names {
 		if name != "" {
 			cells[index] = quoteCell(escape(name), r.separator)
 		} else if r.separator == ' ' {
@@ -151,9 +153,10 @@ type rowSource interface {
 
 type textRows struct {
 	*part
-	lines  *lineReader
-	text   []byte
-	record record
+	lines     *lineReader
+	text      []byte
+	record    record
+	keepEmpty bool
 }
 
 func (r *textRows) next() (cells [][]byte, err error) {
@@ -166,7 +169,7 @@ func (r *textRows) next() (cells [][]byte, err error) {
 		if len(r.text) > 0 && r.record.split(r.text, 0, r.separator) == nil {
 			r.text = r.text[r.record.end:]
 			r.lines.consume(r.record.end)
-			if new(skippedLines).count(&r.record, len(r.names)) {
+			if kindOfLine(&r.record, len(r.names), r.keepEmpty) != rowLine {
 				continue
 			}
 			if len(r.record.cells) < len(r.names) {

@@ -54,7 +54,8 @@ type part struct {
 	encodingName       string
 	separator, decimal byte
 	hasHeader          bool
-	header             []string
+	// header holds the rows of the header, the first of which has the names.
+	header [][]string
 	// headLines counts the lines above the first row.
 	headLines            int
 	framesFrom, framesTo int64
@@ -81,6 +82,9 @@ func (o Options) Open(ctx context.Context, paths ...string) (*Table, error) {
 	}
 	if o.Stdin == nil {
 		o.Stdin = os.Stdin
+	}
+	if o.HeaderRows > 0 {
+		o.Header = WithHeader
 	}
 	o.Variables = slices.Clone(o.Variables)
 	t := &Table{options: o, missing: newMissingMarks(o.Missing), warned: map[string]bool{}}
@@ -111,17 +115,25 @@ func (t *Table) read(ctx context.Context, paths []string) error {
 			t.options.Progress("reading", done+within, total)
 		}
 	}
-	for _, p := range t.parts {
+	t.adoptVariables()
+	first := t.parts[0]
+	for _, p := range slices.Clone(t.parts) {
 		p.before = t.rows
-		if err := t.readPart(ctx, p, progress); err != nil {
+		err := t.readPart(ctx, p, progress)
+		if err == errBlank {
+			// It has no columns that could be matched with those of the others.
+			t.parts = slices.DeleteFunc(t.parts, func(other *part) bool { return other == p })
+			err = p.content.Close()
+		}
+		if err != nil {
 			return err
 		}
-		if p.rows == 0 && len(t.parts) > 1 {
+		if p.rows == 0 && len(paths) > 1 {
 			t.warnf("%s has no rows", p.name)
 		}
 		t.rows, done = t.rows+p.rows, done+p.size
 	}
-	switch first := t.parts[0]; {
+	switch {
 	case t.rows > 0 || t.options.Variables != nil:
 		// Known variables need no rows to settle them, and a shard may be empty.
 		return t.settle()
@@ -134,6 +146,9 @@ func (t *Table) read(ctx context.Context, paths []string) error {
 
 func (t *Table) readPart(ctx context.Context, p *part, progress func(done int64)) error {
 	if p.array != nil {
+		if p.rows == 0 {
+			return errBlank
+		}
 		if err := t.bind(p); err != nil {
 			return err
 		}

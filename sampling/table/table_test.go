@@ -169,7 +169,9 @@ func TestReadingAgainstVariables(t *testing.T) {
 	}
 	wantWords(t, opened.Warnings()[0], "row 2 (line 3), column 1 (sex)", "Male, other", `it has "male"`)
 
-	_, err := tryOpen(t, options, "sex,Dose,mass\nmale,2,1\n")
+	opened = open(t, options, "MASS,sex,dose\n1,male,2\n")
+	wantWords(t, summary(t, opened)+opened.Warnings()[0], "; male 2 1", "MASS as mass")
+	_, err := tryOpen(t, options, "sex,Dose,DOSE,mass\nmale,2,2,1\n")
 	wantError(t, err, sampling.ErrVariable, `"dose"`, `"Dose"`)
 	_, err = tryOpen(t, options, "male,2\n")
 	wantError(t, err, tensor.ErrShape, "2 columns", "3 variables")
@@ -182,5 +184,26 @@ func TestReadingAgainstVariables(t *testing.T) {
 	picked := table.Options{Variables: []sampling.Variable{sampling.Continuous("x3", nil), sampling.Continuous("x1", nil)}}
 	if got := summary(t, open(t, picked, "1,2,3\n")); got != "x3 x1; 3 1" {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestFilesWithNoRows(t *testing.T) {
+	for _, empty := range []string{"", "\n# nothing\n", gzipped(""), "a,n\n", array(t, []float64{}, 0)} {
+		opened := open(t, table.Options{Weight: "n"}, empty, "a,n\nx,2\n", empty)
+		wantWords(t, summary(t, opened)+opened.Warnings()[1], "a[x]; x *2", "file3 has no rows")
+		alone := open(t, table.Options{Weight: "n", Variables: opened.Variables()}, empty)
+		if got := summary(t, alone); got != "a[x]" || len(rewritten(t, alone, 0)) > len("a,n\n") {
+			t.Errorf("%q is read as %s", empty, got)
+		}
+	}
+	if got := variablesOf(open(t, table.Options{}, array(t, []float64{}, 0), "", array(t, []int16{5, 900}, 2))); got != "x1[5 900]" {
+		t.Errorf("empty files changed the kind: %s", got)
+	}
+}
+
+func TestRewriteKeepsHeaderRowsAndEmptyRows(t *testing.T) {
+	opened := open(t, table.Options{HeaderRows: 2, KeepEmpty: true}, "a;b\nkg;\n;\n1;x\n\n;\n")
+	if got, want := rewritten(t, opened, 0), "a;b\nkg;\n1;x\n1;x\n1;x\n"; got != want {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
