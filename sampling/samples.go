@@ -22,6 +22,8 @@ type Samples interface {
 	Scan(ctx context.Context, yield func(*Block) error) error
 }
 
+var errNilSamples = fmt.Errorf("%w: the samples are nil", ErrEmpty)
+
 // setBlockCells bounds the blocks of a Set: large enough to share among
 // threads, small enough for progress and cancellation.
 const setBlockCells = 1 << 24
@@ -98,6 +100,9 @@ func inPieces(ctx context.Context, block *Block, cells int, yield func(*Block) e
 // Collect reads samples into memory, or returns them if they are a *Set. The
 // result holds bytes if every block does.
 func Collect(ctx context.Context, samples Samples) (*Set, error) {
+	if samples == nil {
+		return nil, errNilSamples
+	}
 	if set, ok := samples.(*Set); ok {
 		return set, nil
 	}

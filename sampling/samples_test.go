@@ -216,3 +216,14 @@ func TestSetScanStopsWithItsContext(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestNilSamplesAreAnError(t *testing.T) {
+	_, collectErr := sampling.Collect(t.Context(), nil)
+	_, selectErr := sampling.Select(nil, nil)
+	_, viewErr := sampling.WithVariables(nil, nil)
+	for _, err := range []error{collectErr, selectErr, viewErr} {
+		if !errors.Is(err, sampling.ErrEmpty) {
+			t.Errorf("got %v", err)
+		}
+	}
+}

@@ -29,6 +29,9 @@ func scanToCopy(ctx context.Context, samples Samples, yield func(*Block) error) 
 
 // Select returns a view of some columns, counted from 0, in the order given.
 func Select(samples Samples, columns []int) (Samples, error) {
+	if samples == nil {
+		return nil, errNilSamples
+	}
 	source := samples.Variables()
 	vars := make([]Variable, len(columns))
 	unchanged := len(columns) == len(source)
@@ -85,6 +88,9 @@ func pickColumns[T any](dst, cells []T, width int, columns []int) []T {
 // say, or with bases filled in. Each must keep its kind, and may gain levels
 // but not lose any.
 func WithVariables(samples Samples, vars []Variable) (Samples, error) {
+	if samples == nil {
+		return nil, errNilSamples
+	}
 	source := samples.Variables()
 	if len(vars) != len(source) {
 		return nil, fmt.Errorf("%w: %d variables for %d columns", tensor.ErrShape, len(vars), len(source))

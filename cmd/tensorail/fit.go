@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -71,25 +73,54 @@ rank they are the paper's algorithms exactly.`,
 	return command
 }
 
+// describedColumns is how many lines of columns describeTable is content to print.
+const describedColumns = 100
+
 // describeTable says how each column was read. Neighbours that were read alike
-// share a line, so that a wide table does not fill the screen.
+// share a line, or in a very wide table those of one kind.
 func (a *app) describeTable(data *table.Table) {
 	a.note(data.Notes()...)
-	columns := data.Columns()
 	reading := func(column table.Column) string {
 		column.Variable.Name = ""
 		return column.String()
 	}
-	for first, next := 0, 1; first < len(columns); first, next = next, next+1 {
-		for next < len(columns) && reading(columns[next]) == reading(columns[first]) {
-			next++
-		}
-		line := columns[first]
-		if next-first > 1 {
-			line.Variable.Name += " to " + columns[next-1].Variable.Name
-		}
-		a.notef("  %v", line)
+	runs := runsOf(data.Columns(), reading)
+	if len(runs) > describedColumns {
+		runs = runsOf(data.Columns(), func(column table.Column) bool { return column.Variable.IsCategorical() })
 	}
+	for _, run := range runs {
+		a.notef("  %s", describeRun(run))
+	}
+}
+
+// runsOf divides columns into runs of neighbours with the same key.
+func runsOf[K comparable](columns []table.Column, key func(table.Column) K) (runs [][]table.Column) {
+	for len(columns) > 0 {
+		length, first := 1, key(columns[0])
+		for length < len(columns) && key(columns[length]) == first {
+			length++
+		}
+		runs, columns = append(runs, columns[:length]), columns[length:]
+	}
+	return runs
+}
+
+// describeRun describes columns of one kind together.
+func describeRun(run []table.Column) string {
+	all := run[0]
+	fewest, most, sameLevels := all.Variable.Size(), all.Variable.Size(), true
+	for _, column := range run[1:] {
+		all.Low, all.High, all.Missing = min(all.Low, column.Low), max(all.High, column.High), all.Missing+column.Missing
+		fewest, most = min(fewest, column.Variable.Size()), max(most, column.Variable.Size())
+		sameLevels = sameLevels && slices.Equal(column.Variable.Levels, all.Variable.Levels)
+	}
+	if len(run) > 1 {
+		all.Variable.Name += " to " + run[len(run)-1].Variable.Name
+	}
+	if sameLevels {
+		return all.String()
+	}
+	return fmt.Sprintf("%s: categorical, each with %d to %d levels, %d missing", printable(all.Variable.Name), fewest, most, all.Missing)
 }
 
 // saveResult writes a model and tells how it came about.

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"strings"
@@ -45,5 +46,17 @@ func TestFitNamesAndRepeats(t *testing.T) {
 	}
 	if got := succeed(t, "info", model); !strings.Contains(got.stdout, `\x1b[2J, x\ny`) {
 		t.Errorf("info:\n%s", got.stdout)
+	}
+}
+
+func TestAVeryWideTableIsDescribedBriefly(t *testing.T) {
+	var first, second []string
+	for column := range 120 {
+		first, second = append(first, fmt.Sprint(column%2, ".5")), append(second, "2.5")
+	}
+	data := writeFile(t, "wide.csv", strings.Join(first, ",")+",0,0\n"+strings.Join(second, ",")+",0,1\n")
+	got := succeed(t, "fit", data, "--method", "independent", "--basis-size", "4", "-o", inTempDir(t, "model.npz"))
+	if want := "  x1 to x120: continuous, from 0.5 to 2.5\n  x121 to x122: categorical, each with 1 to 2 levels"; !strings.Contains(got.stderr, want) {
+		t.Errorf("no %q in %s", want, got.stderr)
 	}
 }

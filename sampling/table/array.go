@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tensor/npy"
@@ -183,14 +184,16 @@ func (t *Table) scanArray(ctx context.Context, p *part, yield func(*sampling.Blo
 	}
 	each := p.pieceRows(cellBytes)
 	return inBlocks(ctx, p, storage, func(block *sampling.Block) error {
-		return inRounds(ctx, block.Rows, max(each, (block.Rows+maxWorkers-1)/maxWorkers), func(slot, first, count int) error {
-			for from := first; from < first+count; from += each {
-				if err := fill(slot, block.Slice(from, min(from+each, first+count))); err != nil {
+		pieces := (block.Rows + each - 1) / each
+		shares := min(pieces, maxWorkers)
+		return parallel.For(ctx, shares, func(worker, share int) error {
+			for piece := share; piece < pieces; piece += shares {
+				if err := fill(worker, block.Slice(piece*block.Rows/pieces, (piece+1)*block.Rows/pieces)); err != nil {
 					return err
 				}
 			}
 			return nil
-		}, func(_, _, _ int) error { return nil })
+		})
 	}, yield)
 }
 

@@ -50,6 +50,7 @@ type encoder struct {
 	// digits, if every cell is narrow, holds each column's token for each digit
 	// side by side, which the columns' own indices are not.
 	digits [][16]uint8
+	shared sharedIndex
 }
 
 // prepare takes in what the parser has learnt.
@@ -189,14 +190,6 @@ func (e *encoder) encodeDigits(line, row []byte) bool {
 	return digit <= 9 && row[last] != 0
 }
 
-// digitToken returns the token of a cell that is a known digit, or missingToken.
-func (e *encoder) digitToken(column int, cell []byte) uint8 {
-	if e.digits == nil || len(cell) != 1 || cell[0]-'0' > 9 {
-		return missingToken
-	}
-	return e.digits[column][cell[0]-'0']
-}
-
 // encodeRow parses the line at position into row and returns the start of the
 // next, or returns -1. The text ends in a line end and then slack bytes.
 func (e *encoder) encodeRow(text []byte, position int, row []byte) int {
@@ -226,10 +219,16 @@ func (e *encoder) encodeRow(text []byte, position int, row []byte) int {
 		word := binary.LittleEndian.Uint64(text[position:])
 		length := bits.TrailingZeros64(cellEnds(word, separators)) >> 3
 		var token int
-		if length < 8 && byte(word) != '"' && slot.size != skippedCell {
-			token, position = slot.spellings.findKey(shortKey(word, length)), position+length
-		} else {
+		switch {
+		case length >= 8 || byte(word) == '"' || slot.size == skippedCell:
 			token, position = e.token(text, position, slot)
+		case e.shared.tokens == nil:
+			token, position = slot.spellings.findKey(shortKey(word, length)), position+length
+		default:
+			key := shortKey(word, length)
+			if token, position = int(e.shared.findKey(index, key)), position+length; token == missingToken {
+				token = slot.spellings.findKey(key)
+			}
 		}
 		switch {
 		case token < 0:

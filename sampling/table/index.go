@@ -141,3 +141,56 @@ func (x *spellingIndex) insert(entries ...spelling) (first bool) {
 	}
 	return first
 }
+
+const (
+	// sharingColumns is the width from which the columns' indices crowd the cache.
+	sharingColumns = 256
+	// sharedSpellings makes a column's tokens fill one cache line.
+	sharedSpellings = 64
+)
+
+// A sharedIndex finds the tokens of a wide table, whose columns mostly hold the
+// same few short cells, in memory that is read in order. Where it gives
+// missingToken, the column's own index must be asked.
+type sharedIndex struct {
+	spellings spellingIndex
+	// tokens has a row for each column, or is nil for a narrow table.
+	tokens [][sharedSpellings]uint8
+}
+
+func newSharedIndex(columns int) sharedIndex {
+	if columns < sharingColumns {
+		return sharedIndex{}
+	}
+	return sharedIndex{tokens: make([][sharedSpellings]uint8, columns)}
+}
+
+// find returns a column's token for a cell.
+func (x *sharedIndex) find(column int, cell []byte) uint8 {
+	if x.tokens == nil || len(cell) >= 8 {
+		return missingToken
+	}
+	return x.findKey(column, keyOf(cell))
+}
+
+func (x *sharedIndex) findKey(column int, key uint64) uint8 {
+	if spelling := x.spellings.findKey(key); spelling >= 0 {
+		return x.tokens[column][spelling]
+	}
+	return missingToken
+}
+
+// add records a column's token for a cell, if there is room.
+func (x *sharedIndex) add(column int, cell []byte, token int) {
+	if x.tokens == nil || len(cell) >= 8 || token > math.MaxUint8 {
+		return
+	}
+	spelling := x.spellings.findKey(keyOf(cell))
+	if spelling < 0 {
+		if spelling = x.spellings.count; spelling == sharedSpellings {
+			return
+		}
+		x.spellings.addKey(keyOf(cell), spelling)
+	}
+	x.tokens[column][spelling] = uint8(token)
+}

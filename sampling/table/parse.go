@@ -45,7 +45,7 @@ func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progr
 		}
 	}
 	reader := &parser{table: t, part: p, line: int64(p.headLines), learnt: true}
-	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, keepEmpty: t.options.KeepEmpty, missing: t.missing.numbers}
+	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, keepEmpty: t.options.KeepEmpty, missing: t.missing.numbers, shared: newSharedIndex(len(p.targets))}
 	chunks := make([]chunk, roundChunks)
 	p.framesFrom = t.frames.size
 	for size, count := firstChunkBytes, len(chunks); ; {
@@ -152,14 +152,17 @@ func (r *parser) learnChunk(c *chunk) error {
 		row := c.parsed[int(deferred.row)*r.encoder.rowBytes:]
 		for index, slot := range r.encoder.slots {
 			// One new cell defers a whole row, which in a wide table is most early rows.
-			if token := r.encoder.digitToken(index, r.record.cells[index]); token != missingToken {
+			text := r.record.cells[index]
+			if token := r.encoder.shared.find(index, text); token != missingToken && slot.size == narrowCell {
 				row[0] = token
 			} else if slot.cellBytes() != skippedCell {
-				cell, err := r.learnCell(slot.column, r.record.cells[index], at)
+				cell, err := r.learnCell(slot.column, text, at)
 				if err != nil {
 					return err
 				}
-				putCell(row[:slot.size], cell)
+				if putCell(row[:slot.size], cell); slot.cellBytes() == narrowCell {
+					r.encoder.shared.add(index, bytes.TrimLeft(text, " "), int(cell))
+				}
 			}
 			row = row[slot.size:]
 		}

@@ -207,3 +207,35 @@ func TestRewriteKeepsHeaderRowsAndEmptyRows(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+// The columns share cells in different orders, and some outgrow what is shared.
+func TestWideTableGivesItsCells(t *testing.T) {
+	cell := func(row, column int) string {
+		switch level := (row*row + row/7 + column) % (2 + column%5); {
+		case column == 100:
+			return fmt.Sprint(row/4, ".5")
+		case column == 200:
+			return fmt.Sprint("w", row*3/4)
+		case level == 3:
+			return "NA"
+		case column%2 == 0:
+			return fmt.Sprint("w", level)
+		default:
+			return fmt.Sprint(level)
+		}
+	}
+	text := lines("", 400, func(row int) string {
+		cells := make([]string, 300)
+		for column := range cells {
+			cells[column] = strings.Repeat(" ", row%3/2) + cell(row, column)
+		}
+		return strings.Join(cells, ",")
+	})
+	for row, cells := range cellsOf(t, open(t, table.Options{Header: table.NoHeader}, text)) {
+		for column, got := range cells {
+			if want := cell(row, column); got != want {
+				t.Fatalf("row %d, column %d is %s, not %s", row, column, got, want)
+			}
+		}
+	}
+}
