@@ -110,10 +110,7 @@ func compressFile(ctx context.Context, app *app, path string, truncation tensor.
 	case err = <-done:
 	}
 	if err != nil {
-		if path == standardStream {
-			path = "standard input"
-		}
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fmt.Errorf("%s: %w", inputName(path), err)
 	}
 	return result, nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -20,17 +21,17 @@ type einsum struct {
 	search searchFlags
 	output string
 	paths  []string
-	piped  []byte // standard input, if a path names it
+	piped  map[string][]byte // the operands that can be read only once
 }
 
 func newContractCommand(app *app) *cobra.Command {
-	job := einsum{app: app}
+	job := einsum{app: app, piped: map[string][]byte{}}
 	command := &cobra.Command{
 		Use:   "contract EQUATION A.npy... -o OUT.npy",
 		Short: "Evaluate an einsum equation on arrays",
 		Long: `Evaluate an equation as numpy.einsum does, in a good order.
 
-The result has the type that NumPy promotes the operands to. Where that is an
+The result has the type that NumPy 2 promotes the operands to. Where that is an
 integer or a boolean it is float64, and where it is float16 it is float32.`,
 		Example: `  tensorail contract 'ij,jk->ik' a.npy b.npy -o c.npy`,
 		Args:    arguments(2, -1),
@@ -77,25 +78,38 @@ func (e *einsum) run(ctx context.Context, equation string) error {
 
 // headers reads only the shapes and types, so that a wrong equation fails at once.
 func (e *einsum) headers() (headers []npy.Header, err error) {
-	if slices.Contains(e.paths, standardStream) {
-		if e.piped, err = io.ReadAll(e.app.stdin); err != nil {
-			return nil, fmt.Errorf("standard input: %w", err)
-		}
-	}
 	for _, path := range e.paths {
-		e.app.stdin = bytes.NewReader(e.piped)
-		file, err := e.app.open(path)
+		header, err := readOperand(e, path, npy.ReadHeader)
 		if err != nil {
 			return nil, err
-		}
-		header, err := npy.ReadHeader(file)
-		file.Close()
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 		headers = append(headers, header)
 	}
 	return headers, nil
+}
+
+// readOperand calls read on the start of a file, which may be a pipe.
+func readOperand[V any](e *einsum, path string, read func(io.Reader) (V, error)) (value V, err error) {
+	content, kept := e.piped[path]
+	var reader io.Reader = bytes.NewReader(content)
+	if !kept {
+		file, err := e.app.open(path)
+		if err != nil {
+			return value, err
+		}
+		defer file.Close()
+		reader = file
+		if info, err := os.Stat(path); path == standardStream || err == nil && info.Mode()&os.ModeNamedPipe != 0 {
+			if e.piped[path], err = io.ReadAll(file); err != nil {
+				return value, fmt.Errorf("%s: %w", inputName(path), err)
+			}
+			reader = bytes.NewReader(e.piped[path])
+		}
+	}
+	if value, err = read(reader); err != nil {
+		return value, fmt.Errorf("%s: %w", inputName(path), err)
+	}
+	return value, nil
 }
 
 // promote follows numpy.result_type, in which a float32 holds integers of up to
@@ -121,18 +135,12 @@ func evaluateEinsum[T tensor.Scalar](ctx context.Context, e *einsum, network con
 		return err
 	}
 	operands := make([]tensor.Tensor[T], len(e.paths))
+	read := func(r io.Reader) (*tensor.Dense[T], error) { return npy.Read[T](r) }
 	for position, path := range e.paths {
-		switch first := slices.Index(e.paths, path); {
-		case first < position:
+		if first := slices.Index(e.paths, path); first < position {
 			operands[position] = operands[first]
-		case path == standardStream:
-			if operands[position], err = npy.Read[T](bytes.NewReader(e.piped)); err != nil {
-				return fmt.Errorf("standard input: %w", err)
-			}
-		default:
-			if operands[position], err = npy.Load[T](path); err != nil {
-				return err
-			}
+		} else if operands[position], err = readOperand(e, path, read); err != nil {
+			return err
 		}
 	}
 	result, err := plan.Run(ctx, operands...)

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"fmt"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -61,4 +63,25 @@ func TestContractWritesItsFileOnlyOnSuccess(t *testing.T) {
 	if result, err := npy.Load[float64](output); err != nil || result.At() != 155 {
 		t.Errorf("got %v, %v; want the trace 155", result, err)
 	}
+}
+
+func TestContractReadsAPipeOnce(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs a name for a pipe")
+	}
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer reader.Close()
+	if _, err := writer.WriteString(squareNPY[float64](t)); err != nil {
+		t.Fatal(err)
+	}
+	writer.Close()
+	pipe := fmt.Sprint("/dev/fd/", reader.Fd())
+	result, err := npy.Read[float64](strings.NewReader(succeed(t, "contract", "ij,ij", pipe, pipe, "-o", "-").stdout))
+	if err != nil || result.At() != 30 {
+		t.Errorf("got %v, %v; want 30", result, err)
+	}
+	fail(t, 1, "standard input: bad file format", "contract", "ij", "-", "-o", "-")
 }

@@ -44,6 +44,14 @@ func load[T any](a *app, path string, fromPath func(string) (T, error), fromByte
 	return loaded, nil
 }
 
+// inputName is what messages call an input.
+func inputName(path string) string {
+	if path == standardStream {
+		return "standard input"
+	}
+	return path
+}
+
 // open returns a file, or standard input, as a stream.
 func (a *app) open(path string) (io.ReadCloser, error) {
 	if path == standardStream {

@@ -57,11 +57,11 @@ func (a *app) plan(ctx context.Context, path string, options contract.Options, a
 	defer file.Close()
 	network, err := readNetwork(file)
 	if err != nil {
-		return fmt.Errorf("%s: not a network: %w", path, err)
+		return fmt.Errorf("%s: not a network: %w", inputName(path), err)
 	}
 	plan, err := contract.NewPlan[float64](ctx, network, options)
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return fmt.Errorf("%s: %w", inputName(path), err)
 	}
 	if asJSON {
 		return a.printJSON(map[string]any{
@@ -75,15 +75,17 @@ func (a *app) plan(ctx context.Context, path string, options contract.Options, a
 
 func readNetwork(r io.Reader) (network contract.Network, err error) {
 	decoder := json.NewDecoder(r)
-	if err := decoder.Decode(&network); errors.Is(err, io.EOF) {
+	var wrongType *json.UnmarshalTypeError
+	switch err := decoder.Decode(&network); {
+	case errors.Is(err, io.EOF):
 		return network, errors.New("it is empty")
-	} else if err != nil {
+	case errors.As(err, &wrongType):
+		return network, fmt.Errorf("byte %d: unexpected %s; give lists of strings for labels, and whole numbers for sizes", wrongType.Offset, wrongType.Value)
+	case err != nil:
 		return network, err
-	}
-	if decoder.More() {
+	case decoder.More():
 		return network, errors.New("there is more after the JSON object")
-	}
-	if network.Inputs == nil || network.Output == nil {
+	case network.Inputs == nil || network.Output == nil:
 		return network, errors.New(`it needs the lists "inputs" and "output"`)
 	}
 	return network, nil

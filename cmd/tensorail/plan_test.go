@@ -44,6 +44,7 @@ func TestPlanRefusals(t *testing.T) {
 		"":                                  "empty",
 		"[1]":                               "not a network",
 		chainNetwork + "{}":                 "more after",
+		`{"inputs": [[1]]}`:                 "byte 14: unexpected number",
 		`{"inputs": [[]]}`:                  `"output"`,
 		`{"inputs": [], "output": []}`:      "no operands",
 		`{"inputs": [["a"]], "output": []}`: `no size is given for "a"`,
