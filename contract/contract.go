@@ -71,6 +71,9 @@ func checkPresent[T tensor.Scalar](operands []tensor.Tensor[T]) error {
 		if dense == nil && sparse == nil {
 			return fmt.Errorf("operand %d: %w: it is nil", position+1, tensor.ErrShape)
 		}
+		if dense != nil && dense.Order() == 0 && len(storage(operand)) == 0 {
+			return fmt.Errorf("operand %d: %w: it is a zero Dense, with no storage", position+1, tensor.ErrShape)
+		}
 	}
 	return nil
 }

@@ -151,6 +151,8 @@ func TestLabelErrors(t *testing.T) {
 	checkError(t, err, tensor.ErrShape, "no operands")
 	_, err = contract.Product(counting(2), (*tensor.Dense[float64])(nil))
 	checkError(t, err, tensor.ErrShape, "operand 2", "nil")
+	_, err = contract.Product(counting(2), new(tensor.Dense[float64]))
+	checkError(t, err, tensor.ErrShape, "operand 2", "no storage")
 	_, err = contract.Einsum[float64]("i", nil)
 	checkError(t, err, tensor.ErrShape, "operand 1", "nil")
 }

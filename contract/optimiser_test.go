@@ -150,6 +150,14 @@ func TestSearchEndsWithItsTimeOrContext(t *testing.T) {
 	checkError(t, err, context.Canceled)
 }
 
+func TestNetworkTooLargeToAnnealInTime(t *testing.T) {
+	// The steps allow one start, and the time is too short to anneal.
+	network := grid(70, 2)
+	if got, greedy := log10Cost(t, network, contract.Anneal{Steps: 1, Time: 200 * time.Millisecond}), log10Cost(t, network, contract.Greedy{}); got > greedy+1e-9 {
+		t.Errorf("cost %v, above the greedy %v", got, greedy)
+	}
+}
+
 func TestDefaultSearchesWhenItPays(t *testing.T) {
 	if cheap := grid(4, 2); log10Cost(t, cheap, nil) != log10Cost(t, cheap, contract.Greedy{}) {
 		t.Error("a cheap network did not take the greedy path")

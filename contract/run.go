@@ -58,7 +58,8 @@ func (p *Plan[T]) RunInto(ctx context.Context, result *tensor.Dense[T], operands
 	return err
 }
 
-// RunSparse is [Plan.Run] with a sparse result, whose shape may be of any size.
+// RunSparse is [Plan.Run] with a sparse result, whose shape may be of any size
+// if the plan has no memory limit: a limit counts the result as dense.
 func (p *Plan[T]) RunSparse(ctx context.Context, operands ...tensor.Tensor[T]) (*tensor.Sparse[T], error) {
 	if err := p.check(operands); err != nil {
 		return nil, err

@@ -126,3 +126,10 @@ func TestFactorisationsRefuseBadInput(t *testing.T) {
 	_, _, err = LeastSquares(x, must(Zeros[float64](Dim("i", 3))))
 	wantError(t, err, ErrShape, `"i" has size 2`)
 }
+
+func TestLeastSquaresOfVastEmptyTensors(t *testing.T) {
+	a, b := must(Zeros[float64](Dim("row", math.MaxInt), Dim("x", 0))), must(Zeros[float64](Dim("row", math.MaxInt), Dim("y", 0)))
+	if x, singular, err := LeastSquares(a, b); err != nil || x.Len() != 0 || len(singular) != 0 {
+		t.Errorf("got %v, %v, %v", x, singular, err)
+	}
+}

@@ -13,12 +13,10 @@ import (
 // theirs; [Train.Round] brings them down again.
 func Add[T tensor.Scalar](first *Train[T], others ...*Train[T]) (*Train[T], error) {
 	terms := append([]*Train[T]{first}, others...)
-	sizes := first.Sizes()
-	for _, term := range others {
-		if err := matchSizes(sizes, term.Sizes()); err != nil {
-			return nil, err
-		}
+	if err := checkAlike(terms...); err != nil {
+		return nil, err
 	}
+	sizes := first.Sizes()
 	ranks := make([]int, len(sizes)+1)
 	for _, term := range terms {
 		for site, c := range term.cores {
@@ -88,6 +86,9 @@ func onOneScale[T tensor.Scalar](terms []*Train[T]) (blocks [][]core[T], total s
 
 // Sub returns x - y, whose ranks are the sums of theirs.
 func Sub[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
+	if err := checkMade(x, y); err != nil {
+		return nil, err
+	}
 	negative := &Train[T]{slices.Clone(y.cores), y.logScale}
 	negative.cores[0] = y.cores[0].times(-1, 0)
 	negative.cores[0].moderate = y.cores[0].moderate
@@ -139,13 +140,16 @@ func (t *Train[T]) Reverse() *Train[T] {
 // Outer returns the outer product: the sites of x, then those of y. Flattened,
 // it is the Kronecker product of the flattened operands.
 func Outer[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
+	if err := checkMade(x, y); err != nil {
+		return nil, err
+	}
 	return assembleAnywhere(slices.Concat(x.cores, y.cores), scale{log: x.logScale}.times(scale{log: y.logScale}))
 }
 
 // Hadamard returns the entry-wise product of trains of the same sizes. Its ranks
 // are the products of theirs.
 func Hadamard[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
-	if err := matchSizes(x.Sizes(), y.Sizes()); err != nil {
+	if err := checkAlike(x, y); err != nil {
 		return nil, err
 	}
 	return siteProduct(x, y, func(site int) []kernel.Loop {
@@ -157,6 +161,9 @@ func Hadamard[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
 // numpy.kron does: at each site, level i of x and level j of y, which has n
 // levels, become level i·n + j. Sizes and ranks multiply.
 func Kronecker[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
+	if err := checkMade(x, y); err != nil {
+		return nil, err
+	}
 	if err := matchLengths(x.Len(), y.Len()); err != nil {
 		return nil, err
 	}

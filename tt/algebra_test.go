@@ -153,3 +153,23 @@ func TestBadOperands(t *testing.T) {
 	wantError(t, second(Kronecker(long, long)), tensor.ErrTooLarge, "memory")
 	wantError(t, second(Diagonal(long)), tensor.ErrTooLarge, "memory")
 }
+
+func TestNilAndZeroOperands(t *testing.T) {
+	x, all := must(Constant(1.0, 2, 3)), tensor.Truncation{}
+	for _, bad := range []*Train[float64]{nil, {}} {
+		for _, err := range []error{
+			second(Add(x, bad)), second(Sub(x, bad)), second(Outer(x, bad)), second(Hadamard(x, bad)), second(Kronecker(x, bad)),
+			second(Dot(x, bad)), second(Distance(x, bad)), second(RelativeDistance(x, bad)),
+		} {
+			wantError(t, err, tensor.ErrShape, "operand 2")
+		}
+		for _, err := range []error{second(Diagonal(bad)), second(AsOperator(bad, nil)), second(must(Diagonal(x)).Apply(bad))} {
+			wantError(t, err, tensor.ErrShape, "nil or has no sites")
+		}
+	}
+	for _, err := range []error{third(FromDense[float64](nil, all)), third(FromSparse[float64](nil, all)), third(OperatorFromDense[float64](nil, all))} {
+		wantError(t, err, tensor.ErrShape, "nil")
+	}
+	vast := must(tensor.Zeros[float64](axesOf([]int{math.MaxInt, 0, 2, 0})...))
+	wantError(t, third(OperatorFromDense(vast, all)), tensor.ErrShape, "at least 1")
+}

@@ -10,9 +10,14 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
+var errNilTensor = fmt.Errorf("%w: the tensor is nil", tensor.ErrShape)
+
 // FromDense compresses a tensor by TT-SVD, with a site for each axis in order.
 // The truncation and the relative error are as in [Train.Round].
 func FromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tensor.Truncation) (train *Train[T], relativeError float64, err error) {
+	if dense == nil {
+		return nil, 0, errNilTensor
+	}
 	sizes := dense.Shape()
 	cuts, err := startDecomposition[T](sizes, truncation)
 	if err != nil {
@@ -75,6 +80,9 @@ func inRange[T tensor.Scalar](values []T, indexOf func(at int) []int) (scaled []
 // FromSparse is [FromDense] for a sparse tensor, which is never expanded: time
 // and memory follow its entries and the ranks, however many cells it has.
 func FromSparse[T tensor.Scalar](sparse *tensor.Sparse[T], truncation tensor.Truncation) (train *Train[T], relativeError float64, err error) {
+	if sparse == nil {
+		return nil, 0, errNilTensor
+	}
 	sizes := sparse.Shape()
 	cuts, err := startDecomposition[T](sizes, truncation)
 	if err != nil {

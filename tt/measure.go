@@ -128,7 +128,7 @@ func LogDot[T tensor.Scalar](x, y *Train[T]) (logAbs float64, sign T, err error)
 }
 
 func dot[T tensor.Scalar](x, y *Train[T]) (scaled[T], error) {
-	if err := matchSizes(x.Sizes(), y.Sizes()); err != nil {
+	if err := checkAlike(x, y); err != nil {
 		return scaled[T]{}, err
 	}
 	// overlap is (rank of y, rank of x), with exponents for its rows and columns.

@@ -41,6 +41,9 @@ func wrap[T tensor.Scalar](train *Train[T], err error, rows, columns []int) (*Op
 // AsOperator reads level i·columns[k] + j of each site k as row i and column j.
 // It is the inverse of [Operator.Train].
 func AsOperator[T tensor.Scalar](train *Train[T], columns []int) (*Operator[T], error) {
+	if err := checkMade(train); err != nil {
+		return nil, err
+	}
 	if err := matchLengths(train.Len(), len(columns)); err != nil {
 		return nil, err
 	}
@@ -79,6 +82,9 @@ func Identity[T tensor.Scalar](sizes ...int) (*Operator[T], error) {
 
 // Diagonal returns the operator that multiplies entry-wise by the train.
 func Diagonal[T tensor.Scalar](train *Train[T]) (*Operator[T], error) {
+	if err := checkMade(train); err != nil {
+		return nil, err
+	}
 	elements := 0.0
 	for _, c := range train.cores {
 		elements += float64(len(c.data)) * float64(c.size)
@@ -99,7 +105,13 @@ func Diagonal[T tensor.Scalar](train *Train[T]) (*Operator[T], error) {
 // OperatorFromDense compresses a tensor of 2d axes: the rows of the d sites, then
 // their columns. The truncation and the relative error are as in [Train.Round].
 func OperatorFromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tensor.Truncation) (operator *Operator[T], relativeError float64, err error) {
+	if dense == nil {
+		return nil, 0, errNilTensor
+	}
 	shape, labels := dense.Shape(), dense.Labels()
+	if slices.Contains(shape, 0) {
+		return nil, 0, fmt.Errorf("%w: got %v, want sizes of at least 1", tensor.ErrShape, shape)
+	}
 	if len(shape)%2 != 0 {
 		return nil, 0, fmt.Errorf("%w: got %d axes, want one of rows and one of columns for each site", tensor.ErrShape, len(shape))
 	}
@@ -122,6 +134,9 @@ func OperatorFromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tenso
 // Train returns the operator as a train with rows·columns levels at each site,
 // through which it has ranks, cores, a norm and a file.
 func (o *Operator[T]) Train() *Train[T] { return o.train }
+
+// String describes the operator in a line.
+func (o *Operator[T]) String() string { return fmt.Sprint("operator as a ", o.train) }
 
 // Sizes returns the number of rows and of columns at each site.
 func (o *Operator[T]) Sizes() (rows, columns []int) {
@@ -147,6 +162,9 @@ func (o *Operator[T]) Dense() (*tensor.Dense[T], error) {
 
 // Apply returns the operator times x, exactly: the ranks multiply.
 func (o *Operator[T]) Apply(x *Train[T]) (*Train[T], error) {
+	if err := checkMade(x); err != nil {
+		return nil, err
+	}
 	product, err := o.Compose(&Operator[T]{x, x.Sizes(), slices.Repeat([]int{1}, x.Len())})
 	if err != nil {
 		return nil, err

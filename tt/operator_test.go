@@ -106,3 +106,9 @@ func TestBadOperators(t *testing.T) {
 	wantError(t, second(ProductOperator(randomDense[float64](random, 2))), tensor.ErrShape, "site 0")
 	wantError(t, third(OperatorFromDense(randomDense[float64](random, 2, 2, 2), tensor.Truncation{})), tensor.ErrShape, "3 axes")
 }
+
+func TestOperatorPrints(t *testing.T) {
+	if got := must(Identity[float64](2, 3)).String(); got != "operator as a train of 2 sites, largest size 9, largest rank 1, 13 parameters" {
+		t.Error(got)
+	}
+}

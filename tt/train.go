@@ -230,3 +230,27 @@ func matchLengths(first, second int) error {
 	}
 	return nil
 }
+
+// checkMade refuses an operand that is nil, or a zero Train.
+func checkMade[T tensor.Scalar](operands ...*Train[T]) error {
+	for position, operand := range operands {
+		if operand == nil || len(operand.cores) == 0 {
+			return fmt.Errorf("operand %d: %w: it is nil or has no sites", position+1, tensor.ErrShape)
+		}
+	}
+	return nil
+}
+
+// checkAlike refuses operands that are not trains of the same sizes.
+func checkAlike[T tensor.Scalar](operands ...*Train[T]) error {
+	if err := checkMade(operands...); err != nil {
+		return err
+	}
+	sizes := operands[0].Sizes()
+	for _, other := range operands[1:] {
+		if err := matchSizes(sizes, other.Sizes()); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -20,6 +20,10 @@ func LeastSquares[T kernel.Scalar](a, b kernel.Matrix[T]) (x kernel.Matrix[T], s
 	if _, err := memory.Elements(2*sizeOf[T](), max(a.Rows, a.Cols), b.Cols); err != nil {
 		return x, nil, err
 	}
+	if a.Rows == 0 || a.Cols == 0 {
+		// An empty matrix may have more rows than a loop could pass.
+		return newMatrix[T](a.Cols, b.Cols), nil, checkFinite(b)
+	}
 	roundings := max(a.Rows, a.Cols)
 	if isSingle[T]() {
 		roundings = min(roundings, 100)

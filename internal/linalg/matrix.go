@@ -61,7 +61,7 @@ func checkRoom[T kernel.Scalar](a kernel.Matrix[T], copies float64) error {
 
 // checkFinite names the first element of a that is not finite.
 func checkFinite[T kernel.Scalar](a kernel.Matrix[T]) error {
-	for i := range a.Rows {
+	for i := 0; i < a.Rows && a.Cols > 0; i++ {
 		for j := range a.Cols {
 			if value := a.Data[i*a.RowStride+j*a.ColStride]; value*0 != 0 {
 				return fmt.Errorf("%w: row %d, column %d of a %d by %d matrix is %v", ErrNotFinite, i+1, j+1, a.Rows, a.Cols, value)
