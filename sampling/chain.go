@@ -146,14 +146,15 @@ func absDot(x, y []float64) (sum float64) {
 // and the mass. It returns what each site would add up to if nothing cancelled.
 func (c *chain) rescale(cores [][]float64, signs []float64) (cancelling [][]float64) {
 	cancelling = make([][]float64, len(c.sites))
-	after := []scaled{{1, 0}}
+	after, removed := []scaled{{1, 0}}, 0
 	for k, s := range slices.Backward(c.sites) {
 		area := s.left * s.right
 		s.core = make([]float64, (s.size+1)*area)
 		kernel.Copy(s.core, cores[k], []int{s.size, s.left, s.right}, []int{area, s.right, 1}, []int{s.right, s.size * s.right, 1})
 		kernel.Scale(signs[k], s.core)
+		removed += s.moderate()
 		copy(s.core[s.size*area:], s.weighted(s.weights).Data)
-		from := pull(s.summed().Data, after)
+		from := pull(s.summed(), after)
 		if c.signed {
 			// A signed state may sum to nothing and still shape the conditionals.
 			shareExponent(from)
@@ -170,8 +171,22 @@ func (c *chain) rescale(cores [][]float64, signs []float64) (cancelling [][]floa
 		}
 		after = from
 	}
-	c.mass = after[0]
+	c.mass = scaled{after[0].mantissa, after[0].exponent + removed}
 	return cancelling
+}
+
+// moderate divides the core by a power of two, which it returns, if its products
+// with the weights would otherwise leave the range of a float64.
+func (s *site) moderate() (power int) {
+	const safeRange = 900
+	_, ofCore := math.Frexp(floats.Norm(s.core, math.Inf(1)))
+	_, ofWeights := math.Frexp(floats.Norm(s.weights, math.Inf(1)))
+	if power = ofCore + ofWeights - max(-safeRange, min(safeRange, ofCore+ofWeights)); power != 0 {
+		for at, entry := range s.core {
+			s.core[at] = math.Ldexp(entry, -power)
+		}
+	}
+	return power
 }
 
 // shift multiplies the core by the powers of two of the sums to its right, and
@@ -273,7 +288,7 @@ func (c *chain) integrate(weightsOf func(*site) []float64) scaled {
 		if weights := weightsOf(s); weights != nil {
 			matrix = s.weighted(weights)
 		}
-		after = pull(matrix.Data, after)
+		after = pull(matrix, after)
 	}
 	return scaled{after[0].mantissa / c.mass.mantissa, after[0].exponent}
 }

@@ -15,6 +15,8 @@ const (
 	leastMass = 1e-12
 	// underflow is the least probability that can safely be divided by.
 	underflow = 1e-280
+	// leastDivisor is the least density whose reciprocal is finite, with room to spare.
+	leastDivisor = 0x1p-1020
 )
 
 // setFloors sets noise, spread and least.
@@ -23,9 +25,12 @@ func (s *site) setFloors() {
 	if s.IsCategorical() {
 		extent = floats.Sum(s.weights)
 	}
-	s.noise = underflow
-	if s.signed && !s.isPoint() {
-		s.noise = max(underflow, leastMass/extent)
+	switch {
+	case s.isPoint():
+	case s.signed:
+		s.noise = max(leastMass/extent, leastDivisor)
+	default:
+		s.noise = max(underflow/extent, leastDivisor)
 	}
 	if !s.IsCategorical() {
 		return

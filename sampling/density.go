@@ -14,7 +14,8 @@ import (
 
 // A Density is a tensor train, divided by its mass, over named variables. It is
 // immutable and safe for concurrent use. The package comment says how its exact
-// queries relate to the clipped distribution of its draws.
+// queries relate to the clipped distribution of its draws. The zero value is not
+// usable.
 type Density struct {
 	train *tt.Train[float64]
 	// vars and supports are in column order.
@@ -148,10 +149,18 @@ func (d *Density) rowFor(dst []float64) []float64 {
 	return dst
 }
 
+// mustBeRow is checkRow for the methods to which gonum gives no error result.
 func (d *Density) mustBeRow(row []float64) {
-	if len(row) != d.Dim() {
-		panic(fmt.Errorf("%w: a row of %d cells for %d variables", tensor.ErrShape, len(row), d.Dim()))
+	if err := d.checkRow(row); err != nil {
+		panic(err)
 	}
+}
+
+func (d *Density) checkRow(row []float64) error {
+	if len(row) != d.Dim() {
+		return fmt.Errorf("%w: a row of %d cells for %d variables", tensor.ErrShape, len(row), d.Dim())
+	}
+	return nil
 }
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

@@ -79,7 +79,10 @@ func ExampleDensity_LogRaw() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	logAbs, sign := density.LogRaw([]float64{2})
+	logAbs, sign, err := density.LogRaw([]float64{2})
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Printf("raw %.2f, drawn %.3f, clipped %.2f\n", sign*math.Exp(logAbs), math.Exp(density.LogProb([]float64{2})), density.Clipped())
 	// Output: raw -0.20, drawn 0.007, clipped 0.17
 }

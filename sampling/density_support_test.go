@@ -18,10 +18,20 @@ import (
 
 // ok unwraps the result of a call that cannot fail unless the code is wrong.
 func ok[T any](value T, err error) T {
+	succeeds(err)
+	return value
+}
+
+func succeeds(err error) {
 	if err != nil {
 		panic(err)
 	}
-	return value
+}
+
+func logRawOf(d *sampling.Density, row []float64) (logAbs, sign float64) {
+	logAbs, sign, err := d.LogRaw(row)
+	succeeds(err)
+	return logAbs, sign
 }
 
 func agree(t testing.TB, what string, got, want, tolerance float64) {

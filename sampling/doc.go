@@ -17,10 +17,10 @@
 // queries compose. No answer depends on the train's scale or on the number of
 // threads, and long chains neither overflow nor underflow.
 //
-// The methods that follow gonum's stat/distmv (LogProb, Rand, Quantile, Mean and
-// CovarianceMatrix), with LogRaw and CorrelationMatrix, have no error result. As
-// there, they panic on an argument of the wrong length, and Quantile on a point
-// outside the unit cube.
+// LogProb, Rand, Quantile and Mean have the signatures of gonum's stat/distmv,
+// with no error result. As there, they panic on a slice whose length is not Dim,
+// and Quantile on a point outside the unit cube. Score, Sample and FromUnitCube
+// return errors instead.
 //
 // # Exact and clipped answers
 //

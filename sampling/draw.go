@@ -156,8 +156,9 @@ func (c *chain) transform(batch *Block, sharesOf func(*site) []float64) {
 }
 
 // Rand draws one row from the clipped distribution into dst, or into a new slice
-// if that is nil, as in gonum's distmv. Its source is the one given to
-// WithSource, or else one with a fixed seed. Sample is much faster for many rows.
+// if that is nil, and as in gonum's distmv it panics if dst has another length
+// than Dim. Its source is the one given to WithSource, or else one with a fixed
+// seed. Sample is much faster for many rows.
 func (d *Density) Rand(dst []float64) []float64 {
 	dst = d.rowFor(dst)
 	d.source.fill(dst)

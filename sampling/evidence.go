@@ -53,7 +53,8 @@ func (e Evidence) String() string {
 
 // ParseEvidence reads NAME=VALUE, NAME=A|B or NAME=LOW:HIGH, where either end of
 // an interval may be left out. Names and levels that contain those signs
-// themselves are recognised first.
+// themselves are recognised first. Text of none of these forms is an error that
+// wraps [strconv.ErrSyntax].
 func (d *Density) ParseEvidence(text string) (Evidence, error) {
 	name, value, found := strings.Cut(text, "=")
 	if !found {
@@ -81,11 +82,7 @@ func (d *Density) ParseEvidence(text string) (Evidence, error) {
 		return Between(name, low, high), nil
 	}
 	if variable.IsCategorical() {
-		levels := strings.Split(value, "|")
-		for i, level := range levels {
-			levels[i] = variable.spelling(level)
-		}
-		return Is(name, levels...), nil
+		return Is(name, variable.splitLevels(value)...), nil
 	}
 	number, ok := parseNumber(value)
 	if !ok {
@@ -105,6 +102,21 @@ func parseEnd(text string, open float64) (float64, bool) {
 	}
 	number, err := strconv.ParseFloat(text, 64)
 	return number, err == nil && !math.IsNaN(number)
+}
+
+// splitLevels splits A|B|C at the bars that are not inside one of the levels.
+func (v Variable) splitLevels(text string) (levels []string) {
+	for more := true; more; {
+		first, _, _ := strings.Cut(text, "|")
+		for _, level := range v.Levels {
+			if rest, found := strings.CutPrefix(text, level); found && len(level) > len(first) && (rest == "" || rest[0] == '|') {
+				first = level
+			}
+		}
+		levels = append(levels, v.spelling(first))
+		text, more = strings.CutPrefix(text[len(first):], "|")
+	}
+	return levels
 }
 
 // spelling returns the level that is the text but for padding or the form of a
@@ -151,7 +163,9 @@ func (e Evidence) restrict(variable Variable, allowed support) (support, error) 
 		err = fmt.Errorf("%w: it is continuous, and has no levels", ErrVariable)
 	default:
 		low, high := max(e.low, allowed.low), min(e.high, allowed.high)
-		if low > high {
+		if low > high && allowed.low == allowed.high {
+			err = fmt.Errorf("%w: it is already given as %v", ErrZeroMass, allowed.low)
+		} else if low > high {
 			err = fmt.Errorf("%w: it is outside the interval [%v, %v]", ErrZeroMass, allowed.low, allowed.high)
 		} else if low == high && !e.point && allowed.low < allowed.high {
 			err = fmt.Errorf("%w: it leaves an interval of no length", ErrZeroMass)

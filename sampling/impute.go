@@ -85,6 +85,8 @@ func (d *Density) Impute(ctx context.Context, samples Samples, options ImputeOpt
 type gaps struct {
 	rows   []int
 	afters []float64
+	// precise holds the sums that have faint entries again, and nil for the others.
+	precise [][]scaled
 }
 
 // impute fills the listed rows of a block: a walk backwards gathers the evidence
@@ -123,6 +125,7 @@ func (c *chain) gatherGaps(w *walker, batch *Block) []gaps {
 		for row := range batch.Rows {
 			if math.IsNaN(batch.Values[row*batch.Cols+s.column]) {
 				found.rows, found.afters = append(found.rows, row), append(found.afters, w.state[row*s.left:][:s.left]...)
+				found.precise = append(found.precise, w.preciseState(row))
 			}
 		}
 		w.observe(s, batch, func(int) {})
@@ -167,6 +170,15 @@ func (w *walker) betweenEvidence(s *site, found gaps) []float64 {
 	}
 	for i, row := range found.rows {
 		own := coefficients[i*s.size:][:s.size]
+		if before, after := w.preciseState(row), found.precise[i]; before != nil || after != nil {
+			if before == nil {
+				before = toScaled(w.state[row*s.left:][:s.left])
+			}
+			if after == nil {
+				after = toScaled(found.afters[i*s.right:][:s.right])
+			}
+			s.between(own, before, after)
+		}
 		if total := kernel.Dot(own, s.weights); total > least && total < runaway {
 			kernel.Scale(1/total, own)
 		} else {
@@ -174,6 +186,20 @@ func (w *walker) betweenEvidence(s *site, found gaps) []float64 {
 		}
 	}
 	return coefficients
+}
+
+// between sets the coefficients of the conditional between two states, up to a
+// factor.
+func (s *site) between(dst []float64, before, after []scaled) {
+	coefficients := make([]scaled, s.size)
+	for j := range coefficients {
+		coefficients[j] = dot(before, pull(s.slice(j), after))
+	}
+	shareExponent(coefficients)
+	copy(dst, mantissas(coefficients))
+	if total := kernel.Dot(dst, s.weights); total > 0 {
+		kernel.Scale(1/total, dst)
+	}
 }
 
 // choose returns the cell that a method picks from a raw conditional.

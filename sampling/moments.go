@@ -11,6 +11,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -65,8 +66,9 @@ func (s *site) mean() float64 {
 }
 
 // Mean returns the exact mean of each column, in dst or in a new slice if that
-// is nil, as in gonum's distmv. In all moments a level counts as its number if
-// the variable [Variable.IsNumeric], and otherwise as its index.
+// is nil. As in gonum's distmv, it panics if dst has another length than Dim. In
+// all moments a level counts as its number if the variable [Variable.IsNumeric],
+// and otherwise as its index.
 func (d *Density) Mean(dst []float64) []float64 {
 	dst = d.rowFor(dst)
 	for _, s := range d.chain.sites {
@@ -76,30 +78,37 @@ func (d *Density) Mean(dst []float64) []float64 {
 }
 
 // CovarianceMatrix stores the exact covariances of the columns in dst, which is
-// empty or of size Dim, as in gonum's distmv.
-func (d *Density) CovarianceMatrix(dst *mat.SymDense) {
-	if dst.IsEmpty() {
-		dst.ReuseAsSym(d.Dim())
+// empty or of size Dim, as in gonum's distmv. After an error its entries are
+// arbitrary.
+func (d *Density) CovarianceMatrix(dst *mat.SymDense) error {
+	if err := d.covariancesInUnits(dst); err != nil {
+		return err
 	}
-	if size := dst.SymmetricDim(); size != d.Dim() {
-		panic(fmt.Errorf("%w: a matrix of size %d for %d variables", tensor.ErrShape, size, d.Dim()))
+	units := make([]float64, d.Dim())
+	for i, variable := range d.vars {
+		units[i] = d.site(i).unit()
+		for j := i; j >= 0; j-- {
+			covariance := dst.At(i, j) * units[i] * units[j]
+			if !isFinite(covariance) {
+				return fmt.Errorf("the covariance of %q and %q is %w", d.vars[j].Name, variable.Name, tensor.ErrNotFinite)
+			}
+			dst.SetSym(i, j, covariance)
+		}
 	}
-	d.chain.pairs(func(s *site) kernel.Matrix[float64] {
-		mean := s.mean()
-		dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, s.centred(mean, 2))*s.unit()*s.unit())
-		return rowVector(s.centred(mean, 1))
-	}, func(first, second *site, covariance kernel.Matrix[float64]) {
-		dst.SetSym(first.column, second.column, covariance.Data[0]*first.unit()*second.unit())
-	})
+	return nil
 }
 
 // CorrelationMatrix is CovarianceMatrix for correlations. A column whose variance
 // is not positive has correlation 0 with the others.
-func (d *Density) CorrelationMatrix(dst *mat.SymDense) {
-	d.CovarianceMatrix(dst)
+func (d *Density) CorrelationMatrix(dst *mat.SymDense) error {
+	if err := d.covariancesInUnits(dst); err != nil {
+		return err
+	}
 	scales := make([]float64, d.Dim())
-	for i := range scales {
-		if variance := dst.At(i, i); variance > 0 {
+	for i, variable := range d.vars {
+		if variance := dst.At(i, i); !isFinite(variance) {
+			return fmt.Errorf("the variance of %q is %w", variable.Name, tensor.ErrNotFinite)
+		} else if variance > 0 {
 			scales[i] = 1 / math.Sqrt(variance)
 		}
 		dst.SetSym(i, i, 1)
@@ -107,6 +116,30 @@ func (d *Density) CorrelationMatrix(dst *mat.SymDense) {
 			dst.SetSym(i, j, dst.At(i, j)*scales[i]*scales[j])
 		}
 	}
+	return nil
+}
+
+// covariancesInUnits stores the covariances of the columns, each divided by its unit.
+func (d *Density) covariancesInUnits(dst *mat.SymDense) error {
+	switch {
+	case dst == nil:
+		return fmt.Errorf("%w: the matrix is nil", tensor.ErrShape)
+	case dst.IsEmpty():
+		if _, err := memory.Elements(8, d.Dim(), d.Dim()); err != nil {
+			return fmt.Errorf("the covariances of %d variables: %w", d.Dim(), err)
+		}
+		dst.ReuseAsSym(d.Dim())
+	case dst.SymmetricDim() != d.Dim():
+		return fmt.Errorf("%w: a matrix of size %d for %d variables", tensor.ErrShape, dst.SymmetricDim(), d.Dim())
+	}
+	d.chain.pairs(func(s *site) kernel.Matrix[float64] {
+		mean := s.mean()
+		dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, s.centred(mean, 2)))
+		return rowVector(s.centred(mean, 1))
+	}, func(first, second *site, covariance kernel.Matrix[float64]) {
+		dst.SetSym(first.column, second.column, covariance.Data[0])
+	})
+	return nil
 }
 
 // pairs visits every two sites with the expectations of the products of their

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/tensorail/tensorail/basis"
@@ -102,8 +101,8 @@ func (s scenario) over(column int, replaced axis) float64 {
 func TestMomentsEqualEnumeration(t *testing.T) {
 	forScenarios(t, func(t *testing.T, random *rand.Rand, s scenario) {
 		var covariance, correlation mat.SymDense
-		s.CovarianceMatrix(&covariance)
-		s.CorrelationMatrix(&correlation)
+		succeeds(s.CovarianceMatrix(&covariance))
+		succeeds(s.CorrelationMatrix(&correlation))
 		means, powers, functions := s.Mean(nil), map[string]int{}, map[string]func(float64) float64{}
 		for i, variable := range s.vars {
 			agree(t, "mean", means[i], s.expect(func(row []float64) float64 { return s.value(row, i) }), exactly)
@@ -159,7 +158,7 @@ func TestMarginalsEqualEnumeration(t *testing.T) {
 				axes[column] = atCells(row[i])
 			}
 			want := indicator(allowed) * enumerate(s.Density, axes).mass / s.mass
-			logRaw, sign := marginal.LogRaw(row)
+			logRaw, sign := logRawOf(marginal, row)
 			agree(t, "marginal", sign*math.Exp(logRaw), want, exactly)
 			agree(t, "table", values[0], want, exactly)
 			if math.IsInf(marginal.LogProb(row), -1) == allowed {
@@ -237,101 +236,13 @@ func TestMutualInformationEqualsEnumeration(t *testing.T) {
 	agree(t, "table", ok(d.Probabilities("x3", "x1")).At(4, 2), probability([]float64{2, 0, 4, 0}, 0, 2), 1e-14)
 }
 
-// answers returns the results of every kind of query on a density of mixedVariables.
-func answers(t *testing.T, d *sampling.Density) []float64 {
-	given := ok(d.Condition(sampling.Is("colour", "red", "blue"), sampling.Equals("poly", 2)))
-	var covariance mat.SymDense
-	given.CovarianceMatrix(&covariance)
-	row := []float64{0.5, 2, 1, 0, 2}
-	logRaw, sign := d.LogRaw(row)
-	filled := ok(d.Impute(t.Context(), setOf(d, []float64{math.NaN(), 2, 1, math.NaN(), 2}), sampling.ImputeOptions{}))
-	return slices.Concat(given.Mean(nil), covariance.RawSymmetric().Data, ok(given.Sample(20, nil)).Block().Values, filled.Block().Values,
-		[]float64{d.LogProb(row), logRaw, sign, ok(d.Probability(sampling.Between("count", 0, 9))), ok(given.Marginal("curve")).LogProb(row[2:3])})
-}
-
-func TestScaleChangesNoAnswer(t *testing.T) {
-	d := randomDensity(seeded(5), mixedVariables(), []int{3, 0, 4, 1, 2}, 3, 0.05)
-	want := answers(t, d)
-	for _, factor := range []float64{1e-200, 1e200, -1} {
-		var cores []*tensor.Dense[float64]
-		for site := range d.Dim() {
-			cores = append(cores, d.Train().Core(site).Clone())
-			floats.Scale(factor, cores[site].Data())
-		}
-		for _, train := range []*tt.Train[float64]{ok(tt.New(cores, 0)), ok(d.Train().Scale(factor)), ok(d.Train().ScaleLog(1e4 * math.Log(math.Abs(factor))))} {
-			for i, got := range answers(t, ok(sampling.NewDensity(train, d.Variables(), d.Order()))) {
-				agree(t, fmt.Sprint("answer ", i, " at scale ", factor), got, want[i], exactly)
-			}
-		}
-	}
-}
-
-func TestUnitsOfAVariableChangeNoAnswer(t *testing.T) {
-	for _, width := range []float64{1e-200, 1, 1e200} {
-		// The density 2x on [0, 1], stretched.
-		line := continuousVariables(1, basis.Legendre{N: 2, High: width})
-		d := ok(sampling.NewDensity(ok(tt.RankOne([]float64{math.Sqrt(3), 1})), line, nil))
-		agree(t, "mean", d.Mean(nil)[0]/width, 2.0/3, exactly)
-		agree(t, "quantile", d.Quantile(nil, []float64{0.25})[0]/width, 0.5, exactly)
-		agree(t, "LogProb", d.LogProb([]float64{width / 2})+math.Log(width), 0, exactly)
-	}
-}
-
-func TestEvidenceOnHalfOfALongChain(t *testing.T) {
-	const sites, stay = 10000, 0.9
-	train := trainOf(slices.Repeat([]int{2}, sites), 2, func(site, a, j, b int) float64 {
-		return indicator(site == sites-1 || b == j) * []float64{1 - stay, stay}[int(indicator(a == j))] * 1e-3
-	})
-	d := ok(sampling.NewDensity(train, sampling.Indexed(sites, 2), nil))
-	var evidence []sampling.Evidence
-	for column := 2; column <= sites; column += 2 {
-		evidence = append(evidence, sampling.Is(fmt.Sprint("x", column), "0"))
-	}
-	given, same := ok(d.Condition(evidence...)), stay*stay+(1-stay)*(1-stay)
-	after, _ := given.LogMass()
-	before, _ := d.LogMass()
-	agree(t, "log probability", after-before, sites/2*math.Log(same), exactly)
-	agree(t, "mean", given.Mean(nil)[7776], (1-stay)*(1-stay)/same, exactly)
-	agree(t, "LogProb", given.LogProb(make([]float64, sites)), sites/2*math.Log(stay*stay/same), exactly)
-	var ones [2]float64
-	for at, code := range ok(given.Sample(40, nil)).Block().Bytes {
-		ones[at%2] += float64(code) / (20 * sites)
-	}
-	agree(t, "share of ones drawn", ones[0], (1-stay)*(1-stay)/same, 0.001)
-	agree(t, "share of ones against the evidence", ones[1], 0, 0)
-}
-
-func TestEvidenceThatFavoursEachStateInTurn(t *testing.T) {
-	// A mixture of two coins. Each half of the evidence favours one by about 1e950.
-	const sites = 2002
-	train := trainOf(slices.Repeat([]int{2}, sites), 2, func(site, a, j, b int) float64 {
-		return indicator(a == b || site == 0 || site == sites-1) * []float64{0.1, 0.9}[int(indicator(j == max(a, b)))]
-	})
-	var evidence []sampling.Evidence
-	for column := 2; column <= sites; column++ {
-		evidence = append(evidence, sampling.Is(fmt.Sprint("x", column), fmt.Sprint(indicator(column > 1001))))
-	}
-	given := ok(ok(sampling.NewDensity(train, sampling.Indexed(sites, 2), nil)).Condition(evidence...))
-	agree(t, "mean", given.Mean(nil)[0], 0.9*0.9+0.1*0.1, exactly)
-}
-
-func TestLongContinuousChain(t *testing.T) {
-	const sites = 2000
-	d := randomDensity(seeded(6), continuousVariables(sites, basis.Legendre{N: 3, High: 100}), nil, 2, 0)
-	draws := ok(d.Sample(8, nil))
-	for i, got := range logProbs(t, d, draws) {
-		logRaw, sign := d.LogRaw(draws.Block().Row(nil, i))
-		agree(t, "LogProb", got, sign*logRaw, exactly)
-		agree(t, "LogProb a site", got/sites, -math.Log(100), 0.01)
-	}
-}
-
 func TestBadQueriesAreErrors(t *testing.T) {
 	d := randomDensity(seeded(7), mixedVariables(), nil, 2, 0)
 	signed := ok(sampling.NewDensity(ok(tt.RankOne([]float64{1, 0, -0.1, 1e-17})), sampling.Indexed(1, 4), nil))
 	given := func(d *sampling.Density, evidence ...sampling.Evidence) error {
 		return errorOf(d.Condition(evidence...))
 	}
+	_, _, shortRow := d.LogRaw([]float64{0})
 	for _, c := range []struct {
 		err, want error
 		text      string
@@ -349,6 +260,10 @@ func TestBadQueriesAreErrors(t *testing.T) {
 		{given(signed, sampling.Is("x1", "2")), sampling.ErrZeroMass, "negative"},
 		{given(signed, sampling.Is("x1", "3")), sampling.ErrZeroMass, "probability zero"},
 		{errorOf(d.Probability(sampling.Equals("wave", 3), sampling.Is("colour", "rose"))), sampling.ErrLevel, "rose"},
+		{given(d, sampling.Equals("wave", 0), sampling.Equals("wave", 1)), sampling.ErrZeroMass, "already given as 0"},
+		{shortRow, tensor.ErrShape, "1 cells"},
+		{d.CovarianceMatrix(nil), tensor.ErrShape, "nil"},
+		{d.CorrelationMatrix(mat.NewSymDense(2, nil)), tensor.ErrShape, "size 2"},
 		{errorOf(d.Marginal()), sampling.ErrVariable, "no variable"},
 		{errorOf(d.Marginal("wave", "wave")), sampling.ErrVariable, "twice"},
 		{errorOf(d.Probabilities("wave")), sampling.ErrVariable, "continuous"},
@@ -382,6 +297,7 @@ func TestParseEvidence(t *testing.T) {
 		"wave=-inf:1e0":    sampling.Between("wave", math.Inf(-1), 1),
 		"a=b=x|y":          sampling.Is("a=b", "x|y"),
 		"a=b=12:30":        sampling.Is("a=b", "12:30"),
+		"a=b=12:30|x|y|x":  sampling.Is("a=b", "12:30", "x|y", "x"),
 		"a=b=<=5|x":        sampling.Is("a=b", "<=5", "x"),
 	} {
 		agree(t, text, ok(d.Probability(ok(d.ParseEvidence(text)))), ok(d.Probability(want)), 0)

@@ -2,6 +2,7 @@ package sampling
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 )
@@ -23,30 +24,47 @@ func (s scaled) logAndSign() (logAbs, sign float64) {
 
 func (s scaled) value() float64 { return math.Ldexp(s.mantissa, s.exponent) }
 
-// pull returns the product of a row-major matrix and a vector.
-func pull(matrix []float64, vector []scaled) []scaled {
-	product := make([]scaled, len(matrix)/len(vector))
+func toScaled(values []float64) []scaled {
+	vector := make([]scaled, len(values))
+	for a, value := range values {
+		vector[a].mantissa, vector[a].exponent = math.Frexp(value)
+	}
+	return vector
+}
+
+// pull returns the product of a matrix and a vector.
+func pull(matrix kernel.Matrix[float64], vector []scaled) []scaled {
+	product := make([]scaled, matrix.Rows)
 	for a := range product {
-		row, top := matrix[a*len(vector):][:len(vector)], math.MinInt
-		for b, entry := range row {
-			if entry != 0 && vector[b].mantissa != 0 {
+		row, top := matrix.Data[a*matrix.RowStride:], math.MinInt
+		for b, factor := range vector {
+			if entry := row[b*matrix.ColStride]; entry != 0 && factor.mantissa != 0 {
 				_, exponent := math.Frexp(entry)
-				top = max(top, exponent+vector[b].exponent)
+				top = max(top, exponent+factor.exponent)
 			}
 		}
 		if top == math.MinInt {
 			continue
 		}
 		sum := 0.0
-		for b, entry := range row {
-			if vector[b].mantissa != 0 {
-				sum += math.Ldexp(entry, vector[b].exponent-top) * vector[b].mantissa
+		for b, factor := range vector {
+			if entry := row[b*matrix.ColStride]; entry != 0 && factor.mantissa != 0 {
+				sum += math.Ldexp(entry, factor.exponent-top) * factor.mantissa
 			}
 		}
 		mantissa, exponent := math.Frexp(sum)
 		product[a] = scaled{mantissa, exponent + top}
 	}
 	return product
+}
+
+// dot returns the inner product of two vectors.
+func dot(first, second []scaled) scaled {
+	terms := slices.Clone(first)
+	for a, factor := range second {
+		terms[a].exponent += factor.exponent
+	}
+	return pull(rowVector(mantissas(second)), terms)[0]
 }
 
 // shareExponent gives all the entries the largest of their exponents.

@@ -35,8 +35,10 @@ type likelihood struct {
 
 func (l *likelihood) multiply(probability float64) {
 	const span = 1e20
-	if l.factor *= probability; !(l.factor > 1/span && l.factor < span) {
-		l.log, l.factor = l.log+math.Log(l.factor), 1
+	if product := l.factor * probability; product > 1/span && product < span {
+		l.factor = product
+	} else {
+		l.log, l.factor = l.log+math.Log(l.factor)+math.Log(probability), 1
 	}
 }
 
@@ -59,11 +61,13 @@ func (d *Density) LogProb(row []float64) float64 {
 }
 
 // LogRaw returns the train's own value at a row, divided by its mass and not
-// clipped, as the logarithm of its magnitude and its sign: 1, 0 or -1. It takes
-// rows as LogProb does, and an impossible row has the value 0.
-func (d *Density) LogRaw(row []float64) (logAbs, sign float64) {
-	d.mustBeRow(row)
-	return d.chain.integrate(func(s *site) []float64 {
+// clipped, as the logarithm of its magnitude and its sign: 1, 0 or -1. NaN cells
+// are marginalised, and an impossible row has the value 0.
+func (d *Density) LogRaw(row []float64) (logAbs, sign float64, err error) {
+	if err := d.checkRow(row); err != nil {
+		return 0, 0, err
+	}
+	logAbs, sign = d.chain.integrate(func(s *site) []float64 {
 		cell := row[s.column]
 		if math.IsNaN(cell) {
 			return nil
@@ -78,6 +82,7 @@ func (d *Density) LogRaw(row []float64) (logAbs, sign float64) {
 		}
 		return weights
 	}).logAndSign()
+	return logAbs, sign, nil
 }
 
 // Score evaluates samples on all cores. Their columns and levels are matched to
@@ -187,7 +192,7 @@ func (c *chain) weigh(results []likelihood, block *Block) {
 		w.conditionals(s, false, func(row int, conditional *conditional) {
 			result := &results[row]
 			// A spline can be positive and still underflow.
-			result.multiply(max(conditional.at(w.cells[row], w.raw[row]), underflow))
+			result.multiply(max(conditional.at(w.cells[row], w.raw[row]), math.SmallestNonzeroFloat64))
 			result.floored = result.floored || !(w.raw[row] > s.noise)
 			if conditional.clipped > 0 {
 				result.kept /= 1 + conditional.clipped

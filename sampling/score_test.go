@@ -27,7 +27,7 @@ func TestNonNegativeTrainIsNotDisturbed(t *testing.T) {
 		batched := logProbs(t, d, draws)
 		for i, row := range rowsOf(draws) {
 			want := math.Log(naiveValue(d, row) / mass)
-			logRaw, _ := d.LogRaw(row)
+			logRaw, _ := logRawOf(d, row)
 			agree(t, "LogRaw", logRaw, want, 1e-12)
 			agree(t, "LogProb", d.LogProb(row), want, 1e-10)
 			agree(t, "batched LogProb", batched[i], want, 1e-10)
@@ -55,7 +55,7 @@ func TestClippedDistributionSumsToOne(t *testing.T) {
 				t.Fatalf("seed %d: row %v is impossible", seed, o.rows[i])
 			}
 			total += math.Exp(logProb)
-			logRaw, sign := d.LogRaw(o.rows[i])
+			logRaw, sign := logRawOf(d, o.rows[i])
 			agree(t, "raw value", sign*math.Exp(logRaw), o.masses[i]/o.mass, 1e-10)
 		}
 		agree(t, "total", total, 1, 1e-13)

@@ -40,8 +40,8 @@ func (d *Density) Tabulate(points int, names ...string) (values *tensor.Dense[fl
 	for k, s := range sites {
 		axes[k] = tensor.Dim(s.Name, s.gridSize(points))
 		count *= float64(axes[k].Size)
-		if err := memory.Check(32 * count * float64(max(s.size, s.right))); err != nil {
-			return nil, nil, fmt.Errorf("a table of %d variables: %w", len(names), err)
+		if err := memory.Check(32 * count * float64(s.right)); err != nil {
+			return nil, nil, fmt.Errorf("a table of %.3g or more cells: %w", count, err)
 		}
 	}
 	cells, prefixes := make([][]float64, len(sites)), rowVector(sites[0].before)
@@ -53,6 +53,9 @@ func (d *Density) Tabulate(points int, names ...string) (values *tensor.Dense[fl
 			kernel.Gemm(1, prefixes, s.at(cell), 0, longer.Slice(0, longer.Rows, i*s.right, (i+1)*s.right))
 		}
 		prefixes = kernel.RowMajor(longer.Data, longer.Rows*size, s.right)
+	}
+	if slices.ContainsFunc(prefixes.Data, func(value float64) bool { return !isFinite(value) }) {
+		return nil, nil, fmt.Errorf("the density of %q is %w: the intervals are too short", names, tensor.ErrNotFinite)
 	}
 	if values, err = tensor.FromSlice(prefixes.Data, axes...); err == nil {
 		values, err = values.Permute(names...)

@@ -23,6 +23,9 @@ type walker struct {
 	// state (rows, left) sums the chain over each row's prefix. It is scaled so
 	// that its sum over all suffixes is 1.
 	state, next []float64
+	// precise holds the state of each row that has faint entries. It is nil if
+	// none has.
+	precise [][]scaled
 	// coefficients (rows, size) are those of each row's raw conditional.
 	coefficients []float64
 	// cells holds each row's cell at this site; NaN marginalises it. raw and
@@ -56,6 +59,7 @@ func (w *walker) start(first *site, rows int) {
 	for row := range w.state {
 		w.state[row] = first.before[0]
 	}
+	w.precise = nil
 }
 
 func (w *walker) states(s *site) kernel.Matrix[float64] {
@@ -151,7 +155,7 @@ func (w *walker) evaluateBasis(s *site) {
 func (w *walker) skip(s *site) {
 	w.next = resized(w.next, w.rows*s.right)
 	kernel.GemmSerial(1, w.states(s), s.summed(), 0, kernel.RowMajor(w.next, w.rows, s.right))
-	w.state, w.next = w.next, w.state
+	w.step(s, true)
 }
 
 // advance moves the states past the site. Rows that use the same slices of the
@@ -169,7 +173,7 @@ func (w *walker) advance(s *site) {
 			w.advanceGroup(s, w.sorted[start:min(start+step, end)], first, width)
 		}
 	}
-	w.state, w.next = w.next, w.state
+	w.step(s, false)
 }
 
 // sort lists the rows in order of first, and where the rows of each value end.

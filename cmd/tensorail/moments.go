@@ -11,7 +11,6 @@ import (
 
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
-	"github.com/tensorail/tensorail/tensor"
 )
 
 func newMomentsCommand(a *app) *cobra.Command {
@@ -43,7 +42,7 @@ one value are left out.`,
 			}
 			for i, name := range report.Variables {
 				if variance := report.Covariance[i][i]; variance < -1e-12*(1+report.Mean[i]*report.Mean[i]) {
-					a.warn(fmt.Sprintf("the exact variance of %s is negative, because the model is in places", name))
+					a.warn(fmt.Sprintf("the exact variance of %s is negative, because the model is negative in places: do not rely on it", name))
 				}
 			}
 			if asJSON {
@@ -93,12 +92,11 @@ func momentsOf(density *sampling.Density, evidence []sampling.Evidence) (moments
 		return report, err
 	}
 	var covariance mat.SymDense
-	numeric.CovarianceMatrix(&covariance)
+	if err := numeric.CovarianceMatrix(&covariance); err != nil {
+		return report, err
+	}
 	report.Mean = numeric.Mean(nil)
-	for i, name := range report.Variables {
-		if variance := covariance.At(i, i); math.IsInf(variance, 0) || math.IsNaN(variance) {
-			return report, fmt.Errorf("the variance of %s is %w", name, tensor.ErrNotFinite)
-		}
+	for i := range count {
 		report.Covariance = append(report.Covariance, mat.Row(nil, i, &covariance))
 	}
 	return report, nil
