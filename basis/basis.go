@@ -60,7 +60,7 @@ func Check(b Basis) error {
 	if !(low < high) || !isFinite(high-low) {
 		return fmt.Errorf("%w: [%g, %g] is not a finite interval of positive length", ErrInvalid, low, high)
 	}
-	if spline, ok := b.(Spline); ok {
+	if spline, ok := b.(interface{ checkShape() error }); ok {
 		if err := spline.checkShape(); err != nil {
 			return err
 		}

@@ -143,6 +143,7 @@ func TestCheckNamesTheFault(t *testing.T) {
 		"[NaN, 1]":         Fourier{N: 3, Low: math.NaN(), High: 1},
 		"[0, +Inf]":        Fourier{N: 3, High: math.Inf(1)},
 		"at most 2, not 3": Spline{N: 3, High: 1, Degree: 3},
+		"most 2, not 7":    &Spline{N: 3, High: 1, Degree: 7},
 		"need 2 knots":     Spline{N: 6, High: 1, Knots: []float64{0.5}},
 		"0.2 follows 0.5":  Spline{N: 6, High: 1, Knots: []float64{0.5, 0.2}},
 		"function 0 is":    powers{First: 1000, N: 1},
