@@ -127,6 +127,12 @@ func TestBadGrids(t *testing.T) {
 			t.Errorf("want %q, got %v", want, err)
 		}
 	}
+	if _, err := OnData(t.Context(), nil, nil, Grid{}); !errors.Is(err, sampling.ErrEmpty) {
+		t.Errorf("nil rows: got %v", err)
+	}
+	if _, err := OnModel(t.Context(), func(int) (*models.Model, error) { return nil, nil }, Grid{}); !errors.Is(err, algorithms.ErrSettings) {
+		t.Errorf("nil model: got %v", err)
+	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if _, err := (Paper{}).Run(ctx); !errors.Is(err, context.Canceled) {

@@ -19,6 +19,9 @@ const heldOutShare = 5
 // columns; by default it has all columns and all training rows. The training rows
 // are held in memory. Failed fits are treated as in [OnModel].
 func OnData(ctx context.Context, train, test sampling.Samples, grid Grid) (*Report, error) {
+	if train == nil {
+		return nil, fmt.Errorf("%w: there are no rows to compare on", sampling.ErrEmpty)
+	}
 	all, err := sampling.Collect(ctx, train)
 	if err != nil {
 		return nil, err

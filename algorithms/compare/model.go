@@ -41,6 +41,9 @@ func OnModel(ctx context.Context, build func(sites int) (*models.Model, error), 
 			if model, err = build(sites); err != nil {
 				return task{}, err
 			}
+			if model == nil {
+				return task{}, fmt.Errorf("%w: no model was built", algorithms.ErrSettings)
+			}
 			builtFor = sites
 		}
 		samples, err := model.Sample(rows, src)

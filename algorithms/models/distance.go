@@ -32,6 +32,9 @@ type L2Error struct {
 // intervals may differ from the model's. So may the chain order, but the cost then
 // grows exponentially with the disorder, and the result is resolved to about 1e-7.
 func (m *Model) Distance(estimate *sampling.Density) (L2Error, error) {
+	if estimate == nil {
+		return L2Error{}, fmt.Errorf("%w: the estimate is nil", sampling.ErrEmpty)
+	}
 	truths, guesses := m.density.Variables(), estimate.Variables()
 	if len(truths) != len(guesses) {
 		return L2Error{}, fmt.Errorf("%w: the model has %d variables and the estimate %d", tensor.ErrShape, len(truths), len(guesses))

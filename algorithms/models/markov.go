@@ -17,6 +17,9 @@ import (
 // levels of the order sites before site, or of as many as there are, and then
 // its own. A factor is any non-negative weight, such as a transition probability.
 func Markov(sites, levels, order int, factor func(site int, window []int) float64) (*Model, error) {
+	if factor == nil {
+		return nil, fmt.Errorf("%w: the factor is nil", ErrInvalid)
+	}
 	cores, err := markovCores(sites, levels, order, factor)
 	if err != nil {
 		return nil, err

@@ -10,8 +10,11 @@ package models
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
+	"slices"
 
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -29,15 +32,42 @@ type Model struct {
 
 // FromDensity makes a model of any density whose train is non-negative.
 func FromDensity(density *sampling.Density) (*Model, error) {
-	logMass, sign := density.LogMass()
-	if sign <= 0 {
-		return nil, fmt.Errorf("%w: the train's mass is not positive", ErrInvalid)
+	if density == nil {
+		return nil, fmt.Errorf("%w: the density is nil", ErrInvalid)
 	}
-	normalised, err := density.Train().ScaleLog(-logMass)
+	return fromTrain(density.Train(), density.Variables(), density.Order())
+}
+
+// fromTrain finds the mass from the train, since preparing a density only for that
+// would double the cost of a long chain.
+func fromTrain(train *tt.Train[float64], variables []sampling.Variable, order []int) (*Model, error) {
+	integrals := make([][]float64, train.Len())
+	for site, size := range train.Sizes() {
+		variable := variables[site]
+		if order != nil {
+			variable = variables[order[site]]
+		}
+		if variable.IsCategorical() {
+			integrals[site] = slices.Repeat([]float64{1}, size)
+		} else {
+			integrals[site] = basis.Integrals(variable.Basis, math.Inf(-1), math.Inf(1))
+		}
+	}
+	measure, err := tt.RankOne(integrals...)
 	if err != nil {
 		return nil, err
 	}
-	density, err = sampling.NewDensity(normalised, density.Variables(), density.Order())
+	logMass, sign, err := tt.LogDot(measure, train)
+	if err != nil {
+		return nil, err
+	}
+	if !(sign > 0) {
+		return nil, fmt.Errorf("%w: the train's mass is not positive", ErrInvalid)
+	}
+	if train, err = train.ScaleLog(-logMass); err != nil {
+		return nil, err
+	}
+	density, err := sampling.NewDensity(train, variables, order)
 	if err != nil {
 		return nil, err
 	}
@@ -57,11 +87,7 @@ func fromCores(cores []*tensor.Dense[float64], variables []sampling.Variable) (*
 	if err != nil {
 		return nil, err
 	}
-	density, err := sampling.NewDensity(train, variables, nil)
-	if err != nil {
-		return nil, err
-	}
-	return FromDensity(density)
+	return fromTrain(train, variables, nil)
 }
 
 func newCore(left, size, right int) (*tensor.Dense[float64], error) {

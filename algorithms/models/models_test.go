@@ -214,6 +214,9 @@ func TestBadParameters(t *testing.T) {
 		"NaN beta":        failure(Ising(3, []float64{-1, 1}, math.NaN())),
 		"negative order":  failure(RandomMarkov(3, 2, -1, nil)),
 		"negative factor": failure(Markov(3, 2, 1, func(int, []int) float64 { return -1 })),
+		"nil factor":      failure(Markov(3, 2, 1, nil)),
+		"zero factor":     failure(Markov(3, 2, 1, func(int, []int) float64 { return 0 })),
+		"nil density":     failure(FromDensity(nil)),
 		"improper law":    failure(HiddenMarkov(3, []float64{0.5}, [][]float64{{1}}, [][]float64{{1}})),
 		"ragged law":      failure(HiddenMarkov(3, []float64{1}, [][]float64{{0.5, 0.5}}, [][]float64{{1}})),
 	} {
