@@ -1,6 +1,7 @@
 package algorithms
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -37,7 +38,11 @@ func (b Bases) check() error {
 }
 
 // interval is the domain of a continuous variable.
-type interval struct{ low, high float64 }
+type interval struct {
+	low, high float64
+	// constant tells that the interval was made up around a single value.
+	constant bool
+}
 
 // withoutBasis lists the continuous columns whose basis is still to be chosen.
 func withoutBasis(variables []sampling.Variable) (columns []int) {
@@ -51,13 +56,13 @@ func withoutBasis(variables []sampling.Variable) (columns []int) {
 
 // intervals returns the domain of each of the columns: the given one, or else
 // the range of its values with a margin for values not yet seen.
-func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns []int) ([]interval, error) {
+func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns []int, progress func(string, int64, int64)) ([]interval, error) {
 	if b.hasInterval() || len(columns) == 0 {
-		return slices.Repeat([]interval{{b.Low, b.High}}, len(columns)), nil
+		return slices.Repeat([]interval{{low: b.Low, high: b.High}}, len(columns)), nil
 	}
 	variables := samples.Variables()
 	lowest, highest := make([]extremes, len(columns)), make([]extremes, len(columns))
-	err := samples.Scan(ctx, func(block *sampling.Block) error {
+	err := scanStage(ctx, samples, "finding intervals", progress, func(block *sampling.Block) error {
 		if err := block.Check(variables); err != nil {
 			return err
 		}
@@ -72,7 +77,7 @@ func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns 
 				}
 			}
 		}
-		return ctx.Err()
+		return nil
 	})
 	if err != nil {
 		return nil, err
@@ -84,6 +89,28 @@ func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns 
 		domains[i] = withMargins(&lowest[i], &highest[i], stretch)
 	}
 	return domains, nil
+}
+
+// scanStage scans the samples as one stage of a fit.
+func scanStage(ctx context.Context, samples sampling.Samples, stage string, progress func(string, int64, int64), yield func(*sampling.Block) error) error {
+	// A set in memory is one block, which would leave no chance to cancel.
+	const rowsAtOnce = 1 << 16
+	variables, done := samples.Variables(), int64(0)
+	return samples.Scan(ctx, func(block *sampling.Block) error {
+		if block.Cols != len(variables) || len(block.Values) != block.Rows*block.Cols || block.Weights != nil && len(block.Weights) != block.Rows {
+			return block.Check(variables)
+		}
+		for first := 0; first < block.Rows; first += rowsAtOnce {
+			piece := block.Slice(first, min(first+rowsAtOnce, block.Rows))
+			if err := cmp.Or(yield(piece), ctx.Err()); err != nil {
+				return err
+			}
+			if done += int64(piece.Rows); progress != nil {
+				progress(stage, done, samples.Len())
+			}
+		}
+		return nil
+	})
 }
 
 // extremes keeps the smallest values seen, in increasing order.
@@ -111,12 +138,12 @@ func (e *extremes) spread() float64 { return e.values[e.count-1] - e.values[0] }
 // times rarer. highest holds negated values.
 func withMargins(lowest, highest *extremes, stretch float64) interval {
 	if lowest.count == 0 {
-		return interval{0, 1}
+		return interval{high: 1}
 	}
 	low, high := lowest.values[0], -highest.values[0]
 	if low == high {
 		margin := max(0.5, math.Abs(low)*1e-6)
-		return interval{low - margin, high + margin}
+		return interval{low - margin, high + margin, true}
 	}
-	return interval{low - stretch*lowest.spread(), high + stretch*highest.spread()}
+	return interval{low - stretch*lowest.spread(), high + stretch*highest.spread(), false}
 }

@@ -2,6 +2,7 @@ package algorithms
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sketching"
 )
 
 const (
@@ -23,40 +25,102 @@ const (
 	variancePrice = 6
 )
 
-// expand returns the samples with a basis for every continuous variable. An open
-// family or size is settled by the estimated L2 risk of the variable's marginal
-// density, among sizes up to largest.
-func (b Bases) expand(ctx context.Context, samples sampling.Samples, largest int) (sampling.Samples, error) {
-	if err := b.check(); err != nil {
-		return nil, err
-	}
-	variables := slices.Clone(samples.Variables())
-	columns := withoutBasis(variables)
-	if len(columns) == 0 {
-		return samples, nil
-	}
-	domains, err := b.intervals(ctx, samples, columns)
+// basisChooser gives every continuous variable a basis. An open family or size is
+// settled by the estimated L2 risk of the variable's marginal density.
+type basisChooser struct {
+	// variables hold the bases last chosen.
+	variables []sampling.Variable
+	choices   []*basisChoice
+	// columns are those whose basis is open. Each has a domain, the choice made,
+	// and a histogram unless there is only one choice.
+	columns    []int
+	domains    []interval
+	chosen     []*basisChoice
+	histograms []histogram
+	// weight is that of all rows, and rows the number of equally weighted ones that
+	// carry as much information.
+	weight, rows float64
+}
+
+// survey reads what it needs of the samples to choose among sizes up to largest.
+func (b Bases) survey(ctx context.Context, samples sampling.Samples, largest int, progress func(string, int64, int64)) (*basisChooser, error) {
+	err := b.check()
 	if err != nil {
 		return nil, err
 	}
-	choices := b.candidates(largest)
-	var histograms []histogram
-	if len(choices) > 1 {
-		if histograms, err = countHistograms(ctx, samples, columns, domains); err != nil {
-			return nil, err
+	c := &basisChooser{variables: slices.Clone(samples.Variables()), choices: b.candidates(largest)}
+	if c.columns = withoutBasis(c.variables); len(c.columns) == 0 {
+		return c, nil
+	}
+	if c.domains, err = b.intervals(ctx, samples, c.columns, progress); err != nil {
+		return nil, err
+	}
+	c.chosen = make([]*basisChoice, len(c.columns))
+	if len(c.choices) > 1 {
+		err = c.countHistograms(ctx, samples, progress)
+	}
+	return c, err
+}
+
+// choose sets the bases that suit samples worth at most so many independent rows,
+// and reports whether any changed.
+func (c *basisChooser) choose(rows float64) (changed bool) {
+	for i, column := range c.columns {
+		best := c.choices[0]
+		if c.histograms != nil {
+			h := &c.histograms[i]
+			best = leastRisk(c.choices, h, min(rows, c.rows)*(h.total/c.weight))
+		}
+		changed = changed || best != c.chosen[i]
+		c.chosen[i], c.variables[column].Basis = best, best.family.New(best.size, c.domains[i].low, c.domains[i].high)
+	}
+	return changed
+}
+
+// warnings names the columns whose values crowd into too small a part of their
+// interval for the basis, as heavy tails and outliers make them.
+func (c *basisChooser) warnings() []string {
+	// Below this many functions' share of the interval, the peak is plainly blurred.
+	const resolution = 0.75
+	var crowded []int
+	for i := range c.histograms {
+		// A size below the largest was enough, or all that the rows would bear.
+		size := c.chosen[i].size
+		if size == c.choices[len(c.choices)-1].size && c.histograms[i].middleHalf()*float64(size) < resolution && !c.domains[i].constant {
+			crowded = append(crowded, i)
 		}
 	}
-	for i, column := range columns {
-		best := choices[0]
-		if len(choices) > 1 {
-			best = leastRisk(choices, &histograms[i])
-		}
-		variables[column].Basis = best.family.New(best.size, domains[i].low, domains[i].high)
-		if err := basis.Check(variables[column].Basis); err != nil {
-			return nil, fmt.Errorf("column %q: %w", variables[column].Name, err)
-		}
+	if len(crowded) == 0 {
+		return nil
 	}
-	return sampling.WithVariables(samples, variables)
+	first := crowded[0]
+	return []string{fmt.Sprintf("the basis is too coarse for %d of %d continuous columns, first %q, half of whose values lie within %.2g%% of [%.4g, %.4g]; remove outliers, transform heavy tails, or use EM",
+		len(crowded), len(c.columns), c.variables[c.columns[first]].Name, 100*c.histograms[first].middleHalf(), c.domains[first].low, c.domains[first].high)}
+}
+
+// largestBasisFor bounds a chosen basis, so that a core of the sketch stays
+// within about as many entries as the order-1 sketch has at the largest size.
+func largestBasisFor(sketch sketching.Sketch) int {
+	const entries = 2 * largestAutoSize * largestAutoSize * largestAutoSize
+	var shape sketchShape
+	_ = json.Unmarshal(sketching.Marshal(sketch), &shape) // every description has this form
+	return min(largestAutoSize, int(math.Pow(entries, 1/shape.power())))
+}
+
+// sketchShape is the part of a sketch's description that its size depends on.
+type sketchShape struct {
+	Left, Right, Degree float64
+	Parts               []sketchShape
+}
+
+// power is that of the basis size with which a core of the sketch grows. A cluster
+// sketch gets one more, for its choices of variables.
+func (s sketchShape) power() float64 {
+	power := max(s.Left+1+s.Right, 2*s.Degree+2)
+	for _, part := range s.Parts {
+		power = max(power, part.power())
+	}
+	return power
 }
 
 // basisChoice is a candidate basis on [0, 1].
@@ -106,7 +170,7 @@ func (c *basisChoice) tabulate() {
 }
 
 // risk estimates the squared L2 error of the projected marginal, up to a constant.
-func (c *basisChoice) risk(h *histogram) float64 {
+func (c *basisChoice) risk(h *histogram, rows float64) float64 {
 	if c.functions == nil {
 		c.tabulate()
 	}
@@ -117,14 +181,14 @@ func (c *basisChoice) risk(h *histogram) float64 {
 	}
 	// One is subtracted for the constant, which is known without error. Taking off
 	// all that was captured would reward a basis for fitting a few rows exactly.
-	variance := (floats.Dot(c.squares, h.weights[:])/h.total - 1) / h.rows()
+	variance := (floats.Dot(c.squares, h.weights[:])/h.total - 1) / rows
 	return variancePrice*variance - captured
 }
 
-func leastRisk(choices []*basisChoice, h *histogram) *basisChoice {
+func leastRisk(choices []*basisChoice, h *histogram, rows float64) *basisChoice {
 	best, least := choices[0], math.Inf(1)
 	for _, choice := range choices {
-		if risk := choice.risk(h); risk < least {
+		if risk := choice.risk(h, rows); risk < least {
 			best, least = choice, risk
 		}
 	}
@@ -133,32 +197,44 @@ func leastRisk(choices []*basisChoice, h *histogram) *basisChoice {
 
 // histogram holds the weight in equal bins of a variable's interval.
 type histogram struct {
-	weights             [histogramBins]float64
-	total, totalSquares float64
+	weights [histogramBins]float64
+	total   float64
 }
 
-// rows is the number of equally weighted rows that carry as much information.
-func (h *histogram) rows() float64 { return h.total / h.totalSquares * h.total }
+// middleHalf returns the share of the interval that lies between the quartiles.
+func (h *histogram) middleHalf() float64 {
+	bins, below := 0, 0.0
+	for _, weight := range h.weights {
+		if below+weight >= h.total/4 && below <= 3*h.total/4 {
+			bins++
+		}
+		below += weight
+	}
+	return float64(bins) / histogramBins
+}
 
-func countHistograms(ctx context.Context, samples sampling.Samples, columns []int, domains []interval) ([]histogram, error) {
-	histograms := make([]histogram, len(columns))
-	err := samples.Scan(ctx, func(block *sampling.Block) error {
-		for row := range block.Rows {
-			weight := 1.0
-			if block.Weights != nil {
-				weight = block.Weights[row]
-			}
-			for i, column := range columns {
+func (c *basisChooser) countHistograms(ctx context.Context, samples sampling.Samples, progress func(string, int64, int64)) error {
+	c.histograms = make([]histogram, len(c.columns))
+	// The norm of the weights stays in range where their squares would not.
+	norm := 0.0
+	err := scanStage(ctx, samples, "choosing bases", progress, func(block *sampling.Block) error {
+		weights := block.Weights
+		if weights == nil {
+			weights = slices.Repeat([]float64{1}, block.Rows)
+		}
+		c.weight, norm = c.weight+floats.Sum(weights), math.Hypot(norm, floats.Norm(weights, 2))
+		for row, weight := range weights {
+			for i, column := range c.columns {
 				// The accumulator reports missing cells and those outside the interval.
-				place := (block.Values[row*block.Cols+column] - domains[i].low) / (domains[i].high - domains[i].low)
-				if h := &histograms[i]; place >= 0 && place <= 1 {
+				place := (block.Values[row*block.Cols+column] - c.domains[i].low) / (c.domains[i].high - c.domains[i].low)
+				if h := &c.histograms[i]; place >= 0 && place <= 1 {
 					h.weights[min(int(place*histogramBins), histogramBins-1)] += weight
 					h.total += weight
-					h.totalSquares += weight * weight
 				}
 			}
 		}
-		return ctx.Err()
+		return nil
 	})
-	return histograms, err
+	c.rows = (c.weight / norm) * (c.weight / norm)
+	return err
 }

@@ -14,10 +14,10 @@
 //
 // Each step can be called on its own:
 //
-//	moments, err := accumulator.Moments()  // 1. sketch: Φ_k, from package sketching
-//	trimmed, err := Trim(moments, ranks)   // 2. trim: B_k, by SVD
-//	system, err := trimmed.FormRecursive() // 3. form: A_k; FormGeneral for TT-S
-//	train, err := system.Solve()           // 4. solve A_{k-1} G_k = B_k
+//	moments, err := accumulator.Moments()        // 1. sketch: Φ_k, from package sketching
+//	trimmed, err := Trim(ctx, moments, ranks)    // 2. trim: B_k, by SVD
+//	system, err := trimmed.FormRecursive(ctx)    // 3. form: A_k; FormGeneral for TT-S
+//	train, diagnostics, err := system.Solve(ctx) // 4. solve A_{k-1} G_k = B_k
 //
 // Estimators never modify their samples, and a result shares no storage with them.
 // Sites and bonds count from 0, and bond k lies between sites k and k+1.

@@ -1,10 +1,12 @@
 package algorithms
 
 import (
+	"context"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -17,24 +19,38 @@ const noiseMargin = 2
 // norm at the last value tested. Error along a direction already kept does not blur
 // the later ones, and since most of it lies along the first, each is projected out
 // in turn.
-func clearOfNoise(svd *tensor.SVDFactors[float64], sampled *tensor.Dense[float64], limit int) (rank int, noise float64) {
-	columns := sampled.Shape()[2]
+func clearOfNoise(ctx context.Context, svd *tensor.SVDFactors[float64], sampled *tensor.Dense[float64], limit int) (rank int, noise float64, err error) {
+	columns := sampled.Axis(sampled.Order() - 1).Size
 	rows := sampled.Len() / columns
-	residual := mat.NewDense(rows, columns, sampled.Clone().Data())
-	left := mat.NewDense(rows, len(svd.S), svd.U.Data())
-	right := mat.NewDense(len(svd.S), columns, svd.V.Data())
-	alongLeft, alongRight := mat.NewVecDense(columns, nil), mat.NewVecDense(rows, nil)
-	for ; rank < limit; rank++ {
-		if noise = spectralNorm(residual); svd.S[rank] <= noiseMargin*noise {
+	residual := kernel.RowMajor(sampled.Clone().Data(), rows, columns)
+	left := kernel.RowMajor(svd.U.Data(), rows, len(svd.S))
+	right := kernel.RowMajor(svd.V.Data(), len(svd.S), columns).Transpose()
+	for projected := 0; rank < limit; rank++ {
+		// A projection only lowers the noise, so what clears the last level needs none.
+		if rank > 0 && rank < limit-1 && svd.S[rank] > noiseMargin*noise {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return 0, 0, err
+		}
+		projectOut(residual, left.Slice(0, rows, projected, rank))
+		projectOut(residual.Transpose(), right.Slice(0, columns, projected, rank))
+		projected = rank
+		if noise = spectralNorm(mat.NewDense(rows, columns, residual.Data)); svd.S[rank] <= noiseMargin*noise {
 			break
 		}
-		u, v := left.ColView(rank), right.RowView(rank)
-		alongLeft.MulVec(residual.T(), u)
-		residual.RankOne(residual, -1, u, alongLeft)
-		alongRight.MulVec(residual, v)
-		residual.RankOne(residual, -1, alongRight, v)
 	}
-	return rank, noise
+	return rank, noise, nil
+}
+
+// projectOut removes from the columns of a their parts along orthonormal directions.
+func projectOut(a, directions kernel.Matrix[float64]) {
+	if directions.Cols == 0 {
+		return
+	}
+	parts := kernel.RowMajor(make([]float64, directions.Cols*a.Cols), directions.Cols, a.Cols)
+	kernel.GemmSerial(1, directions.Transpose(), a, 0, parts)
+	kernel.GemmSerial(-1, directions, parts, 1, a)
 }
 
 // spectralNorm finds the largest singular value by power iteration, to the two

@@ -1,7 +1,6 @@
 package algorithms
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,7 +17,7 @@ type pipeline struct {
 	method string
 	sketch sketching.Sketch
 	ranks  []int
-	form   func(*Trimmed) (*System, error)
+	form   func(*Trimmed, context.Context) (*System, error)
 }
 
 func (p pipeline) fit(ctx context.Context, samples sampling.Samples, bases Bases, progress func(string, int64, int64)) (*Result, error) {
@@ -26,25 +25,39 @@ func (p pipeline) fit(ctx context.Context, samples sampling.Samples, bases Bases
 		return nil, fmt.Errorf("%w: there is nothing to fit", sampling.ErrEmpty)
 	}
 	// A wrong setting should not wait for a pass over the data.
+	if err := sampling.CheckVariables(samples.Variables()); err != nil {
+		return nil, err
+	}
 	if _, err := ranksPerBond(p.ranks, len(samples.Variables())-1); err != nil {
 		return nil, err
 	}
-	samples, err := bases.expand(ctx, samples, largestBasisFor(p.sketch))
+	chooser, err := bases.survey(ctx, samples, largestBasisFor(p.sketch), progress)
 	if err != nil {
 		return nil, err
 	}
-	accumulator, err := sketching.NewAccumulator(samples.Variables(), p.sketch)
+	chooser.choose(math.Inf(1))
+	moments, err := p.sketchSamples(ctx, samples, chooser.variables, progress)
+	// Only the sketch shows that rows repeat or are autocorrelated, and so bear
+	// fewer functions. Its count is rough, so it must be clearly the lower one.
+	const clearly = 1.5
+	if err == nil && clearly*moments.EffectiveRows() < chooser.rows && chooser.choose(moments.EffectiveRows()) {
+		moments, err = p.sketchSamples(ctx, samples, chooser.variables, progress)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p.estimate(ctx, moments, chooser.warnings()...)
+}
+
+func (p pipeline) sketchSamples(ctx context.Context, samples sampling.Samples, variables []sampling.Variable, progress func(string, int64, int64)) (*sketching.Moments, error) {
+	accumulator, err := sketching.NewAccumulator(variables, p.sketch)
 	if err != nil {
 		return nil, err
 	}
 	if err := accumulator.AddSamples(ctx, samples, progress); err != nil {
 		return nil, err
 	}
-	moments, err := accumulator.Moments()
-	if err != nil {
-		return nil, err
-	}
-	return p.estimate(ctx, moments)
+	return accumulator.Moments()
 }
 
 // approximate runs the pipeline on a function, whose moments come from sketch.
@@ -56,8 +69,8 @@ func approximate[P any](ctx context.Context, p pipeline, sketch func(P, sketchin
 	return p.solve(ctx, moments)
 }
 
-// estimate solves for a density.
-func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments) (*Result, error) {
+// estimate solves for a density, whose diagnostics start with the warnings.
+func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments, warnings ...string) (*Result, error) {
 	density, diagnostics, err := p.solveDensity(ctx, moments)
 	if errors.Is(err, ErrDegenerate) && len(p.ranks) == 0 && moments.Rows() > 0 {
 		// Among a few rows that share no level, each site may keep another row.
@@ -68,12 +81,31 @@ func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments) (*Re
 	if err != nil {
 		return nil, err
 	}
-	const doubtfulFactor = 2
-	if logMass, sign := density.LogMass(); moments.Rows() > 0 && (sign < 0 || math.Abs(logMass) > math.Log(doubtfulFactor)) {
-		diagnostics.Warnings = append(diagnostics.Warnings, fmt.Sprintf(
-			"the estimate's mass is %.3g where it should be near 1: the chain is long for so few rows, or the sketch or rank does not suit the data", massOf(density)))
+	diagnostics.Warnings = slices.Concat(warnings, diagnostics.Warnings)
+	if moments.Rows() > 0 {
+		symptom, err := symptomOf(ctx, density)
+		if err != nil {
+			return nil, err
+		}
+		if symptom != "" {
+			diagnostics.Warnings = append(diagnostics.Warnings, symptom+": the chain is long for so few rows, or the sketch or rank does not suit the data")
+		}
 	}
 	return newResult(density, diagnostics)
+}
+
+// symptomOf says how an estimate is far from being a density, if it is. A sketch
+// that is too narrow can leave the mass at 1, as the sum of huge values of both signs.
+func symptomOf(ctx context.Context, density *sampling.Density) (string, error) {
+	const doubtfulFactor, doubtfulShare, draws = 2, 0.5, 32
+	if logMass, sign := density.LogMass(); sign < 0 || math.Abs(logMass) > math.Log(doubtfulFactor) {
+		return fmt.Sprintf("the estimate's mass is %.3g where it should be near 1", massOf(density)), nil
+	}
+	score, err := density.Score(ctx, density.Draws(draws, nil))
+	if err != nil || !(score.Clipped > doubtfulShare) {
+		return "", err
+	}
+	return "the estimate is so often negative that over half of its probability is clipped", nil
 }
 
 func (p pipeline) solveDensity(ctx context.Context, moments *sketching.Moments) (*sampling.Density, Diagnostics, error) {
@@ -89,29 +121,15 @@ func (p pipeline) solveDensity(ctx context.Context, moments *sketching.Moments) 
 }
 
 func (p pipeline) solve(ctx context.Context, moments *sketching.Moments) (*tt.Train[float64], Diagnostics, error) {
-	trimmed, err := trim(ctx, moments, p.ranks)
+	trimmed, err := Trim(ctx, moments, p.ranks)
 	if err != nil {
 		return nil, Diagnostics{}, err
 	}
-	system, err := p.form(trimmed)
+	system, err := p.form(trimmed, ctx)
 	if err != nil {
 		return nil, Diagnostics{}, err
 	}
-	train, diagnostics, err := system.Solve()
+	train, diagnostics, err := system.Solve(ctx)
 	diagnostics.Method = p.method
 	return train, diagnostics, err
-}
-
-// largestBasisFor bounds a chosen basis, so that a core of the sketch stays
-// within about as many entries as the order-1 sketch has at the largest size.
-func largestBasisFor(sketch sketching.Sketch) int {
-	const entries = 2 * largestAutoSize * largestAutoSize * largestAutoSize
-	factors := 3
-	switch sketch := sketch.(type) {
-	case sketching.Markov:
-		factors = cmp.Or(sketch.Left, sketch.Order, 1) + 1 + cmp.Or(sketch.Right, sketch.Order, 1)
-	case sketching.Cluster:
-		factors = 2*cmp.Or(sketch.Degree, 2) + 2
-	}
-	return min(largestAutoSize, int(math.Pow(entries, 1/float64(max(factors, 1)))))
 }

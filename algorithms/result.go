@@ -58,7 +58,8 @@ type Bond struct {
 	// Noise is the spectral norm of the sketch's sampling error outside the
 	// directions before the last singular value tested. It is 0 for exact input.
 	Noise float64 `json:"noise"`
-	// Supported counts the singular values that stand clear of the noise.
+	// Supported counts the singular values that stand clear of the noise. A chosen
+	// rank is lower if the bond's left functions tell fewer directions apart.
 	Supported int `json:"supported_rank"`
 	// Condition is the condition number of the system solved for the next core,
 	// limited to the finite numbers.
@@ -81,6 +82,9 @@ const diagnosticsKey = "diagnostics"
 // DiagnosticsOf returns the diagnostics that a fitted density carries, also
 // after it was saved and loaded. Of any other density they hold the ranks and mass.
 func DiagnosticsOf(density *sampling.Density) (Diagnostics, error) {
+	if density == nil {
+		return Diagnostics{}, fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)
+	}
 	var diagnostics Diagnostics
 	if stored := density.Metadata(diagnosticsKey); stored != nil {
 		if err := json.Unmarshal(stored, &diagnostics); err != nil {

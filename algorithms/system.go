@@ -17,7 +17,8 @@ import (
 
 // System is the core-determining equations G_0 = B_0 and A_{k-1} G_k = B_k.
 type System struct {
-	// Matrices holds A_k for each inner bond, labelled "next" and "bond".
+	// Matrices holds A_k for each inner bond, labelled "next" and "bond". They
+	// may be replaced before Solve, as by regularised ones.
 	Matrices []*tensor.Dense[float64]
 
 	trimmed *Trimmed
@@ -25,8 +26,8 @@ type System struct {
 
 // FormRecursive is the third step of TT-RS: A_k is the left sketch's step s_k
 // contracted with B_k. It is an error if the sketch is not recursive.
-func (t *Trimmed) FormRecursive() (*System, error) {
-	return t.form(func(bond int) (*tensor.Dense[float64], error) {
+func (t *Trimmed) FormRecursive(ctx context.Context) (*System, error) {
+	return t.form(ctx, func(bond int) (*tensor.Dense[float64], error) {
 		step, err := t.moments.Step(bond)
 		if err != nil {
 			return nil, err
@@ -37,8 +38,8 @@ func (t *Trimmed) FormRecursive() (*System, error) {
 
 // FormGeneral is the third step of TT-S, for any sketch:
 // A_k = mean(S_k T_{k+1}ᵀ) V_k Σ_k⁻¹.
-func (t *Trimmed) FormGeneral() (*System, error) {
-	return t.form(func(bond int) (*tensor.Dense[float64], error) {
+func (t *Trimmed) FormGeneral(ctx context.Context) (*System, error) {
+	return t.form(ctx, func(bond int) (*tensor.Dense[float64], error) {
 		across, err := t.moments.Bond(bond)
 		if err != nil {
 			return nil, err
@@ -47,9 +48,12 @@ func (t *Trimmed) FormGeneral() (*System, error) {
 	})
 }
 
-func (t *Trimmed) form(matrix func(bond int) (*tensor.Dense[float64], error)) (*System, error) {
+func (t *Trimmed) form(ctx context.Context, matrix func(bond int) (*tensor.Dense[float64], error)) (*System, error) {
+	if err := t.check(); err != nil {
+		return nil, err
+	}
 	system := &System{Matrices: make([]*tensor.Dense[float64], len(t.bonds)), trimmed: t}
-	err := parallel.For(context.Background(), len(t.bonds), func(_, bond int) (err error) {
+	err := parallel.For(ctx, len(t.bonds), func(_, bond int) (err error) {
 		if system.Matrices[bond], err = matrix(bond); err != nil {
 			return fmt.Errorf("bond %d: %w", bond, err)
 		}
@@ -64,10 +68,16 @@ func (t *Trimmed) form(matrix func(bond int) (*tensor.Dense[float64], error)) (*
 // Solve is the last step: it finds each core on its own by least squares. The
 // train holds coefficients of the variables' bases, in chain order, and is not
 // normalised. The diagnostics lack only the method's name and the mass.
-func (s *System) Solve() (*tt.Train[float64], Diagnostics, error) {
+func (s *System) Solve(ctx context.Context) (*tt.Train[float64], Diagnostics, error) {
+	if err := s.trimmed.check(); err != nil {
+		return nil, Diagnostics{}, err
+	}
+	if len(s.Matrices) != len(s.trimmed.bonds) || slices.Contains(s.Matrices, nil) {
+		return nil, Diagnostics{}, fmt.Errorf("%w: the system needs a matrix for each of its %d bonds", tensor.ErrShape, len(s.trimmed.bonds))
+	}
 	moments := s.trimmed.moments
 	cores, bonds := make([]*tensor.Dense[float64], moments.Len()), slices.Clone(s.trimmed.bonds)
-	err := parallel.For(context.Background(), len(cores), func(_, site int) (err error) {
+	err := parallel.For(ctx, len(cores), func(_, site int) (err error) {
 		variable, core := s.trimmed.sites[site], s.trimmed.Cores[site]
 		if site > 0 {
 			core, bonds[site-1].Condition, err = solveCore(s.Matrices[site-1], core)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
@@ -30,12 +31,8 @@ type Trimmed struct {
 // bonds or one for each, and a rank above that of its sketch is clamped. With no
 // ranks, a bond keeps the singular values that stand clear of the sampling noise,
 // or for exact input those above rounding error.
-func Trim(moments *sketching.Moments, ranks []int) (*Trimmed, error) {
-	return trim(context.Background(), moments, ranks)
-}
-
-func trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimmed, error) {
-	if moments == nil {
+func Trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimmed, error) {
+	if moments.Len() == 0 {
 		return nil, fmt.Errorf("%w: there are no moments to trim", sampling.ErrEmpty)
 	}
 	last := moments.Len() - 1
@@ -54,7 +51,7 @@ func trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimme
 		trimmed.sites = append(trimmed.sites, variables[column])
 	}
 	err = parallel.For(ctx, last, func(_, bond int) error {
-		if err := trimmed.trimBond(bond, wanted[bond]); err != nil {
+		if err := trimmed.trimBond(ctx, bond, wanted[bond]); err != nil {
 			return fmt.Errorf("bond %d: %w", bond, err)
 		}
 		return nil
@@ -67,6 +64,14 @@ func trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimme
 	}
 	trimmed.warnings = trimmed.rankWarnings(wanted)
 	return trimmed, nil
+}
+
+// check guards the later steps against a zero value, and against lost cores.
+func (t *Trimmed) check() error {
+	if t == nil || t.moments == nil || len(t.Cores) != len(t.sites) || slices.Contains(t.Cores, nil) {
+		return fmt.Errorf("%w: this step needs the result of Trim, with a core for each site", tensor.ErrShape)
+	}
+	return nil
 }
 
 // ranksPerBond spreads a Ranks setting over the bonds; 0 leaves a rank open.
@@ -84,7 +89,7 @@ func ranksPerBond(ranks []int, bonds int) ([]int, error) {
 	return ranks, nil
 }
 
-func (t *Trimmed) trimBond(bond, rank int) error {
+func (t *Trimmed) trimBond(ctx context.Context, bond, rank int) error {
 	sketch := t.moments.Core(bond)
 	svd, err := tensor.SVD(sketch, []string{"left", "site"}, tensor.Truncation{})
 	if err != nil {
@@ -97,12 +102,15 @@ func (t *Trimmed) trimBond(bond, rank int) error {
 	}
 	supported, noise := feasible, 0.0
 	if sampled := t.moments.Noise(bond); sampled != nil {
-		supported, noise = clearOfNoise(svd, sampled, feasible)
+		if supported, noise, err = clearOfNoise(ctx, svd, sampled, feasible); err != nil {
+			return err
+		}
 	}
 	t.bonds[bond] = Bond{Singular: svd.S, Noise: noise, Supported: supported}
 	if rank == 0 {
-		// More unknowns than the next site has equations would leave its core open.
-		rank = max(1, min(supported, t.moments.Core(bond + 1).Shape()[0]))
+		if rank, err = t.solvableRank(ctx, bond, supported); err != nil {
+			return err
+		}
 	}
 	rank = min(rank, feasible)
 
@@ -117,6 +125,34 @@ func (t *Trimmed) trimBond(bond, rank int) error {
 		return svd.V.At(index[1], index[0]) / svd.S[index[1]]
 	}, tensor.Dim("right", shape[2]), tensor.Dim("bond", rank))
 	return err
+}
+
+// solvableRank lowers a supported rank to what the bond's own left functions tell
+// apart. Any direction beyond those would leave the next core open, or fill it
+// with noise.
+func (t *Trimmed) solvableRank(ctx context.Context, bond, supported int) (int, error) {
+	rank, sampled := min(supported, t.moments.Core(bond + 1).Shape()[0]), t.moments.Noise(bond)
+	// Only a step tells the noise of those functions, and at bond 0 they are the site's own.
+	if _, recursive := t.moments.Sketch().(sketching.Recursive); rank <= 1 || sampled == nil || !recursive || bond == 0 {
+		return max(1, rank), nil
+	}
+	step, err := t.moments.Step(bond)
+	if err != nil {
+		return 0, err
+	}
+	if sampled, err = contract.Product(step, sampled); err != nil {
+		return 0, err
+	}
+	across, err := t.moments.Bond(bond)
+	if err != nil {
+		return 0, err
+	}
+	svd, err := tensor.SVD(across, []string{"next"}, tensor.Truncation{})
+	if err != nil {
+		return 0, err
+	}
+	rank, _, err = clearOfNoise(ctx, svd, sampled, min(rank, numericalRank(svd.S, slices.Max(across.Shape()))))
+	return max(1, rank), err
 }
 
 // numericalRank counts the singular values that rounding cannot explain, in a

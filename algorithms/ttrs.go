@@ -22,8 +22,8 @@ type TTRS struct {
 	Progress func(stage string, done, total int64)
 }
 
-// Fit reads the samples once, and twice more if bases are to be chosen, in memory
-// that does not grow with their number.
+// Fit reads the samples once, and up to three times more if bases are to be
+// chosen, in memory that does not grow with their number.
 func (e TTRS) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
 	return e.pipeline().fit(ctx, samples, e.Bases, e.Progress)
 }

@@ -24,10 +24,11 @@ func ExampleTTRS() {
 func ExampleTrim() {
 	truth := must(models.RandomMarkov(20, 3, 1, nil)).Density().Train()
 
+	ctx := context.Background()
 	moments := must(sketching.OfTrain(truth, sketching.Markov{}))
-	trimmed := must(algorithms.Trim(moments, []int{3}))
-	system := must(trimmed.FormRecursive())
-	train, _, err := system.Solve()
+	trimmed := must(algorithms.Trim(ctx, moments, []int{3}))
+	system := must(trimmed.FormRecursive(ctx))
+	train, _, err := system.Solve(ctx)
 
 	fmt.Println(trimmed.Cores[1].Labels(), system.Matrices[1].Labels(), err)
 	fmt.Println(must(tt.RelativeDistance(train, truth)) < 1e-10)

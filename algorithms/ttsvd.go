@@ -23,6 +23,9 @@ type TTSVD struct {
 
 // Fit implements [Estimator].
 func (e TTSVD) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
+	if samples == nil {
+		return nil, fmt.Errorf("%w: there is nothing to fit", sampling.ErrEmpty)
+	}
 	empirical, squaredWeights, err := empiricalTensor(ctx, samples)
 	if err != nil {
 		return nil, err
@@ -64,11 +67,15 @@ func empiricalTensor(ctx context.Context, samples sampling.Samples) (*tensor.Spa
 	}
 	shares := slices.Repeat([]float64{1}, block.Rows)
 	copy(shares, block.Weights)
-	total := floats.Sum(shares)
-	if total == 0 {
+	if floats.Sum(shares) == 0 {
 		return nil, 0, fmt.Errorf("%w: no row has any weight", sampling.ErrEmpty)
 	}
-	floats.Scale(1/total, shares)
+	// Dividing by the largest first keeps the total in range.
+	largest := floats.Max(shares)
+	for row := range shares {
+		shares[row] /= largest
+	}
+	floats.Scale(1/floats.Sum(shares), shares)
 	indices, cells := make([]int, 0, block.Rows*block.Cols), make([]float64, block.Cols)
 	for row := range block.Rows {
 		for column, level := range block.Row(cells, row) {

@@ -14,7 +14,8 @@ import (
 // safe for concurrent use.
 //
 // A weight that is a whole number counts as that many rows. Any other is a
-// sampling weight of one row. The two differ only in the noise they imply.
+// sampling weight of one row. The two differ only in the noise they imply, and
+// [Moments.Warnings] tells if whole weights look like sampling weights.
 //
 // A row with missing cells still enters the cores whose windows it fills, if
 // the sketch has windows: [Markov], [Cluster] and [Gaussian] do. Other sketches

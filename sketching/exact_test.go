@@ -1,6 +1,7 @@
 package sketching_test
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -18,12 +19,13 @@ import (
 
 // solve runs TT-RS if the sketch is recursive, and TT-S if not.
 func solve(moments *sketching.Moments, ranks []int) *tt.Train[float64] {
-	trimmed := must(algorithms.Trim(moments, ranks))
+	ctx := context.Background()
+	trimmed := must(algorithms.Trim(ctx, moments, ranks))
 	form := trimmed.FormGeneral
 	if _, ok := moments.Sketch().(sketching.Recursive); ok {
 		form = trimmed.FormRecursive
 	}
-	train, _, err := must(form()).Solve()
+	train, _, err := must(form(ctx)).Solve(ctx)
 	return must(train, err)
 }
 

@@ -1,11 +1,14 @@
 package sketching
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
+	"gonum.org/v1/gonum/floats"
 )
 
 // A layout is a sketch applied to a chain of variables. It is immutable.
@@ -57,7 +60,32 @@ func newLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, e
 	if l.right, err = newStack(l.sketch, side{l.sites, true}); err != nil {
 		return nil, err
 	}
-	return l, l.placeSums()
+	return l, cmp.Or(l.placeSums(), l.checkScale())
+}
+
+// checkScale refuses a window whose products of basis functions would overflow, or
+// lose their digits to underflow. An orthonormal function is as large as the
+// inverse root of its interval's length.
+func (l *layout) checkScale() error {
+	const largestLog = 600
+	if !l.windowed || l.counted {
+		return nil
+	}
+	logOf := func(site Site) float64 { return math.Log(floats.Norm(site.Constant, math.Inf(1))) }
+	for site := range l.sites {
+		first, end := l.window(site)
+		total := 0.0
+		for _, other := range l.sites[first:end] {
+			total += logOf(other)
+		}
+		if math.Abs(total) > largestLog {
+			worst := slices.MaxFunc(l.sites[first:end], func(a, b Site) int { return cmp.Compare(math.Abs(logOf(a)), math.Abs(logOf(b))) })
+			low, high := worst.Basis.Domain()
+			return fmt.Errorf("column %q: %w: on [%.3g, %.3g] the products of its basis functions and its neighbours' are beyond the range of float64; change the units",
+				worst.Variable.Name, sampling.ErrVariable, low, high)
+		}
+	}
+	return nil
 }
 
 func completeOrder(order []int, columns int) ([]int, error) {

@@ -22,6 +22,7 @@ type Moments struct {
 	means, noise []float64
 	logScale     float64
 	rows         int64
+	effective    float64
 	warnings     []string
 }
 
@@ -38,7 +39,7 @@ func (a *Accumulator) Moments() (*Moments, error) {
 		return nil, fmt.Errorf("%w: every row has the weight 0", sampling.ErrEmpty)
 	}
 	layout, model := a.layout, a.noiseModel()
-	m := &Moments{layout: layout, means: a.total(), rows: a.tally.Rows}
+	m := &Moments{layout: layout, means: a.total(), rows: a.tally.Rows, effective: model.effectiveRows}
 	if !model.exact {
 		m.noise = make([]float64, layout.cells())
 	}
@@ -66,9 +67,7 @@ func (a *Accumulator) Moments() (*Moments, error) {
 	if a.tally.Incomplete > 0 {
 		m.warnings = append(m.warnings, a.missingWarning(weights))
 	}
-	if model.warning != "" {
-		m.warnings = append(m.warnings, model.warning)
-	}
+	m.warnings = append(m.warnings, model.warnings...)
 	return m, nil
 }
 
@@ -103,8 +102,13 @@ func (m *Moments) checkFinite(site int) error {
 	return nil
 }
 
-// Len returns the number of sites.
-func (m *Moments) Len() int { return len(m.layout.sites) }
+// Len returns the number of sites, which is 0 for nil or zero Moments.
+func (m *Moments) Len() int {
+	if m == nil || m.layout == nil {
+		return 0
+	}
+	return len(m.layout.sites)
+}
 
 // Variables returns the variables in column order.
 func (m *Moments) Variables() []sampling.Variable { return slices.Clone(m.layout.vars) }
@@ -117,6 +121,10 @@ func (m *Moments) Sketch() Sketch { return m.layout.sketch }
 
 // Rows returns the number of rows sketched, which is 0 for a function.
 func (m *Moments) Rows() int64 { return m.rows }
+
+// EffectiveRows estimates how many independent, equally weighted rows would give
+// as little noise. It is 0 for exact input.
+func (m *Moments) EffectiveRows() float64 { return m.effective }
 
 // Warnings tells of rows that were left out, and of how the noise was judged.
 func (m *Moments) Warnings() []string { return slices.Clone(m.warnings) }

@@ -21,7 +21,9 @@ type noiseModel struct {
 	exact   bool    // the rows are a table of probabilities, with no error
 	byPlace bool    // use the halves that depend on the rows' places
 	scale   float64 // applied to the draw
-	warning string
+	// effectiveRows is the number of independent rows that the draw stands for.
+	effectiveRows float64
+	warnings      []string
 }
 
 func (a *Accumulator) noiseModel() noiseModel {
@@ -32,7 +34,7 @@ func (a *Accumulator) noiseModel() noiseModel {
 	// multiplicity is the mean number of rows equal to a row.
 	multiplicity := max(1, math.Pow(floats.Norm(tally.Ties[:], 2)/tally.Spread, 2))
 	if categorical && multiplicity < 1.2 && a.listsProbabilities() {
-		return noiseModel{exact: true, warning: "the weights sum to 1 over distinct rows, so they were taken as exact probabilities; if they are relative frequencies, give the counts instead"}
+		return noiseModel{exact: true, warnings: []string{"the weights sum to 1 over distinct rows, so they were taken as exact probabilities; if they are relative frequencies, give the counts instead"}}
 	}
 	copies := a.copies()
 	inflation := copies
@@ -41,16 +43,46 @@ func (a *Accumulator) noiseModel() noiseModel {
 	}
 	model := noiseModel{scale: math.Sqrt(inflation)}
 	if inflation > 1 {
-		model.warning = fmt.Sprintf("the rows repeat or are autocorrelated: about %.0f of them were taken to be worth one independent row", inflation)
+		model.warnings = append(model.warnings, fmt.Sprintf("the rows repeat or are autocorrelated: about %.0f of them were taken to be worth one independent row", inflation))
+	}
+	surveyed := copies == 1 && a.lacksSingleRows()
+	if surveyed && categorical {
+		model.warnings = append(model.warnings, "the weights are whole numbers, so they were taken as counts of rows; if they are survey weights, divide them by their total, or the ranks chosen will be too high")
+	} else if surveyed {
+		model.warnings = append(model.warnings, "the weights are whole numbers but hardly ever 1, so they were taken as survey weights and not as counts of rows")
 	}
 	switch {
 	case a.layout.counted:
-	case multiplicity > copies*continuousRepeats || categorical && multiplicity > copies*categoricalRepeats:
+	case categorical && multiplicity > copies*categoricalRepeats, !categorical && !surveyed && multiplicity > copies*continuousRepeats:
 		model.byPlace = true
 	default:
 		model.scale = math.Sqrt(clearExcess(inflation / multiplicity))
+		inflation = multiplicity * model.scale * model.scale
 	}
+	model.effectiveRows = math.Pow(tally.Weight/tally.Spread, 2) / inflation
 	return model
+}
+
+// possibleRows counts the combinations of the variables' levels.
+func (l *layout) possibleRows() float64 {
+	possible := 1.0
+	for _, site := range l.sites {
+		possible *= float64(site.Size)
+	}
+	return possible
+}
+
+// sparsest is how many times more rows are possible than a table lists that still
+// covers a good part of them.
+const sparsest = 16
+
+// lacksSingleRows reports whether the whole weights are unlike counts of
+// independent draws, among which a table far from complete has many rows seen once.
+func (a *Accumulator) lacksSingleRows() bool {
+	const fewestRows, mostlyShare = 100, 0.9
+	rows := float64(a.tally.Rows)
+	return rows >= fewestRows && float64(a.tally.Frequencies) > mostlyShare*rows &&
+		(!a.layout.categorical() || rows*sparsest < a.layout.possibleRows())
 }
 
 // clearExcess rounds a variance ratio to a power of two, so that slightly
@@ -60,12 +92,7 @@ func clearExcess(ratio float64) float64 { return max(1, math.Exp2(math.Round(mat
 // listsProbabilities reports whether the weights sum to 1 over a good part of all
 // possible rows.
 func (a *Accumulator) listsProbabilities() bool {
-	const sparsest = 16
-	possible := 1.0
-	for _, site := range a.layout.sites {
-		possible *= float64(site.Size)
-	}
-	rows := float64(a.tally.Rows)
+	rows, possible := float64(a.tally.Rows), a.layout.possibleRows()
 	return a.tally.Fractions > 0 && math.Abs(a.tally.Weight-1) < 1e-6 && rows <= possible && rows*sparsest >= possible
 }
 

@@ -109,6 +109,9 @@ func TestNoiseIsTheSizeOfTheError(t *testing.T) {
 			if ratio := noise / actual; !(ratio > 0.65 && ratio < 1.55) {
 				t.Errorf("%s, %s rows: the noise is %.2f times the error", path.name, name, ratio)
 			}
+			if rows := moments.EffectiveRows(); !strings.Contains(name, "uneven") && !strings.Contains(name, "autocorrelated") && !(rows > 1200 && rows < 1800) {
+				t.Errorf("%s, %s rows are worth %.0f, not 1500", path.name, name, rows)
+			}
 			dependent := strings.Contains(name, "autocorrelated") || strings.Contains(name, "repeated") || name == "one large weight"
 			if warned := len(moments.Warnings()) > 0; warned != dependent {
 				t.Errorf("%s, %s rows: warnings %q", path.name, name, moments.Warnings())
@@ -157,6 +160,25 @@ func TestRoundedValuesAreNotTakenForRepeats(t *testing.T) {
 	actual := floats.Distance(first.Core(1).Data(), second.Core(1).Data(), 2) / math.Sqrt2
 	if ratio := first.Noise(1).Norm() / actual; !(ratio > 0.5 && ratio < 2) {
 		t.Errorf("the noise is %.2f times the error", ratio)
+	}
+}
+
+func TestWholeSurveyWeightsAreNoticed(t *testing.T) {
+	legendre := basis.Legendre{N: 4, Low: 0, High: 1}
+	for _, vars := range [][]sampling.Variable{variables(legendre, legendre, legendre), sampling.Indexed(8, 5)} {
+		random := seeded(3)
+		block := randomRows(random, vars, 2000)
+		plain := momentsOf(vars, nil, block)
+		for range block.Rows {
+			block.Weights = append(block.Weights, float64(50+random.IntN(100)))
+		}
+		weighted := momentsOf(vars, nil, block)
+		if !strings.Contains(strings.Join(weighted.Warnings(), ""), "survey weights") {
+			t.Errorf("%d variables: warnings %q", len(vars), weighted.Warnings())
+		}
+		if ratio := weighted.Noise(1).Norm() / plain.Noise(1).Norm(); !vars[0].IsCategorical() && !(ratio > 0.7 && ratio < 1.5) {
+			t.Errorf("the weights change the noise by a factor of %.2f", ratio)
+		}
 	}
 }
 
