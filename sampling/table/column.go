@@ -48,7 +48,9 @@ const (
 // and later cells are kept as values.
 type column struct {
 	name string
-	role role
+	// number is its place in the first file, from 1, or 0 if it was not chosen there.
+	number int
+	role   role
 	// given is the variable that the column is read against, if any.
 	given *sampling.Variable
 	// requested says that the user named the column, and unnamed that the header
@@ -131,7 +133,7 @@ func (t *Table) tokenOf(c *column, key tokenKey, at place) (int, error) {
 	}
 	if len(c.tokens) > maxLevels {
 		return 0, fmt.Errorf("%s: %w: more levels than the limit of %d; leave the column out with --ignore %s or, if it holds numbers, use --continuous",
-			at.cell(c), tensor.ErrTooLarge, maxLevels, argument(c.name))
+			at.cell(c), tensor.ErrTooLarge, maxLevels, c.argument())
 	}
 	if t.levelBytes += 2*len(key.text) + tokenOverhead; t.levelBytes > maxLevelBytes {
 		return 0, fmt.Errorf("%s: %w: the levels of all columns need more than the limit of %d MiB; pick fewer with --columns", at.cell(c), tensor.ErrTooLarge, maxLevelBytes>>20)
@@ -197,7 +199,7 @@ func (c *column) strayError(word string, at place) error {
 		advice = "if the row is a title or the header, use --skip or --header yes; " + advice
 	}
 	if c.role == detectKind {
-		advice += fmt.Sprintf("; to read the cells as levels, use --categorical %s; to leave them out, --ignore %[1]s", argument(c.name))
+		advice += fmt.Sprintf("; to read the cells as levels, use --categorical %s; to leave them out, --ignore %[1]s", c.argument())
 	}
 	return fmt.Errorf("%s: %w: %s in a column of numbers; %s", where, ErrAmbiguous, quote(word), advice)
 }

@@ -51,12 +51,14 @@ func (p place) cell(of *column) string {
 	return fmt.Sprintf("%v, column %s", p, shorten(of.name))
 }
 
+// longestShown is how many bytes of a name or a cell a message shows.
+const longestShown = 60
+
 // shorten cuts text from a file to a length that suits a message, and escapes
 // what a terminal would not show as text.
 func shorten(text string) string {
-	const longest = 60
-	if len(text) > longest {
-		text = strings.ToValidUTF8(text[:longest], "") + "..."
+	if len(text) > longestShown {
+		text = strings.ToValidUTF8(text[:longestShown], "") + "..."
 	}
 	if strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsGraphic(r) }) {
 		quoted := strconv.Quote(text)
@@ -69,10 +71,23 @@ func quote(text string) string { return `"` + shorten(text) + `"` }
 
 // argument writes text as it would be typed after a flag.
 func argument(text string) string {
-	if strings.ContainsAny(text, " ?*#$&|;<>()!`\\") {
-		return "'" + shorten(text) + "'"
+	if strings.ContainsAny(text, " ?*#$&|;<>()!`\\'\"[]{}~") {
+		return "'" + strings.ReplaceAll(shorten(text), "'", `'\''`) + "'"
 	}
 	return shorten(text)
+}
+
+// argument names a column as it would be typed after a flag that takes a list:
+// by number if the name cannot be shown whole, and in quotes if it has a comma.
+func (c *column) argument() string {
+	name := c.name
+	if strings.ContainsAny(name, `,"`) {
+		name = inQuotes(name)
+	}
+	if shorten(name) != name && c.number > 0 {
+		return strconv.Itoa(c.number)
+	}
+	return argument(name)
 }
 
 // listed joins the first few of some names.

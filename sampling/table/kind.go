@@ -137,7 +137,7 @@ func (t *Table) decideKind(c *column) error {
 	}
 	c.variable.Name = c.name
 	if c.integerArray && c.numbers > maxCode && c.role == asCategorical {
-		t.warnf("column %s: its integers make %d levels; if they are measurements, use --continuous %[1]s", argument(c.name), c.numbers)
+		t.warnf("column %s: its integers make %d levels; if they are measurements, use --continuous %[1]s", c.argument(), c.numbers)
 	}
 	if c.role == asCategorical || c.role == detectKind && (c.words > 0 || !c.numeric && isCategorical(distinctValues(c), cells)) {
 		c.variable.Levels = []string{}
@@ -170,7 +170,7 @@ func (t *Table) judgeIdentifier(c *column, cells int64) bool {
 	case c.unnamed && (counts || cells > fewValues) || identifierPattern.MatchString(c.name):
 		t.leaveOut(c, "it looks like an identifier, with another number in every row", "--continuous")
 	case counts && cells > fewValues:
-		t.warnf("column %s counts up row by row, as an identifier or a date does, and is read as continuous; --ignore %[1]s leaves it out, and --continuous %[1]s confirms it", argument(c.name))
+		t.warnf("column %s counts up row by row, as an identifier or a date does, and is read as continuous; --ignore %[1]s leaves it out, and --continuous %[1]s confirms it", c.argument())
 	default:
 		return false
 	}
@@ -179,7 +179,7 @@ func (t *Table) judgeIdentifier(c *column, cells int64) bool {
 
 // warnOfOddNumbers points out numbers that are probably not quantities.
 func (t *Table) warnOfOddNumbers(c *column) {
-	tokens, name, confirm := c.tokens[1:], argument(c.name), "--continuous"
+	tokens, name, confirm := c.tokens[1:], c.argument(), "--continuous"
 	if c.variable.IsCategorical() {
 		confirm = "--categorical"
 	}
@@ -206,7 +206,7 @@ func (t *Table) warnOfOddNumbers(c *column) {
 
 // judgeWords looks for what makes a poor categorical column among that many cells.
 func (t *Table) judgeWords(c *column, cells int64) error {
-	word, name := c.firstWord(), argument(c.name)
+	word, name := c.firstWord(), c.argument()
 	levels := c.words + c.numbers
 	many := levels > fewValues
 	amounts := 0
@@ -244,10 +244,10 @@ func (t *Table) warnOfOddLevels(c *column) {
 		switch text := strings.ToLower(token.text); {
 		case slices.Contains([]string{"?", ".", "-", "--", "---", "–", "—", "null", "na", "n.a.", `\n`, "#value!", "#ref!", "#div/0!"}, text):
 			t.warnf("%s: %s is read as a level; if it marks a missing cell, use --missing=%s; --categorical %s confirms the levels",
-				token.first.cell(c), quote(token.text), argument(token.text), argument(c.name))
+				token.first.cell(c), quote(token.text), argument(token.text), c.argument())
 		case token.text == c.name && len(c.name) > 1, (text == "total" || text == "sum" || text == "grand total") && token.first.row == token.first.part.rows:
 			t.warnf("%s: %s is read as a level; if the row is a heading or a total, remove it; --categorical %s confirms the levels",
-				token.first.cell(c), quote(token.text), argument(c.name))
+				token.first.cell(c), quote(token.text), c.argument())
 		}
 	}
 }
@@ -255,23 +255,23 @@ func (t *Table) warnOfOddLevels(c *column) {
 // leaveOut drops a column and says why, unless the user asked for it.
 func (t *Table) leaveOut(c *column, reason, flag string) {
 	if c.requested {
-		t.warnf("column %s: %s; %s %[1]s confirms it", argument(c.name), reason, flag)
+		t.warnf("column %s: %s; %s %[1]s confirms it", c.argument(), reason, flag)
 		return
 	}
-	c.leftOut = fmt.Sprintf("column %s is left out: %s; %s %[1]s keeps it, and --ignore %[1]s confirms it", argument(c.name), reason, flag)
+	c.leftOut = fmt.Sprintf("column %s is left out: %s; %s %[1]s keeps it, and --ignore %[1]s confirms it", c.argument(), reason, flag)
 	c.tokens, c.byKey, c.spellings = nil, nil, spellingIndex{}
 	t.warnf("%s", c.leftOut)
 }
 
 func (t *Table) leaveOutEmpty(c *column) error {
 	if c.requested || c.role != detectKind {
-		return fmt.Errorf("column %s: %w: every cell is missing; --ignore %[1]s leaves it out", argument(c.name), sampling.ErrEmpty)
+		return fmt.Errorf("column %s: %w: every cell is missing; --ignore %[1]s leaves it out", c.argument(), sampling.ErrEmpty)
 	}
-	c.leftOut = fmt.Sprintf("column %s is left out: every cell is missing", argument(c.name))
+	c.leftOut = fmt.Sprintf("column %s is left out: every cell is missing", c.argument())
 	if c.unnamed {
 		t.notes = append(t.notes, c.leftOut)
 	} else {
-		t.warnf("%s; --ignore %s confirms it", c.leftOut, argument(c.name))
+		t.warnf("%s; --ignore %s confirms it", c.leftOut, c.argument())
 	}
 	return nil
 }

@@ -44,7 +44,7 @@ func (t *Table) settle() error {
 		return fmt.Errorf("%s: %w: no column is left to read: %s", t.parts[0].name, sampling.ErrEmpty, t.columns[0].leftOut)
 	}
 	if t.weight != nil && t.weight.high == 0 {
-		err := fmt.Errorf("column %s: %w: every weight is 0", argument(t.weight.name), sampling.ErrWeight)
+		err := fmt.Errorf("column %s: %w: every weight is 0", t.weight.argument(), sampling.ErrWeight)
 		if t.options.Variables == nil {
 			return err
 		}
@@ -145,7 +145,7 @@ func (t *Table) warnOfLikeLevels(c *column, levels []token) {
 		key = strings.ToLower(strings.TrimSuffix(key, "."))
 		if other, found := folded[key]; found {
 			t.warnf("column %s: levels %s (%v) and %s (%v) differ only in case, spacing or a full stop, and are kept apart; make them the same in the file, or confirm them with --categorical %[1]s",
-				argument(c.name), quote(other.text), other.first, quote(level.text), level.first)
+				c.argument(), quote(other.text), other.first, quote(level.text), level.first)
 			return
 		}
 		folded[key] = level

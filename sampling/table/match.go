@@ -144,7 +144,7 @@ func (t *Table) chooseColumns(p *part, taken []string) error {
 			}
 		}
 		c := newColumn(p.names[index])
-		c.requested, c.unnamed = len(t.options.Columns) > 0, p.unnamed[index]
+		c.number, c.requested, c.unnamed = index+1, len(t.options.Columns) > 0, p.unnamed[index]
 		p.targets[index], t.columns = c, append(t.columns, c)
 	}
 	return nil

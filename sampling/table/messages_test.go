@@ -113,6 +113,8 @@ func TestDoubtsAreToldAndFlagsSettleThem(t *testing.T) {
 		"shuffled index":      {lines(",b", 30, func(i int) string { return fmt.Sprint(i*7%31, ",", i%2) }), "b[0 1]", words{"identifier"}, options{Ignore: words{"1"}}},
 		"padded codes":        {beside("area", 90, "%02d%03d"), "area b[0 1]", words{`"01001"`, "--categorical area"}, options{Categorical: words{"area"}}},
 		"named codes":         {beside("Zip", 90, "9%d%03d"), "Zip b[0 1]", words{"codes"}, options{Continuous: words{"Zip"}}},
+		"name with a comma":   {beside(`"Who's, then"`, 50, "p%d_%d"), "b[0 1]", words{`--ignore '"Who'\''s, then"'`}, options{Ignore: words{"Who's, then"}}},
+		"long name":           {beside(strings.Repeat("who", 30), 50, "p%d_%d"), "b[0 1]", words{"--ignore 1"}, options{Ignore: words{"1"}}},
 		"compact dates":       {beside("day", 90, "2024%02d%02d"), "day b[0 1]", words{"dates"}, options{Ignore: words{"day"}}},
 		"missing code":        {"a\n1.5\n-999\n2.5\n", "a", words{"--missing=-999"}, options{Missing: words{"-999"}}},
 		"empty row":           {"a,b\n1,x\n,\n", "a[1] b[x]", words{"line 3", "--keep-empty"}, options{KeepEmpty: true}},
