@@ -28,9 +28,10 @@ type Trimmed struct {
 }
 
 // Trim is the second step of TT-RS and TT-S. ranks has one value for all inner
-// bonds or one for each, and a rank above that of its sketch is clamped. With no
-// ranks, a bond keeps the singular values that stand clear of the sampling noise,
-// or for exact input those above rounding error.
+// bonds or one for each, and a rank above that of its sketch, or above the number
+// of its left functions, is clamped. With no ranks, a bond keeps the singular
+// values that stand clear of the sampling noise, or for exact input those above
+// rounding error.
 func Trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimmed, error) {
 	if moments.Len() == 0 {
 		return nil, fmt.Errorf("%w: there are no moments to trim", sampling.ErrEmpty)
@@ -112,7 +113,8 @@ func (t *Trimmed) trimBond(ctx context.Context, bond, rank int) error {
 			return err
 		}
 	}
-	rank = min(rank, feasible)
+	// More unknowns than the next site has equations would leave its core open.
+	rank = min(rank, feasible, t.moments.Core(bond + 1).Shape()[0])
 
 	leading, err := svd.U.Slice(svd.Bond, 0, rank)
 	if err != nil {
@@ -131,7 +133,7 @@ func (t *Trimmed) trimBond(ctx context.Context, bond, rank int) error {
 // apart. Any direction beyond those would leave the next core open, or fill it
 // with noise.
 func (t *Trimmed) solvableRank(ctx context.Context, bond, supported int) (int, error) {
-	rank, sampled := min(supported, t.moments.Core(bond + 1).Shape()[0]), t.moments.Noise(bond)
+	rank, sampled := supported, t.moments.Noise(bond)
 	// Only a step tells the noise of those functions, and at bond 0 they are the site's own.
 	if _, recursive := t.moments.Sketch().(sketching.Recursive); rank <= 1 || sampled == nil || !recursive || bond == 0 {
 		return max(1, rank), nil

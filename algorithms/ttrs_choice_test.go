@@ -80,6 +80,14 @@ func TestNoRankIsChosenAcrossAConstantColumn(t *testing.T) {
 	}
 }
 
+func TestAGivenRankIsClampedToTheLeftFunctions(t *testing.T) {
+	model := must(models.Ising(8, []float64{-1, 1}, 0.4))
+	fit := must(algorithms.TTRS{Sketch: sketching.Markov{Left: 1, Right: 2}, Ranks: []int{3}}.Fit(t.Context(), must(model.Sample(50_000, seeded(1)))))
+	if distance := must(model.Distance(fit.Density)).Total; slices.Max(fit.Diagnostics.Ranks) != 2 || !warns(fit, "from 3 to 2") || !(distance < 0.08) {
+		t.Errorf("ranks %v and an error of %.3f, with %q", fit.Diagnostics.Ranks, distance, fit.Diagnostics.Warnings)
+	}
+}
+
 func TestTooNarrowASketchIsWarnedOf(t *testing.T) {
 	samples := must(must(models.RandomMarkov(8, 4, 2, nil)).Sample(40_000, seeded(1)))
 	if fit := must(algorithms.TTRS{}.Fit(t.Context(), samples)); !warns(fit, "does not suit the data") {
