@@ -30,12 +30,21 @@ type Model struct {
 	sample  func(rows int, src rand.Source) (*sampling.Set, error)
 }
 
-// FromDensity makes a model of any density whose train is non-negative.
+// FromDensity makes a model of any density whose train is non-negative. One that
+// evidence restricts is an error, since a model is its whole train.
 func FromDensity(density *sampling.Density) (*Model, error) {
 	if density == nil {
 		return nil, fmt.Errorf("%w: the density is nil", ErrInvalid)
 	}
-	return fromTrain(density.Train(), density.Variables(), density.Order())
+	model, err := fromTrain(density.Train(), density.Variables(), density.Order())
+	if err != nil {
+		return nil, err
+	}
+	whole := density.Train().LogScale() - model.density.Train().LogScale()
+	if allowed, _ := density.LogMass(); math.Abs(allowed-whole) > 1e-9*max(1, math.Abs(whole)) {
+		return nil, fmt.Errorf("%w: the density is conditioned on evidence", ErrInvalid)
+	}
+	return model, nil
 }
 
 // fromTrain finds the mass from the train, since preparing a density only for that

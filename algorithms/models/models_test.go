@@ -217,6 +217,7 @@ func TestBadParameters(t *testing.T) {
 		"nil factor":      failure(Markov(3, 2, 1, nil)),
 		"zero factor":     failure(Markov(3, 2, 1, func(int, []int) float64 { return 0 })),
 		"nil density":     failure(FromDensity(nil)),
+		"conditioned":     failure(FromDensity(must(must(RandomMarkov(3, 2, 1, nil)).Density().Condition(sampling.Is("x2", "1"))))),
 		"improper law":    failure(HiddenMarkov(3, []float64{0.5}, [][]float64{{1}}, [][]float64{{1}})),
 		"ragged law":      failure(HiddenMarkov(3, []float64{1}, [][]float64{{0.5, 0.5}}, [][]float64{{1}})),
 	} {
