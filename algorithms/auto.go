@@ -23,6 +23,10 @@ const (
 	standardErrors, leastEvidence = 1.5, 4
 	// From settledRows on, EM stops early if its first models do not beat the rest.
 	settledRows = 20_000
+	// A sketch that loses more than this share to clipping wins only by a clear lead.
+	mostClipped = 0.01
+	// Past markovShare of a time limit, higher orders leave the rest to EM.
+	markovShare = 0.1
 )
 
 // Auto tries independent columns, counted chains and sketches of growing order,
@@ -32,8 +36,10 @@ const (
 type Auto struct {
 	// Ranks, as in [EM], are upper limits here, and are given to the sketches.
 	Ranks []int
-	// Order is the highest Markov order tried. Zero goes on while the score rises.
-	Order int
+	// MaxOrder is the highest Markov order tried. Zero goes on while the score rises.
+	MaxOrder int
+	// KeepOrder keeps the chain in the columns' order, as a list of ranks does.
+	KeepOrder bool
 	// Bases with the Fourier or Legendre family leave only the sketches to try.
 	Bases Bases
 	// Valid and Time are as in [EM]. Independent columns are always fitted.
@@ -50,19 +56,22 @@ func (e Auto) Fit(ctx context.Context, samples sampling.Samples) (*Result, error
 	if err != nil {
 		return nil, err
 	}
-	if e.Order < 0 {
-		return nil, fmt.Errorf("%w: the order cannot be %d", ErrSettings, e.Order)
+	if e.MaxOrder < 0 {
+		return nil, fmt.Errorf("%w: the order cannot be %d", ErrSettings, e.MaxOrder)
 	}
 	c := &contest{Auto: e, ranks: ranks, samples: samples, limit: newTimeLimit(ctx, e.Time), rng: seeded(e.Src)}
 	defer c.limit.cancel()
 	if c.rows, err = hold(ctx, samples, e.Valid, e.Bases, c.rng, e.Progress); err != nil {
 		return nil, err
 	}
+	c.began = time.Now()
 	if c.baseline, err = c.independent(ctx); err != nil {
 		return nil, err
 	}
+	c.enter(c.baseline)
+	c.markovScore = c.baseline.score
 	if len(c.rows.valid) < 2 {
-		c.rows.warn("there are too few rows to compare models, so the columns are taken as independent")
+		c.rows.warn("there are too few validation rows to compare models, so the columns are taken as independent")
 	} else if err := c.limit.excuse(c.compete(c.limit.search), c.rows); err != nil {
 		return nil, err
 	}
@@ -85,11 +94,12 @@ type contest struct {
 	samples sampling.Samples
 	rows    *holdout
 	limit   *timeLimit
+	began   time.Time // when the rows had been read
 	rng     *rand.Rand
 	trials  []Trial
 	// Only these are kept, since a candidate may hold a large model.
-	baseline, best, bestSketch *candidate
-	markovScore                float64 // the best before EM
+	baseline, best, bestSketch *candidate // best is not a sketch, unless the baseline is
+	markovScore                float64    // the best before EM
 }
 
 // candidate is a model fitted to the training rows.
@@ -98,6 +108,7 @@ type candidate struct {
 	scores     []float64 // of the validation rows
 	score      float64
 	parameters int
+	clipped    float64
 	// finish fits it to all the samples.
 	finish func() (*Result, error)
 }
@@ -108,7 +119,7 @@ func (c *contest) compete(ctx context.Context) error {
 		return err
 	}
 	orders := [][]int{c.given(), c.given()} // for chains, and for hidden states
-	if len(c.Ranks) <= 1 {
+	if !c.KeepOrder && len(c.Ranks) <= 1 {
 		progressFunc(c.Progress).report("ordering the columns", 0, 0)
 		c.rows.warnings = append(c.rows.warnings, orderWarnings(len(c.rows.Variables))...)
 		var err error
@@ -133,14 +144,14 @@ func (c *contest) hidden(ctx context.Context, orders [][]int) error {
 	for k, rank := range c.ranks {
 		search.Limits[k] = min(search.Limits[k], rank)
 	}
-	search.Rival, search.Hasty = c.best.score, c.rows.Weight(c.rows.train) >= settledRows
+	search.Rival, search.Hasty = c.markovScore, c.rows.Weight(c.rows.train) >= settledRows
 	err := search.run(ctx)
 	if errors.Is(err, tensor.ErrTooLarge) {
 		c.trials = append(c.trials, Trial{Name: "em", Note: "not tried: " + err.Error()})
 		return nil
 	}
 	if found := search.Best(); found != nil {
-		c.enter(&candidate{name: found.Name, scores: found.Scores, finish: func() (*Result, error) {
+		c.enter(&candidate{name: found.Name, scores: found.Scores, score: c.rows.mean(found.Scores), finish: func() (*Result, error) {
 			density, err := search.finish(c.limit, c.samples, found)
 			return &Result{density, Diagnostics{Method: "em"}}, err
 		}})
@@ -148,22 +159,22 @@ func (c *contest) hidden(ctx context.Context, orders [][]int) error {
 	return err
 }
 
-// enter sets a candidate's mean score, and keeps it if it leads.
+// enter keeps a candidate if it leads.
 func (c *contest) enter(entrant *candidate) {
-	total := c.rows.Weight(c.rows.valid)
-	for i, row := range c.rows.valid {
-		entrant.score += c.rows.Weights[row] / total * entrant.scores[i]
-	}
 	if c.best == nil || entrant.score > c.best.score {
 		c.best = entrant
 	}
 }
 
 func (c *contest) winner() *candidate {
-	if sketch := c.bestSketch; sketch != nil && sketch.score >= c.best.score-c.allowance(sketch) && c.clearlyBetter(sketch) {
+	sketch := c.bestSketch
+	sketchGains := sketch != nil && c.clearlyBetter(sketch, c.baseline)
+	switch {
+	case sketchGains && c.clearlyBetter(sketch, c.best):
 		return sketch
-	}
-	if c.clearlyBetter(c.best) {
+	case sketchGains && sketch.clipped <= mostClipped && sketch.score >= c.best.score-c.allowance(sketch):
+		return sketch
+	case sketchGains || c.clearlyBetter(c.best, c.baseline):
 		return c.best
 	}
 	return c.baseline
@@ -181,11 +192,11 @@ func (c *contest) allowance(sketch *candidate) float64 {
 	return markovTie*columns + min(unseen*float64(sketch.parameters)/(2*rows), markovTie*columns)
 }
 
-// clearlyBetter compares a candidate with independent columns, row by row.
-func (c *contest) clearlyBetter(entrant *candidate) bool {
-	lead, total, variance := entrant.score-c.baseline.score, c.rows.Weight(c.rows.valid), 0.0
+// clearlyBetter compares two candidates, row by row.
+func (c *contest) clearlyBetter(entrant, rival *candidate) bool {
+	lead, total, variance := entrant.score-rival.score, c.rows.Weight(c.rows.valid), 0.0
 	for i, row := range c.rows.valid {
-		weight, deviation := c.rows.Weights[row], entrant.scores[i]-c.baseline.scores[i]-lead
+		weight, deviation := c.rows.Weights[row], entrant.scores[i]-rival.scores[i]-lead
 		copies := 1.0
 		if c.rows.census.Counts {
 			copies = weight

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
@@ -20,32 +21,39 @@ func (c *contest) given() []int { return ordering.Given(len(c.rows.Variables)) }
 
 // markov tries chains and sketches along a path, at higher orders while they gain.
 func (c *contest) markov(ctx context.Context, path []int) error {
-	highest := c.Order
+	highest := c.MaxOrder
 	if highest == 0 {
 		highest = highestOrder
 	}
 	before := math.Inf(-1)
 	for order := 1; order <= min(highest, len(path)-1); order++ {
+		if order > 1 && c.MaxOrder == 0 && c.Time > 0 && time.Since(c.began).Seconds() > markovShare*c.Time.Seconds() {
+			c.trials = append(c.trials, Trial{Name: "chain" + trialSuffix(path, order), Note: "not tried: time is short"})
+			break
+		}
 		score, err := c.tryOrder(ctx, path, order)
 		if err != nil {
 			return err
 		}
-		if math.IsInf(score, -1) || c.Order == 0 && score <= before+tie*float64(len(path))/4 {
+		c.markovScore = max(c.markovScore, score)
+		if math.IsInf(score, -1) || c.MaxOrder == 0 && score <= before+tie*float64(len(path))/4 {
 			break
 		}
 		before = score
 	}
-	c.markovScore = c.best.score
 	return nil
+}
+
+func trialSuffix(path []int, order int) string {
+	if slices.IsSorted(path) {
+		return fmt.Sprintf(" order %d", order)
+	}
+	return fmt.Sprintf(" order %d, reordered", order)
 }
 
 // tryOrder returns the best score of the chain and the sketches of one order.
 func (c *contest) tryOrder(ctx context.Context, path []int, order int) (float64, error) {
-	suffix := fmt.Sprintf(" order %d", order)
-	if !slices.IsSorted(path) {
-		suffix += ", reordered"
-	}
-	best := math.Inf(-1)
+	suffix, best := trialSuffix(path, order), math.Inf(-1)
 	entries, rank := counted.Parameters(c.rows.withSplines(c.rows.Variables), path, order)
 	switch {
 	case !c.Bases.allowsSplines(c.rows.Variables):
@@ -56,6 +64,7 @@ func (c *contest) tryOrder(ctx context.Context, path []int, order int) (float64,
 		if err != nil {
 			return 0, err
 		}
+		c.enter(chain)
 		best = chain.score
 	}
 	if c.sketchEntries(path, order) > c.rows.mostParameters() {
@@ -89,7 +98,7 @@ func (c *contest) sketchEntries(path []int, order int) float64 {
 	return entries
 }
 
-// independent enters the baseline.
+// independent fits the baseline.
 func (c *contest) independent(ctx context.Context) (*candidate, error) {
 	if c.Bases.allowsSplines(c.rows.Variables) {
 		return c.chain(ctx, "independent", "independent", c.given(), 0)
@@ -153,13 +162,13 @@ func (c *contest) sketch(ctx context.Context, name string, estimator TTRS, path 
 	})
 }
 
-// score enters a trained model. If it wins, refit fits it to all the samples.
+// score makes a candidate of a trained model. If it wins, refit fits it to all the samples.
 func (c *contest) score(ctx context.Context, name string, trained *Result, refit func(context.Context) (*Result, error)) (*candidate, error) {
-	scores, impossible, err := c.logProbs(ctx, trained.Density)
+	scores, summary, err := c.logProbs(ctx, trained.Density)
 	if err != nil {
 		return nil, err
 	}
-	entrant := &candidate{name: name, scores: scores}
+	entrant := &candidate{name: name, scores: scores, score: c.rows.mean(scores), clipped: summary.Clipped}
 	entrant.finish = func() (*Result, error) {
 		if !c.rows.reusable && !c.rows.partial {
 			return trained, nil
@@ -171,17 +180,18 @@ func (c *contest) score(ctx context.Context, name string, trained *Result, refit
 		c.rows.warn("the model is fitted only to the training rows of the search")
 		return trained, c.limit.excuse(err, c.rows)
 	}
-	c.enter(entrant)
 	trial := Trial{Name: name, Score: entrant.score}
 	for site := range c.rows.Variables {
 		trial.Parameters += trained.Density.Train().Core(site).Len()
 	}
 	entrant.parameters = trial.Parameters
-	if impossible > 0 {
-		trial.Note = fmt.Sprintf("%d impossible rows were given a low score", impossible)
-	}
-	if len(scores) == 0 {
-		trial.Note = "not scored: there are no validation rows"
+	switch {
+	case len(scores) == 0:
+		trial.Parameters, trial.Note = 0, "not scored: there are no validation rows"
+	case summary.ImpossibleRows > 0:
+		trial.Note = fmt.Sprintf("%d impossible rows were given a low score", summary.ImpossibleRows)
+	case summary.Clipped > mostClipped:
+		trial.Note = fmt.Sprintf("%.0f%% clipped", 100*summary.Clipped)
 	}
 	c.trials = append(c.trials, trial)
 	return entrant, nil
@@ -189,12 +199,12 @@ func (c *contest) score(ctx context.Context, name string, trained *Result, refit
 
 // logProbs scores the validation rows. An impossible one, such as a value just
 // outside a sketch's interval, scores below every other, but not infinitely so.
-func (c *contest) logProbs(ctx context.Context, density *sampling.Density) (scores []float64, impossible int, err error) {
+func (c *contest) logProbs(ctx context.Context, density *sampling.Density) (scores []float64, summary sampling.Score, err error) {
 	const penalty = 10
 	if len(c.rows.valid) == 0 {
-		return nil, 0, nil
+		return nil, summary, nil
 	}
-	_, err = density.ScoreRows(ctx, c.rows.Samples(c.rows.valid), func(logProbs []float64) error {
+	summary, err = density.ScoreRows(ctx, c.rows.Samples(c.rows.valid), func(logProbs []float64) error {
 		scores = append(scores, logProbs...)
 		return nil
 	})
@@ -210,8 +220,7 @@ func (c *contest) logProbs(ctx context.Context, density *sampling.Density) (scor
 	for i, score := range scores {
 		if !(score > math.Inf(-1)) {
 			scores[i] = lowest - penalty
-			impossible++
 		}
 	}
-	return scores, impossible, err
+	return scores, summary, err
 }

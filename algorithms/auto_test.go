@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/tensorail/tensorail/algorithms"
@@ -76,6 +77,20 @@ func TestAutoIsNoWorseThanIndependentColumns(t *testing.T) {
 	}
 }
 
+func TestAutoDoesNotChooseAClippedSketchByChance(t *testing.T) {
+	variables := []sampling.Variable{sampling.Continuous("a", nil), sampling.Continuous("b", nil), sampling.Continuous("c", nil)}
+	for seed := range uint64(4) {
+		rng, values := rand.New(seeded(seed)), []float64(nil)
+		for range 300 {
+			values = append(values, rng.NormFloat64(), rng.Float64(), rng.ExpFloat64())
+		}
+		result := must(algorithms.Auto{Ranks: []int{1}}.Fit(t.Context(), must(sampling.FromValues(variables, values, nil))))
+		if clipped := result.Density.Clipped(); clipped > 0.01 {
+			t.Errorf("seed %d: %+v was chosen, and %v of it is clipped", seed, chosenTrial(t, result), clipped)
+		}
+	}
+}
+
 func TestSearchGivesTheSameBitsOnAnyThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, rows := range []sampling.Samples{must(stickyModel(5).Sample(1500, seeded(4))), gaussianPairs(30, 0.9, 1, seeded(5))} {
@@ -102,6 +117,21 @@ func TestTimeLimitGivesTheBestSoFar(t *testing.T) {
 			t.Errorf("%T scores %v, want %v; warnings %q", estimator, got, want, result.Diagnostics.Warnings)
 		}
 	}
+}
+
+func TestAShortTimeIsNotSpentOnHigherOrders(t *testing.T) {
+	rows := must(stickyModel(8).Sample(1000, seeded(1)))
+	synctest.Test(t, func(t *testing.T) {
+		// On the bubble's clock each chain or sketch takes a second, and nothing else any time.
+		result := must(algorithms.Auto{Ranks: []int{4}, KeepOrder: true, Time: 5 * time.Second, Progress: func(stage string, _, _ int64) {
+			if stage == "trying chains and sketches" {
+				time.Sleep(time.Second)
+			}
+		}}.Fit(t.Context(), rows))
+		if result.Diagnostics.Method != "em" || !slices.IsSorted(result.Density.Order()) {
+			t.Errorf("the order is %v, and the trials %+v", result.Density.Order(), result.Diagnostics.Trials)
+		}
+	})
 }
 
 func TestCancellationIsAnErrorAtEveryStage(t *testing.T) {
@@ -167,7 +197,7 @@ func TestManyColumnsAndManyLevels(t *testing.T) {
 	}
 	for _, rows := range []*sampling.Set{repeating(20, 2100, 2), repeating(5000, 5, 300)} {
 		independent := meanScore(t, algorithms.Independent{}, rows, rows)
-		if got := meanScore(t, algorithms.Auto{Ranks: []int{2}, Order: 1}, rows, rows); !(got > independent+0.2) {
+		if got := meanScore(t, algorithms.Auto{Ranks: []int{2}, MaxOrder: 1}, rows, rows); !(got > independent+0.2) {
 			t.Errorf("%d columns: score %v, and independent columns have %v", len(rows.Variables()), got, independent)
 		}
 	}
@@ -176,7 +206,7 @@ func TestManyColumnsAndManyLevels(t *testing.T) {
 func TestUnusableValidationRowsAreReported(t *testing.T) {
 	rows := must(stickyModel(2).Sample(50, seeded(10)))
 	valid := must(sampling.FromValues(rows.Variables(), []float64{0, -1, 1, 1, 2, 0}, nil))
-	if result := must(algorithms.Auto{Valid: valid}.Fit(t.Context(), rows)); !warns(result, "1 validation rows") {
+	if result := must(algorithms.Auto{Valid: valid}.Fit(t.Context(), rows)); !warns(result, "1 validation rows") || !warns(result, "too few (2)") {
 		t.Errorf("warnings %q", result.Diagnostics.Warnings)
 	}
 }
@@ -206,7 +236,7 @@ func TestSearchersRefuseBadInput(t *testing.T) {
 	}
 	fourier := algorithms.Bases{Family: basis.FourierFamily}
 	for _, estimator := range []algorithms.Estimator{
-		algorithms.Auto{Order: -1}, algorithms.Auto{Time: -1}, algorithms.Auto{Ranks: []int{0}}, algorithms.EM{Ranks: []int{2, 2}},
+		algorithms.Auto{MaxOrder: -1}, algorithms.Auto{Time: -1}, algorithms.Auto{Ranks: []int{0}}, algorithms.EM{Ranks: []int{2, 2}},
 		algorithms.Chain{Order: -1}, algorithms.Chain{Smoothing: math.NaN()}, algorithms.EM{Bases: fourier}, algorithms.Chain{Bases: fourier},
 	} {
 		check(estimator, reals, algorithms.ErrSettings, "")

@@ -162,7 +162,8 @@ func (s *emSearch) refit(ctx context.Context, found *em.Found) error {
 }
 
 // stream adds the expected counts of all the samples, or of as many as a quarter
-// of the budget allows. Nothing is forgotten, so sorted rows do no harm.
+// of the budget allows. Nothing is forgotten, so sorted rows do no harm; but the
+// first of them alone would, so a pass that is cut short is undone.
 func (s *emSearch) stream(ctx context.Context, samples sampling.Samples, found *em.Found) error {
 	h := s.rows
 	piece, err := pool.New(h.Variables)
@@ -170,12 +171,12 @@ func (s *emSearch) stream(ctx context.Context, samples sampling.Samples, found *
 		return err
 	}
 	share := min(1, s.Budget/4/(s.RowCost(found)*float64(h.census.Positive)))
-	used := 0
+	used, trained := 0, found.Clone()
 	var cells []float64
 	absorb := func() error {
 		used += piece.Len()
 		defer piece.Clear()
-		return s.Absorb(ctx, found, piece.Table(h.splines), piece.All())
+		return s.Absorb(ctx, trained, piece.Table(h.splines), piece.All())
 	}
 	_, err = pool.Scan(ctx, samples, s.progress.rows("training on all rows", samples), func(block *sampling.Block) error {
 		for row := range block.Rows {
@@ -192,8 +193,12 @@ func (s *emSearch) stream(ctx context.Context, samples sampling.Samples, found *
 	if err == nil {
 		err = absorb()
 	}
-	if int64(used) < h.census.Positive {
+	if err != nil {
+		h.warn("the model is fitted only to the rows of the search")
+		return err
+	}
+	if *found = *trained; int64(used) < h.census.Positive {
 		h.warn("the final pass of EM used %d of the %d rows", used, h.census.Rows)
 	}
-	return err
+	return nil
 }

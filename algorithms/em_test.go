@@ -1,10 +1,13 @@
 package algorithms_test
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -162,4 +165,61 @@ func TestSplinesSpendLittleOnTheMargins(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAnOutlierDoesNotBlurTheRest(t *testing.T) {
+	rows, test := gaussianPairs(400, 0.95, 1, seeded(10)), gaussianPairs(2000, 0.95, 1, seeded(11))
+	values := cellsOf(rows)
+	values[14], values[21] = 999_999, -999
+	spoiled := must(sampling.FromValues(rows.Variables(), values, nil))
+	for _, estimator := range []algorithms.Estimator{algorithms.EM{Ranks: []int{8}}, algorithms.Independent{}} {
+		if got, want := meanScore(t, estimator, spoiled, test), meanScore(t, estimator, rows, test); got < want-0.1 {
+			t.Errorf("%T scores %v with outliers, and %v without", estimator, got, want)
+		}
+	}
+}
+
+func TestZerosOfAnAmountStayZero(t *testing.T) {
+	rng, values := rand.New(seeded(12)), make([]float64, 1000)
+	for i := range 300 {
+		values[i] = 50 + 100*rng.ExpFloat64()
+	}
+	rows := must(sampling.FromValues([]sampling.Variable{sampling.Continuous("gain", nil)}, values, nil))
+	// A given interval may end at the zeros.
+	for _, estimator := range []algorithms.Estimator{algorithms.Auto{}, algorithms.Independent{}, algorithms.EM{Bases: algorithms.Bases{High: 2000}}} {
+		gain := must(must(estimator.Fit(t.Context(), rows)).Density.Univariate("gain"))
+		if share := gain.CDF(0.2) - gain.CDF(-0.2); math.Abs(share-0.7) > 0.03 {
+			t.Errorf("%T: %v of the mass is near 0, want 0.7", estimator, share)
+		}
+	}
+}
+
+// stalling yields half its rows in every scan after the first, and then waits.
+type stalling struct {
+	*sampling.Set
+	scans int
+}
+
+func (s *stalling) Scan(ctx context.Context, yield func(*sampling.Block) error) error {
+	if s.scans++; s.scans == 1 {
+		return s.Set.Scan(ctx, yield)
+	}
+	if err := yield(s.Block().Slice(0, int(s.Len()/2))); err != nil {
+		return err
+	}
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+func TestAFinalPassThatIsCutShortDoesNotFavourTheFirstRows(t *testing.T) {
+	const half = 300_000
+	codes := slices.Concat(make([]uint8, half), slices.Repeat([]uint8{1}, half))
+	rows := &stalling{Set: must(sampling.FromBytes(sampling.Indexed(1, 2), codes, nil))}
+	// The bubble's clock stands still until the scan waits.
+	synctest.Test(t, func(t *testing.T) {
+		result := must(algorithms.EM{Time: time.Minute}.Fit(t.Context(), rows))
+		if got := math.Exp(result.Density.LogProb([]float64{0})); math.Abs(got-0.5) > 0.01 || !warns(result, "only to the rows of the search") {
+			t.Errorf("the first level has probability %v; warnings %q", got, result.Diagnostics.Warnings)
+		}
+	})
 }

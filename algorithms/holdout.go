@@ -21,6 +21,8 @@ const (
 	poolBytes, poolRows = 20 << 20, 1 << 18
 	// Between these numbers of rows are held out, and between a tenth and a fifth.
 	enoughHeld, mostHeld = 1000, 10_000
+	// Fewer validation rows than fewHeld choose a model mostly by chance.
+	fewHeld = 50
 )
 
 // progressFunc is the Progress field of an estimator.
@@ -141,6 +143,9 @@ func hold(ctx context.Context, samples, valid sampling.Samples, bases Bases, rng
 		if err := h.addValid(ctx, valid, rng); err != nil {
 			return nil, fmt.Errorf("validation rows: %w", err)
 		}
+		if weight := h.Weight(h.valid); weight < min(fewHeld, h.Weight(h.train)/10) {
+			h.warn("the validation rows are too few (%d) to choose a model well: give more, or none so that some samples are held out", len(h.valid))
+		}
 	} else {
 		count := float64(h.Len())
 		share := min(max(enoughHeld/count, 0.1), 0.2, mostHeld/count)
@@ -157,6 +162,15 @@ func (h *holdout) table() *em.Table {
 		h.encoded = h.Table(h.splines)
 	}
 	return h.encoded
+}
+
+// mean returns the weighted mean of scores, one for each validation row.
+func (h *holdout) mean(scores []float64) (mean float64) {
+	total := h.Weight(h.valid)
+	for i, row := range h.valid {
+		mean += h.Weights[row] / total * scores[i]
+	}
+	return mean
 }
 
 func (h *holdout) warn(format string, arguments ...any) {

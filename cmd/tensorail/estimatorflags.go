@@ -129,7 +129,7 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 	var estimator algorithms.Estimator
 	switch f.method {
 	case "auto":
-		return algorithms.Auto{Ranks: f.ranks, Order: f.order(), Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
+		return algorithms.Auto{Ranks: f.ranks, MaxOrder: f.order(), Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
 	case "em":
 		return algorithms.EM{Ranks: f.ranks, Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
 	case "independent":

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -11,6 +13,9 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sampling/table"
 )
+
+// fitGCPercent is how far the heap of a fit may outgrow what is in use.
+const fitGCPercent = 30
 
 func newFitCommand(a *app) *cobra.Command {
 	var (
@@ -38,6 +43,11 @@ rank they are the paper's algorithms exactly.`,
 				return err
 			}
 			a.warn(settings.idle(command)...)
+			if os.Getenv("GOGC") == "" {
+				// A search drops one model after another, and by default they would
+				// double its memory. They hold few pointers, so collecting is cheap.
+				defer debug.SetGCPercent(debug.SetGCPercent(fitGCPercent))
+			}
 			ctx := command.Context()
 			data, err := a.openTable(ctx, &reading, nil, paths...)
 			if err != nil {

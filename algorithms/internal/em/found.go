@@ -23,6 +23,15 @@ func (s *Search) Best() *Found {
 	return &Found{s.best.name, s.best.set, s.Orders[s.best.order], s.best.models, s.best.scores}
 }
 
+// Clone returns a copy whose models can be trained apart.
+func (f Found) Clone() *Found {
+	f.Models = slices.Clone(f.Models)
+	for i, m := range f.Models {
+		f.Models[i] = m.clone()
+	}
+	return &f
+}
+
 // Refit trains the found models further on set, which may hold the validation
 // rows. If ctx ends first, they are left proper models.
 func (s *Search) Refit(ctx context.Context, found *Found, set *Set) error {

@@ -49,6 +49,7 @@ type Search struct {
 type recipe struct {
 	set, order int
 	chain      bool // start from the counted chain, not from a mixture
+	tuned      bool
 	smoothing  Smoothing
 }
 
@@ -62,6 +63,10 @@ type fit struct {
 }
 
 func (f *fit) rank() int { return slices.Max(append(f.models[0].Ranks(), 1)) }
+
+// merit is the score, with a little credit for a mean of several models. The
+// validation rows picked the first model, so they flatter it against the others.
+func (f *fit) merit() float64 { return f.score + 2*leastGain*(1-1/float64(len(f.models))) }
 
 const (
 	firstRank = 4
@@ -134,7 +139,7 @@ func (s *Search) offer(f *fit, err error) (*fit, error) {
 	switch {
 	case s.best == nil, s.Exact && f.rank() > s.best.rank():
 		s.best = f
-	case f.score > s.best.score && (!s.Exact || f.rank() == s.best.rank()):
+	case f.merit() > s.best.merit() && (!s.Exact || f.rank() == s.best.rank()):
 		s.best = f
 	}
 	return f, err
@@ -154,7 +159,7 @@ func (s *Search) describe(f *fit) string {
 	if name := s.Sets[f.set].Name; name != "" {
 		parts = append(parts, name)
 	}
-	if f.smoothing != firstSmoothing {
+	if f.tuned {
 		parts = append(parts, "tuned")
 	}
 	return strings.Join(parts, ", ")

@@ -71,5 +71,6 @@ func (s *Search) tune(ctx context.Context, leader *fit) (*fit, error) {
 	if leader.score <= start.score {
 		return start, nil
 	}
+	leader.tuned = true
 	return s.offer(leader, nil)
 }

@@ -51,7 +51,8 @@ const (
 
 // Jittered adds copies of each row whose continuous cells are drawn from a
 // Gaussian shaped like the row's nearest neighbours. Unlike smoothing along
-// each axis, that keeps the local correlation between columns.
+// each axis, that keeps the local correlation between columns. A cell on a knot
+// stays there, since it belongs to a spike.
 func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []basis.Spline, rng *rand.Rand) (*Pool, []int32, error) {
 	columns := p.Continuous()
 	copies := min(mostCopies, jitterRows/p.Len(), jitterCells/(p.Len()*len(p.Variables)))
@@ -78,7 +79,7 @@ func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []basis.Splin
 			p.Row(cells, row)
 			for _, column := range columns {
 				value := jitter(p.Values[column], row, neighbours[i][:count], noise)
-				if value >= splines[column].Low && value <= splines[column].High {
+				if value >= splines[column].Low && value <= splines[column].High && !slices.Contains(splines[column].Knots, cells[column]) {
 					cells[column] = value
 				}
 			}

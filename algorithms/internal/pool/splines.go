@@ -1,17 +1,20 @@
 package pool
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sort"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/tensorail/tensorail/basis"
 )
 
-// quantileShare is the pull of the knots towards the quantiles, from even spacing.
-const quantileShare = 0.6
+const (
+	// quantileShare is the pull of the knots towards the quantiles, from even spacing.
+	quantileShare = 0.6
+	// An empty stretch of more than sharp steps between knots makes an edge.
+	sharp = 12
+)
 
 // Interval leaves room for values not yet seen beyond a column's range, from low
 // to high: a quarter of that range, or more at a heavy tail. Splines spend
@@ -42,64 +45,127 @@ func (p *Pool) sorted(column int) []float64 {
 }
 
 // Spline returns cubic splines on [low, high] whose knots are close where the
-// column's values are. A size of 0 is chosen from the number of values.
+// column's values are. A size of 0 is chosen from the number of values, with
+// more for each sharp feature: an edge, a wide gap, or a value that many rows share.
 func (p *Pool) Spline(column, size int, low, high float64) basis.Spline {
-	values := p.sorted(column)
-	distinct, ranks := midRanks(values)
-	chosen := size == 0
+	values, chosen := p.sorted(column), size == 0
+	var features []float64
+	if chosen {
+		values, features = spikes(values)
+	}
+	distinct, counts := tally(values)
 	if chosen {
 		size = min(max(int(3.3*math.Cbrt(float64(len(values)))), 6), 38, 2*len(distinct)+4)
 	}
-	spline := basis.Spline{N: size, Low: low, High: high}
-	if size <= 4 || len(distinct) < 2 {
-		return spline
+	var knots []float64
+	if size > 4 && len(distinct) >= 2 {
+		at, count := quantiles(distinct, counts), size-4
+		first, last := distinct[0], distinct[len(distinct)-1]
+		const leastGiven = 20 // functions, below which none can be spared for the edges
+		if chosen || size >= leastGiven {
+			knots = slices.Concat(edge(first, first-at(0, count), low), edge(last, last-at(count-1, count), high))
+		}
+		if chosen {
+			features = append(features, gaps(distinct)...)
+		} else {
+			count -= len(knots)
+		}
+		for k := range count {
+			knots = append(knots, at(k, count))
+		}
 	}
-	first, last := distinct[0], distinct[len(distinct)-1]
-	for i, value := range distinct {
-		ranks[i] = quantileShare*ranks[i] + (1-quantileShare)*(value-first)/(last-first)
-	}
-	at := func(k, of int) float64 {
-		target := (float64(k) + 0.5) / float64(of)
-		i := min(max(sort.SearchFloat64s(ranks, target), 1), len(ranks)-1)
-		return distinct[i-1] + (distinct[i]-distinct[i-1])*(target-ranks[i-1])/(ranks[i]-ranks[i-1])
-	}
-	// Where the values end sharply, four knots at the edge part their splines from
-	// those of the margin, which are wide and would spill the edge's mass.
-	const sharp, leastGiven = 12, 20
-	var knots, upper []float64
-	count, room := size-4, chosen || size >= leastGiven
-	if step := at(0, count) - first; room && first-low > sharp*step {
-		knots = []float64{first - 6*step, first - 3*step, first - 1.5*step, first - step/2}
-	}
-	if step := last - at(count-1, count); room && high-last > sharp*step {
-		upper = []float64{last + step/2, last + 1.5*step, last + 3*step, last + 6*step}
-	}
-	if chosen {
-		spline.N += len(knots) + len(upper)
-	} else {
-		count -= len(knots) + len(upper)
-	}
-	for k := range count {
-		knots = append(knots, at(k, count))
-	}
-	if spline.Knots = append(knots, upper...); basis.Check(spline) != nil {
-		spline.Knots = nil // the values are too close for float64 to part them
+	knots = slices.DeleteFunc(append(knots, features...), func(knot float64) bool { return chosen && !(knot > low && knot < high) })
+	slices.Sort(knots)
+	spline := basis.Spline{N: len(knots) + 4, Low: low, High: high, Knots: knots}
+	if len(knots) == 0 || basis.Check(spline) != nil { // or the values are too close for float64 to part them
+		return basis.Spline{N: size, Low: low, High: high}
 	}
 	return spline
 }
 
-// midRanks returns the distinct values of a sorted list, and the middle of each
-// one's ranks, scaled to run from 0 to 1.
-func midRanks(sorted []float64) (distinct, ranks []float64) {
-	for start, end := 0, 0; start < len(sorted); start = end {
-		for end < len(sorted) && sorted[end] == sorted[start] {
-			end++
+// edge returns four knots from value towards end, if that is many steps away.
+// They part the splines of the values from those of the empty stretch, which
+// are wide and would spill the edge's mass.
+func edge(value, step, end float64) []float64 {
+	if !((end-value)/step > sharp) {
+		return nil
+	}
+	return []float64{value + step/2, value + 1.5*step, value + 3*step, value + 6*step}
+}
+
+// bulk returns the ends of the distinct values, less a twentieth at each end.
+func bulk(distinct []float64) (from, to int) {
+	return len(distinct) / 20, len(distinct) - 1 - len(distinct)/20
+}
+
+// gaps returns edges where outliers lie further off than the bulk is wide.
+func gaps(distinct []float64) []float64 {
+	from, to := bulk(distinct)
+	step := (distinct[to] - distinct[from]) / sharp
+	var below, above []float64
+	for i := from; i > 0 && below == nil; i-- {
+		below = edge(distinct[i], -step, distinct[i-1])
+	}
+	for i := to; i+1 < len(distinct) && above == nil; i++ {
+		above = edge(distinct[i], step, distinct[i+1])
+	}
+	return slices.Concat(below, above)
+}
+
+// spikes finds the values that hold a tenth of the rows, and far more than the
+// others do, such as the zeros of an amount or a code for "unknown". It returns
+// the sorted values with each of these once, and knots that give each three
+// narrow splines of its own.
+func spikes(sorted []float64) (rest, knots []float64) {
+	const leastRows, contrast, mostSpikes, perSpike = 5, 10, 3, 7
+	distinct, counts := tally(sorted)
+	for i, value := range distinct {
+		others := float64(len(sorted)-counts[i]) / float64(max(len(distinct)-1, 1))
+		if counts[i] < max(leastRows, len(sorted)/10) || float64(counts[i]) < contrast*others || len(knots) == mostSpikes*perSpike {
+			rest = append(rest, slices.Repeat([]float64{value}, counts[i])...)
+			continue
 		}
-		distinct, ranks = append(distinct, sorted[start]), append(ranks, float64(start+end))
+		from, to := bulk(distinct)
+		width := max(1e-4*(distinct[to]-distinct[from]), 1e-10*math.Abs(value))
+		if len(distinct) == 1 {
+			width = 1e-7 * cmp.Or(math.Abs(value), 1)
+		}
+		for k := range perSpike {
+			knots = append(knots, value+float64(k-perSpike/2)*width)
+		}
+		rest = append(rest, value)
 	}
-	if len(ranks) > 1 {
-		floats.AddConst(-ranks[0], ranks)
-		floats.Scale(1/ranks[len(ranks)-1], ranks)
+	return rest, knots
+}
+
+// tally returns the distinct values of a sorted list, and how often each occurs.
+func tally(sorted []float64) (distinct []float64, counts []int) {
+	for i, value := range sorted {
+		if i == 0 || value != sorted[i-1] {
+			distinct, counts = append(distinct, value), append(counts, 0)
+		}
+		counts[len(counts)-1]++
 	}
-	return distinct, ranks
+	return distinct, counts
+}
+
+// quantiles returns a function that places the k-th of so many knots, between
+// where even spacing and the quantiles would have it. To the even spacing no gap
+// is wider than the bulk, so that an outlier does not draw the knots away.
+func quantiles(distinct []float64, counts []int) func(k, of int) float64 {
+	from, to := bulk(distinct)
+	last := len(distinct) - 1
+	ranks, lengths := make([]float64, last+1), make([]float64, last+1)
+	for i := range last {
+		ranks[i+1] = ranks[i] + float64(counts[i]+counts[i+1])
+		lengths[i+1] = lengths[i] + min(distinct[i+1]-distinct[i], distinct[to]-distinct[from])
+	}
+	for i := range ranks {
+		ranks[i] = quantileShare*ranks[i]/ranks[last] + (1-quantileShare)*(lengths[i]/lengths[last])
+	}
+	return func(k, of int) float64 {
+		target := (float64(k) + 0.5) / float64(of)
+		i := min(max(sort.SearchFloat64s(ranks, target), 1), last)
+		return distinct[i-1] + (distinct[i]-distinct[i-1])*(target-ranks[i-1])/(ranks[i]-ranks[i-1])
+	}
 }
