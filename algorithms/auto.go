@@ -32,7 +32,8 @@ const (
 // Auto tries independent columns, counted chains and sketches of growing order,
 // and [EM] at growing ranks, in the columns' order and in better ones. It keeps
 // the best on validation rows, and lists all in [Diagnostics.Trials]. A tie goes
-// to the sketch, and independent columns stay unless another is clearly better.
+// to a sketch that is hardly clipped, and independent columns stay unless another
+// model is clearly better.
 type Auto struct {
 	// Ranks, as in [EM], are upper limits here, and are given to the sketches.
 	Ranks []int

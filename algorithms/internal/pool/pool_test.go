@@ -99,6 +99,20 @@ func TestSplinesAreValidOnAwkwardValues(t *testing.T) {
 	}
 }
 
+func TestASpikeAtTheMedianKeepsItsKnots(t *testing.T) {
+	// For some of these sizes a quantile's knot falls on the spike's own.
+	for half := 10; half < 60; half++ {
+		values := make([]float64, half)
+		for i := range half {
+			values = append(values, float64(i+1), -float64(i+1))
+		}
+		p, _ := drawn(t, reals[:1], values, nil, len(values))
+		if spline := p.Spline(0, 0, -100, 100); !slices.Contains(spline.Knots, 0) || basis.Check(spline) != nil {
+			t.Errorf("%d zeros: the knots are %v", half, spline.Knots)
+		}
+	}
+}
+
 func TestJitterKeepsALine(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 8))
 	var values []float64

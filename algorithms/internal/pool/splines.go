@@ -74,8 +74,11 @@ func (p *Pool) Spline(column, size int, low, high float64) basis.Spline {
 			knots = append(knots, at(k, count))
 		}
 	}
-	knots = slices.DeleteFunc(append(knots, features...), func(knot float64) bool { return chosen && !(knot > low && knot < high) })
+	knots = append(knots, features...)
 	slices.Sort(knots)
+	if chosen {
+		knots = slices.DeleteFunc(slices.Compact(knots), func(knot float64) bool { return !(knot > low && knot < high) })
+	}
 	spline := basis.Spline{N: len(knots) + 4, Low: low, High: high, Knots: knots}
 	if len(knots) == 0 || basis.Check(spline) != nil { // or the values are too close for float64 to part them
 		return basis.Spline{N: size, Low: low, High: high}
