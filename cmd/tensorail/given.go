@@ -65,6 +65,7 @@ func (a *app) loadWithTable(ctx context.Context, flags *tableFlags, model, data 
 func (a *app) warnOfClipping(clipped float64) {
 	if clipped >= materialClipping {
 		a.warn(fmt.Sprintf("the model is negative in places, and about %.0f%% of its probability is clipped: "+
-			"sample, score and impute follow the clipped distribution, while marginal and moments are exact and differ from it", 100*clipped))
+			"sample, score and impute follow the clipped distribution, while marginal and moments are exact and differ from it; "+
+			"a fit with --method em is never negative", 100*clipped))
 	}
 }

@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"math"
 
@@ -79,6 +81,9 @@ func (a *app) impute(ctx context.Context, density *sampling.Density, rows *table
 	}
 	if isArrayPath(output) {
 		err = a.writeRows(ctx, output, mappedRows{rows, fill})
+		if errors.Is(err, sampling.ErrLevel) {
+			err = fmt.Errorf("write %s: %w: an array has no code for a level that the model lacks; write CSV, which keeps it", output, sampling.ErrLevel)
+		}
 	} else {
 		err = a.write(ctx, output, func(w io.Writer) error { return rows.Rewrite(ctx, w, fill) })
 	}

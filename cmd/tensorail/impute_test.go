@@ -38,4 +38,5 @@ func TestImputeWritesAnArray(t *testing.T) {
 	if array, err := npy.Load[float64](path); err != nil || !slices.Equal(array.Data(), []float64{0.5, 10, 1}) {
 		t.Errorf("got %v, %v", array, err)
 	}
+	fail(t, 1, "write CSV", "impute", petsModel(t), writeFile(t, "fish.csv", "mass,toys,kind\nNA,10,fish\n"), "-o", path)
 }

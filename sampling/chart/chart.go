@@ -42,7 +42,8 @@ type Chart struct {
 }
 
 // Marginal charts the marginal of one or two named variables. Several series are
-// overlaid if there is one variable, and set side by side if there are two.
+// overlaid if there is one variable, and set side by side if there are two. More
+// than 2^18 bars or cells is an error.
 func Marginal(names []string, series ...Series) (*Chart, error) {
 	if len(names) < 1 || len(names) > 2 || len(series) == 0 {
 		return nil, fmt.Errorf("%w: a chart takes one or two variables and at least one density, not %d and %d", tensor.ErrShape, len(names), len(series))

@@ -105,6 +105,8 @@ func TestBarsAreInProportion(t *testing.T) {
 func TestBadChartsAreErrors(t *testing.T) {
 	one := series("", 1, 1)
 	fixed := chart.Series{Density: must(one.Density.Condition(sampling.Equals("size", 2)))}
+	levels := slices.Repeat([]float64{1}, 600)
+	wide := chart.Series{Density: must(sampling.NewDensity(must(tt.RankOne(levels, levels)), sampling.Indexed(2, len(levels)), nil))}
 	refusal := func(names []string, series ...chart.Series) error {
 		_, err := chart.Marginal(names, series...)
 		return err
@@ -113,6 +115,7 @@ func TestBadChartsAreErrors(t *testing.T) {
 		{refusal(nil, one), tensor.ErrShape},
 		{refusal([]string{"size"}), tensor.ErrShape},
 		{refusal([]string{"size"}, chart.Series{}), sampling.ErrEmpty},
+		{refusal([]string{"x1", "x2"}, wide), tensor.ErrTooLarge},
 		{refusal([]string{"mass"}, one), sampling.ErrVariable},
 		{refusal([]string{"size"}, one, fixed), sampling.ErrVariable},
 		{must(chart.Marginal([]string{"size"}, one)).Save(t.TempDir() + "/size.gif"), tensor.ErrOption},

@@ -6,10 +6,15 @@ import (
 	"strconv"
 
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
 )
 
 // The number of points along a curve, and along a side of a heat map.
 const curvePoints, mapPoints = 401, 81
+
+// mostCells bounds the bars or cells of a series: beyond it they are about a dot
+// each, and an SVG file grows past 20 MB.
+const mostCells = 1 << 18
 
 // A table is one series' marginal on a grid, row-major.
 type table struct {
@@ -36,6 +41,9 @@ func tabulate(series Series, names []string) (table, error) {
 	values, cells, err := series.Density.Tabulate(points, names...)
 	if err != nil {
 		return table{}, err
+	}
+	if values.Len() > mostCells {
+		return table{}, fmt.Errorf("the chart of %q: %w: it has %d cells, and %d can be drawn", names, tensor.ErrTooLarge, values.Len(), mostCells)
 	}
 	result, vars := table{label: series.Label, values: values.Data()}, series.Density.Variables()
 	for i, name := range names {
