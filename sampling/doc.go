@@ -18,7 +18,7 @@
 // threads, and long chains neither overflow nor underflow. One limit remains: a
 // conditioned density drops a state, such as a mixture's component, that the
 // evidence disfavours by more than 1e308. If a core or a basis changes sign, it is
-// enough that the evidence after some site does so.
+// enough that the evidence after some site does so, and Condition may fail instead.
 //
 // LogProb, Rand, Quantile and Mean have the signatures of gonum's stat/distmv,
 // with no error result. As there, they panic on a slice whose length is not Dim,
