@@ -27,7 +27,7 @@ func (b powers) Eval(dst, points []float64) {
 var continuous = []Basis{
 	Fourier{N: 1, Low: 0, High: 3}, Fourier{N: 8, Low: -4, High: 4}, Fourier{N: 41, Low: 1, High: 2.5},
 	Legendre{N: 1, Low: 0, High: 3}, Legendre{N: 40, Low: -1, High: 5},
-	Spline{N: 1, Low: 0, High: 3}, Spline{N: 3, Low: 0, High: 3}, Spline{N: 12, Low: -2, High: 3},
+	Spline{N: 1, Low: 0, High: 3}, Spline{N: 3, Low: 0, High: 3}, Spline{N: 30, Low: -2, High: 3},
 	Spline{N: 6, Low: 0, High: 3, Degree: 2, Knots: []float64{0.1, 1.3, 1.4}},
 	powers{N: 4},
 }

@@ -104,9 +104,15 @@ func weightedSums(b Basis, nodes, weights []float64) []float64 {
 		}
 		return sums
 	}
-	table := values(b, nodes)
-	for j := range sums {
-		sums[j] = floats.Dot(table[j*len(nodes):][:len(nodes)], weights)
+	// A large spline basis has tens of thousands of nodes.
+	const batch = 256
+	table := make([]float64, len(sums)*min(batch, len(nodes)))
+	for first := 0; first < len(nodes); first += batch {
+		count := min(batch, len(nodes)-first)
+		b.Eval(table[:len(sums)*count], nodes[first:][:count])
+		for j := range sums {
+			sums[j] += floats.Dot(table[j*count:][:count], weights[first:][:count])
+		}
 	}
 	return sums
 }
