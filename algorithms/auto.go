@@ -58,7 +58,7 @@ func (e Auto) Fit(ctx context.Context, samples sampling.Samples) (*Result, error
 		return nil, err
 	}
 	if e.MaxOrder < 0 {
-		return nil, fmt.Errorf("%w: the order cannot be %d", ErrSettings, e.MaxOrder)
+		return nil, fmt.Errorf("%w: the order cannot be %d", ErrOption, e.MaxOrder)
 	}
 	c := &contest{Auto: e, ranks: ranks, samples: samples, limit: newTimeLimit(ctx, e.Time), rng: seeded(e.Src)}
 	defer c.limit.cancel()

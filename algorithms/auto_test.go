@@ -239,7 +239,7 @@ func TestSearchersRefuseBadInput(t *testing.T) {
 		algorithms.Auto{MaxOrder: -1}, algorithms.Auto{Time: -1}, algorithms.Auto{Ranks: []int{0}}, algorithms.EM{Ranks: []int{2, 2}},
 		algorithms.Chain{Order: -1}, algorithms.Chain{Smoothing: math.NaN()}, algorithms.EM{Bases: fourier}, algorithms.Chain{Bases: fourier},
 	} {
-		check(estimator, reals, algorithms.ErrSettings, "")
+		check(estimator, reals, algorithms.ErrOption, "")
 	}
 	check(algorithms.EM{Bases: algorithms.Bases{Low: 50, High: 60}}, reals, sampling.ErrDomain, "row 1, column 1")
 	check(algorithms.Auto{Valid: reals}, good, sampling.ErrVariable, "validation rows: column 1")

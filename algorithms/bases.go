@@ -25,7 +25,7 @@ func (b Bases) hasInterval() bool { return b.Low != 0 || b.High != 0 }
 
 func (b Bases) check() error {
 	if b.Family < basis.Auto || b.Family > basis.SplineFamily {
-		return fmt.Errorf("%w: %v is no family of bases", ErrSettings, b.Family)
+		return fmt.Errorf("%w: %v is no family of bases", ErrOption, b.Family)
 	}
 	trial := Bases{Size: 1, High: 1}
 	if b.Size != 0 {

@@ -46,10 +46,10 @@ type Chain struct {
 // memory that does not grow with their number.
 func (e Chain) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
 	if e.Order < 0 {
-		return nil, fmt.Errorf("%w: the order of a chain cannot be %d", ErrSettings, e.Order)
+		return nil, fmt.Errorf("%w: the order of a chain cannot be %d", ErrOption, e.Order)
 	}
 	if !(e.Smoothing >= 0) || math.IsInf(e.Smoothing, 0) {
-		return nil, fmt.Errorf("%w: the smoothing must be a finite number of at least 0, not %v", ErrSettings, e.Smoothing)
+		return nil, fmt.Errorf("%w: the smoothing must be a finite number of at least 0, not %v", ErrOption, e.Smoothing)
 	}
 	return e.fit(ctx, samples, "chain", cmp.Or(e.Order, 1))
 }

@@ -110,7 +110,7 @@ func checkSearch(samples sampling.Samples, ranks []int, limit time.Duration) ([]
 		return nil, err
 	}
 	if limit < 0 {
-		return nil, fmt.Errorf("%w: the time limit %v is negative", ErrSettings, limit)
+		return nil, fmt.Errorf("%w: the time limit %v is negative", ErrOption, limit)
 	}
 	if len(ranks) == 0 {
 		return nil, nil

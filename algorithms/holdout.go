@@ -73,7 +73,7 @@ func draw(ctx context.Context, samples sampling.Samples, bases Bases, rng *rand.
 		return nil, err
 	}
 	if bases.Size > em.MaxSize {
-		return nil, fmt.Errorf("%w: %d functions are more than the %d that this method takes", ErrSettings, bases.Size, em.MaxSize)
+		return nil, fmt.Errorf("%w: %d functions are more than the %d that this method takes", ErrOption, bases.Size, em.MaxSize)
 	}
 	if bases.hasInterval() {
 		// With any basis on the interval, the scan names a row that lies outside.
@@ -115,7 +115,7 @@ func (b Bases) requireSplines(method string, variables []sampling.Variable) erro
 	if b.allowsSplines(variables) {
 		return nil
 	}
-	return fmt.Errorf("%w: %s needs non-negative functions, so its basis must be spline, not %v", ErrSettings, method, b.Family)
+	return fmt.Errorf("%w: %s needs non-negative functions, so its basis must be spline, not %v", ErrOption, method, b.Family)
 }
 
 // holdout is drawn rows, parted for a search.

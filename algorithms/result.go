@@ -8,11 +8,13 @@ import (
 	"math"
 
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
 )
 
 var (
-	// ErrSettings reports an estimator whose settings are invalid or do not suit the data.
-	ErrSettings = errors.New("invalid settings")
+	// ErrOption reports settings that are invalid or do not suit the data. It is
+	// [tensor.ErrOption].
+	ErrOption = tensor.ErrOption
 	// ErrDegenerate reports sketches that determine no train but zero.
 	ErrDegenerate = errors.New("the estimate vanishes")
 )

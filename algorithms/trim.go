@@ -81,11 +81,11 @@ func ranksPerBond(ranks []int, bonds int) ([]int, error) {
 	case len(ranks) == 0:
 		return make([]int, bonds), nil
 	case slices.Min(ranks) < 1:
-		return nil, fmt.Errorf("%w: rank %d is below 1", ErrSettings, slices.Min(ranks))
+		return nil, fmt.Errorf("%w: rank %d is below 1", ErrOption, slices.Min(ranks))
 	case len(ranks) == 1:
 		return slices.Repeat(ranks, bonds), nil
 	case len(ranks) != bonds:
-		return nil, fmt.Errorf("%w: %d ranks for %d variables; give one, or one for each of the %d bonds", ErrSettings, len(ranks), bonds+1, bonds)
+		return nil, fmt.Errorf("%w: %d ranks for %d variables; give one, or one for each of the %d bonds", ErrOption, len(ranks), bonds+1, bonds)
 	}
 	return ranks, nil
 }

@@ -191,8 +191,8 @@ func TestBadInputIsNamed(t *testing.T) {
 		sentinel  error
 		text      string
 	}{
-		{algorithms.TTRS{Ranks: []int{0}}, bits, algorithms.ErrSettings, "rank 0"},
-		{algorithms.TTRS{Ranks: []int{2, 2, 2}}, bits, algorithms.ErrSettings, "3 ranks for 3 variables"},
+		{algorithms.TTRS{Ranks: []int{0}}, bits, algorithms.ErrOption, "rank 0"},
+		{algorithms.TTRS{Ranks: []int{2, 2, 2}}, bits, algorithms.ErrOption, "3 ranks for 3 variables"},
 		{algorithms.TTRS{}, reals(), sampling.ErrEmpty, ""},
 		{algorithms.TTRS{}, reals(0, 1, 2, math.Inf(1)), tensor.ErrNotFinite, "row 2"},
 		{algorithms.TTRS{Bases: algorithms.Bases{High: 1}}, reals(0, 1, 2, 0), sampling.ErrDomain, "[0, 1]"},

@@ -58,7 +58,7 @@ func empiricalTensor(ctx context.Context, samples sampling.Samples) (*tensor.Spa
 	axes := make([]tensor.Axis, len(variables))
 	for column, variable := range variables {
 		if !variable.IsCategorical() {
-			return nil, 0, fmt.Errorf("%w: TT-SVD needs categorical variables, and %q is continuous", ErrSettings, variable.Name)
+			return nil, 0, fmt.Errorf("%w: TT-SVD needs categorical variables, and %q is continuous", ErrOption, variable.Name)
 		}
 		axes[column] = tensor.Dim(variable.Name, variable.Size())
 	}

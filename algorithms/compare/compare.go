@@ -67,14 +67,14 @@ func (g Grid) withDefaults(rows, sites []int) (Grid, error) {
 	}
 	g.Rows, g.Sites = slices.Compact(slices.Sorted(slices.Values(g.Rows))), slices.Compact(slices.Sorted(slices.Values(g.Sites)))
 	if min(g.Rows[0], g.Sites[0], g.Seeds) < 1 {
-		return g, fmt.Errorf("%w: rows %v, sites %v and seeds %d must all be at least 1", algorithms.ErrSettings, g.Rows, g.Sites, g.Seeds)
+		return g, fmt.Errorf("%w: rows %v, sites %v and seeds %d must all be at least 1", algorithms.ErrOption, g.Rows, g.Sites, g.Seeds)
 	}
 	for i, entry := range g.Entries {
 		if entry.Estimator == nil || entry.Name == "" {
-			return g, fmt.Errorf("%w: entry %d needs a name and an estimator", algorithms.ErrSettings, i+1)
+			return g, fmt.Errorf("%w: entry %d needs a name and an estimator", algorithms.ErrOption, i+1)
 		}
 		if slices.ContainsFunc(g.Entries[:i], func(other Entry) bool { return other.Name == entry.Name }) {
-			return g, fmt.Errorf("%w: two entries are named %q", algorithms.ErrSettings, entry.Name)
+			return g, fmt.Errorf("%w: two entries are named %q", algorithms.ErrOption, entry.Name)
 		}
 	}
 	return g, nil

@@ -130,7 +130,7 @@ func TestBadGrids(t *testing.T) {
 	if _, err := OnData(t.Context(), nil, nil, Grid{}); !errors.Is(err, sampling.ErrEmpty) {
 		t.Errorf("nil rows: got %v", err)
 	}
-	if _, err := OnModel(t.Context(), func(int) (*models.Model, error) { return nil, nil }, Grid{}); !errors.Is(err, algorithms.ErrSettings) {
+	if _, err := OnModel(t.Context(), func(int) (*models.Model, error) { return nil, nil }, Grid{}); !errors.Is(err, algorithms.ErrOption) {
 		t.Errorf("nil model: got %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

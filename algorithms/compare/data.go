@@ -31,14 +31,14 @@ func OnData(ctx context.Context, train, test sampling.Samples, grid Grid) (*Repo
 		available -= (available + heldOutShare - 1) / heldOutShare
 	}
 	if available < 1 {
-		return nil, fmt.Errorf("%w: %d rows are too few to compare on", algorithms.ErrSettings, all.Len())
+		return nil, fmt.Errorf("%w: %d rows are too few to compare on", algorithms.ErrOption, all.Len())
 	}
 	if grid, err = grid.withDefaults([]int{available}, []int{columns}); err != nil {
 		return nil, err
 	}
 	if rows, sites := grid.Rows[len(grid.Rows)-1], grid.Sites[len(grid.Sites)-1]; rows > available || sites > columns {
 		return nil, fmt.Errorf("%w: the grid reaches %d rows and %d sites, but there are %d training rows of %d columns",
-			algorithms.ErrSettings, rows, sites, available, columns)
+			algorithms.ErrOption, rows, sites, available, columns)
 	}
 	return grid.run(ctx, LogLikelihood, func(rows, sites int, src rand.Source) (task, error) {
 		shuffled := rand.New(src).Perm(int(all.Len()))

@@ -17,7 +17,7 @@ import (
 // 2¹⁶ rows. A fit that fails is recorded in the report; it is an error if all do.
 func OnModel(ctx context.Context, build func(sites int) (*models.Model, error), grid Grid) (*Report, error) {
 	if build == nil {
-		return nil, fmt.Errorf("%w: no model", algorithms.ErrSettings)
+		return nil, fmt.Errorf("%w: no model", algorithms.ErrOption)
 	}
 	grid, err := grid.withDefaults([]int{1 << 8, 1 << 10, 1 << 12, 1 << 14, 1 << 16}, []int{8})
 	if err != nil {
@@ -42,7 +42,7 @@ func OnModel(ctx context.Context, build func(sites int) (*models.Model, error), 
 				return task{}, err
 			}
 			if model == nil {
-				return task{}, fmt.Errorf("%w: no model was built", algorithms.ErrSettings)
+				return task{}, fmt.Errorf("%w: no model was built", algorithms.ErrOption)
 			}
 			builtFor = sites
 		}

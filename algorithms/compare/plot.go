@@ -38,7 +38,7 @@ type curve struct {
 func (r *Report) Plot() (*plot.Plot, error) {
 	summaries := slices.DeleteFunc(r.Summaries(), func(s Summary) bool { return s.Successes == 0 })
 	if len(summaries) == 0 {
-		return nil, fmt.Errorf("%w: the report has no successful run to plot", algorithms.ErrSettings)
+		return nil, fmt.Errorf("%w: the report has no successful run to plot", algorithms.ErrOption)
 	}
 	rowsVary := slices.ContainsFunc(summaries, func(s Summary) bool { return s.Rows != summaries[0].Rows })
 	sitesVary := slices.ContainsFunc(summaries, func(s Summary) bool { return s.Sites != summaries[0].Sites })

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/tensorail/tensorail/tensor"
 )
 
 // Errors of this package wrap one of these, or a sentinel of package sampling
@@ -17,7 +19,8 @@ var (
 	// message names the option that settles it.
 	ErrAmbiguous = errors.New("ambiguous")
 	// ErrOption reports options that are invalid or contradict each other.
-	ErrOption = errors.New("bad option")
+	// It is [tensor.ErrOption].
+	ErrOption = tensor.ErrOption
 )
 
 // Limits, past which a table is refused with tensor.ErrTooLarge.
