@@ -22,8 +22,8 @@ func newMomentsCommand(a *app) *cobra.Command {
 		Use:   "moments MODEL",
 		Short: "Print the means and covariances of a model's numeric variables",
 		Long: `Prints exact means, standard deviations and covariances. A variable is numeric
-if it is continuous or all its levels are numbers. Those that --given fixes to
-one value are left out.`,
+if it is continuous or all its levels are numbers. Those that --given names are
+left out.`,
 		Example: "  tensorail moments penguins.npz --given species=Gentoo",
 		Args:    arguments(1, 1),
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -64,17 +64,12 @@ type momentsReport struct {
 }
 
 func momentsOf(density *sampling.Density, evidence []sampling.Evidence) (momentsReport, error) {
-	report, fixed := momentsReport{[]string{}, []float64{}, [][]float64{}}, map[string]bool{}
-	for _, given := range evidence {
-		marginal, err := density.Univariate(given.Name())
-		if err != nil {
-			return report, err
-		}
-		low, high := marginal.Support()
-		fixed[given.Name()] = low == high
+	report, given := momentsReport{[]string{}, []float64{}, [][]float64{}}, map[string]bool{}
+	for _, fact := range evidence {
+		given[fact.Name()] = true
 	}
 	for _, variable := range density.Variables() {
-		if variable.IsNumeric() && !fixed[variable.Name] {
+		if variable.IsNumeric() && !given[variable.Name] {
 			report.Variables = append(report.Variables, variable.Name)
 		}
 	}
