@@ -89,6 +89,7 @@ func (b *bench) scaling() {
 		rows, sites int
 	}{
 		{"discrete", discreteProblem, discreteFit, 4_000_000, 30},
+		{"wide discrete", discreteProblem, discreteFit, 400_000, 300},
 		{"continuous", continuousProblem, continuousFit, 400_000, 15},
 	} {
 		timeAt := func(rows, sites int) float64 {
