@@ -1,0 +1,44 @@
+package project
+
+import (
+	"io/fs"
+	"path"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+func read(name string) string { return string(must(fs.ReadFile(repository, name))) }
+
+func squeeze(text string) string { return strings.Join(strings.Fields(text), " ") }
+
+func TestReadmeCodeIsTestedCode(t *testing.T) {
+	tested := squeeze(read("internal/project/readme_test.go"))
+	blocks := regexp.MustCompile("(?s)```go(.*?)```").FindAllStringSubmatch(read("README.md"), -1)
+	if len(blocks) == 0 {
+		t.Fatal("the README has no Go code")
+	}
+	for _, block := range blocks {
+		if !strings.Contains(tested, squeeze(block[1])) {
+			t.Errorf("not in readme_test.go:%s", block[1])
+		}
+	}
+}
+
+func TestDocsNameFilesThatExist(t *testing.T) {
+	link, source := regexp.MustCompile(`\]\(([\w./-]+)(#[\w-]+)?\)`), regexp.MustCompile("`([a-z]+/[\\w/]+\\.go)`")
+	for _, page := range filesEnding(t, ".md") {
+		var targets []string
+		for _, match := range link.FindAllStringSubmatch(read(page), -1) {
+			targets = append(targets, path.Join(path.Dir(page), match[1]))
+		}
+		for _, match := range source.FindAllStringSubmatch(read(page), -1) {
+			targets = append(targets, match[1])
+		}
+		for _, target := range targets {
+			if _, err := fs.Stat(repository, target); err != nil {
+				t.Errorf("%s: %v", page, err)
+			}
+		}
+	}
+}
