@@ -147,8 +147,8 @@ func (c *called) contract([]core) []environment { return nil }
 func (c *called) eval(dst []matrix, rows *batch, _ *workspace) error {
 	for position := 1; position < len(dst); position++ {
 		for row := range rows.len() {
-			out := rowOf(dst[position], row)
-			values := c.call(out[:0:len(out)], rowOf(rows.cells, row), position)
+			out := dst[position].Row(row)
+			values := c.call(out[:0:len(out)], rows.cells.Row(row), position)
 			if len(values) != len(out) {
 				return fmt.Errorf("%s: %w: it gives %d values for row %d, and %d for another", c.side.place(position-1), tensor.ErrShape, len(values), rows.number(row), len(out))
 			}

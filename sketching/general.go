@@ -68,7 +68,7 @@ func (b *batch) view(whole *batch, first, end int) {
 // fill reads the members' cells and evaluates every function on them.
 func (b *batch) fill(l *layout, work *workspace) error {
 	for row, member := range b.members {
-		cells, gaps := rowOf(b.cells, row), rowOf(b.gaps, row)
+		cells, gaps := b.cells.Row(row), b.gaps.Row(row)
 		for site, column := range l.order {
 			cells[site], gaps[site+1] = cellAt(b.block, member.row, column), gaps[site]
 			if math.IsNaN(cells[site]) {
@@ -83,11 +83,11 @@ func (b *batch) fill(l *layout, work *workspace) error {
 		}
 		points, values := work.left.matrix(1, b.len()).Data, work.right.matrix(features.Cols, b.len()).Data
 		for row := range points {
-			points[row] = rowOf(b.cells, row)[site]
+			points[row] = b.cells.Row(row)[site]
 		}
 		l.sites[site].Basis.Eval(values, points)
 		for row := range points {
-			out := rowOf(features, row)
+			out := features.Row(row)
 			for function := range out {
 				out[function] = values[function*len(points)+row]
 			}
@@ -116,7 +116,7 @@ func (s *stack) eval(dst []matrix, rows *batch, work *workspace) error {
 	}
 	for position, functions := range dst {
 		for row := range rows.len() {
-			if !allFinite(rowOf(functions, row)) {
+			if !allFinite(functions.Row(row)) {
 				return fmt.Errorf("%s: %w: it gives NaN or an infinity for row %d", s.place(position-1), tensor.ErrNotFinite, rows.number(row))
 			}
 		}
@@ -222,7 +222,7 @@ func (g *generalSummer) sumSite(plane []float64, site int, work *workspace) {
 	weights := work.weights.matrix(1, count).Data
 	for row, member := range rows.members {
 		weights[row] = 0
-		if gaps := rowOf(rows.gaps, row); gaps[first] == gaps[end] {
+		if gaps := rows.gaps.Row(row); gaps[first] == gaps[end] {
 			weights[row] = member.weight
 		}
 	}
@@ -234,7 +234,7 @@ func (g *generalSummer) sumSite(plane []float64, site int, work *workspace) {
 		next := rows.left[site+1]
 		weighted := work.left.matrix(count, next.Cols)
 		for row, weight := range weights {
-			scaleInto(rowOf(weighted, row), weight, rowOf(next, row))
+			scaleInto(weighted.Row(row), weight, next.Row(row))
 		}
 		kernel.GemmSerial(1, weighted.Transpose(), right, 1, kernel.RowMajor(bond, next.Cols, right.Cols))
 	}
@@ -249,8 +249,8 @@ func (g *generalSummer) sumSite(plane []float64, site int, work *workspace) {
 	sorted, starts := work.sortByLevel(rows, site, levels)
 	lefts, rights := work.left.matrix(count, left.Cols), work.right.matrix(count, right.Cols)
 	for i, row := range sorted {
-		scaleInto(rowOf(lefts, i), weights[row], rowOf(left, row))
-		copy(rowOf(rights, i), rowOf(right, row))
+		scaleInto(lefts.Row(i), weights[row], left.Row(row))
+		copy(rights.Row(i), right.Row(row))
 	}
 	slices := kernel.RowMajor(core, left.Cols, levels*right.Cols)
 	for level := range levels {
@@ -269,8 +269,8 @@ func sumFeatures(core, weights []float64, left, features, right matrix, work *wo
 		end := min(first+rowsAtOnce, len(weights))
 		products := work.product.matrix(end-first, width)
 		for row := first; row < end; row++ {
-			out, functions := rowOf(products, row-first), rowOf(features, row)
-			for i, value := range rowOf(left, row) {
+			out, functions := products.Row(row-first), features.Row(row)
+			for i, value := range left.Row(row) {
 				scaleInto(out[i*len(functions):], weights[row]*value, functions)
 			}
 		}

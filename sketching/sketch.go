@@ -149,8 +149,6 @@ type family interface {
 type matrix = kernel.Matrix[float64]
 
 // rowOf returns a row of a matrix whose columns are adjacent.
-func rowOf(m matrix, row int) []float64 { return m.Data[row*m.RowStride:][:m.Cols] }
-
 func allFinite(values []float64) bool {
 	for _, value := range values {
 		if value-value != 0 {

@@ -66,9 +66,9 @@ func (s *step) apply(dst, src matrix, rows *batch, site int, work *workspace) {
 		products := work.product.matrix(rows.len(), len(s.terms)*s.to)
 		kernel.GemmSerial(1, src, kernel.RowMajor(s.dense, s.from, products.Cols), 0, products)
 		for row := range rows.len() {
-			out, in := rowOf(dst, row), rowOf(products, row)
+			out, in := dst.Row(row), products.Row(row)
 			clear(out)
-			for function, feature := range rowOf(features, row) {
+			for function, feature := range features.Row(row) {
 				for to, value := range in[function*s.to:][:len(out)] {
 					out[to] += feature * value
 				}
@@ -76,13 +76,13 @@ func (s *step) apply(dst, src matrix, rows *batch, site int, work *workspace) {
 		}
 	default:
 		for row := range rows.len() {
-			out, in := rowOf(dst, row), rowOf(src, row)
+			out, in := dst.Row(row), src.Row(row)
 			clear(out)
 			if features.Data == nil {
 				addTerms(out, in, s.terms[rows.level(row, site)], 1)
 				continue
 			}
-			for function, feature := range rowOf(features, row) {
+			for function, feature := range features.Row(row) {
 				if feature != 0 {
 					addTerms(out, in, s.terms[function], feature)
 				}
@@ -103,7 +103,7 @@ func (s *step) applyByLevel(dst, src matrix, rows *batch, site int, work *worksp
 	sorted, starts := work.sortByLevel(rows, site, size)
 	in, out := work.left.matrix(len(sorted), s.from), work.right.matrix(len(sorted), s.to)
 	for i, row := range sorted {
-		copy(rowOf(in, i), rowOf(src, row))
+		copy(in.Row(i), src.Row(row))
 	}
 	slices := kernel.RowMajor(s.dense, s.from, size*s.to)
 	for level := range size {
@@ -113,7 +113,7 @@ func (s *step) applyByLevel(dst, src matrix, rows *batch, site int, work *worksp
 		}
 	}
 	for i, row := range sorted {
-		copy(rowOf(dst, row), rowOf(out, i))
+		copy(dst.Row(row), out.Row(i))
 	}
 }
 

@@ -42,7 +42,7 @@ func Add[T tensor.Scalar](first *Train[T], others ...*Train[T]) (*Train[T], erro
 		for _, term := range blocks {
 			c := term[site]
 			for i := range c.left * size {
-				kernel.Axpy(1, row(c.tall(), i), row(sum.tall(), top*size+i)[left:left+c.right])
+				kernel.Axpy(1, c.tall().Row(i), sum.tall().Row(top*size + i)[left:left+c.right])
 			}
 			// The blocks lie on the diagonal, but share the outer bonds.
 			if site > 0 {

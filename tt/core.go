@@ -66,7 +66,7 @@ func (c core[T]) level(level int) kernel.Matrix[T] {
 func (c core[T]) levels(from, to int) core[T] {
 	part := blank[T](c.left, to-from, c.right)
 	for a := range c.left {
-		copy(row(part.wide(), a), row(c.wide(), a)[from*c.right:])
+		copy(part.wide().Row(a), c.wide().Row(a)[from*c.right:])
 	}
 	part.moderate = c.moderate
 	return part
@@ -102,11 +102,6 @@ func (c core[T]) times(mantissa T, exponent int) core[T] {
 	return scaled
 }
 
-// row returns row i of a matrix whose rows are contiguous.
-func row[T tensor.Scalar](m kernel.Matrix[T], i int) []T {
-	return m.Data[i*m.RowStride:][:m.Cols]
-}
-
 func multiply[T tensor.Scalar](a, b kernel.Matrix[T]) kernel.Matrix[T] {
 	return new(workspace[T]).multiply(a, b)
 }
@@ -138,7 +133,7 @@ func (w *workspace[T]) multiplyByFactor(a, factor kernel.Matrix[T]) kernel.Matri
 		return w.multiply(a, factor)
 	}
 	for i := range split {
-		if _, high := extent(row(factor, i)[split:]); high != 0 {
+		if _, high := extent(factor.Row(i)[split:]); high != 0 {
 			return w.multiply(a, factor)
 		}
 	}

@@ -176,7 +176,7 @@ func TestMaxvol(t *testing.T) {
 	coefficients := packed(original)
 	var picked []complex128
 	for _, i := range maxvol(coefficients) {
-		picked = append(picked, row(original, i)...)
+		picked = append(picked, original.Row(i)...)
 	}
 	wantValues[complex128](t, "interpolation", matrixProduct(coefficients.Data, picked, 7), original.Data, length(original.Data))
 	for _, value := range coefficients.Data {

@@ -192,8 +192,8 @@ func (u sparseUnfolding[T]) factor() (kernel.Matrix[T], error) {
 		kernel.Copy(joined.Data, factor.Data, []int{rows, factor.Cols}, []int{joined.Cols, 1}, []int{factor.RowStride, factor.ColStride})
 		for column := range count {
 			for at := u.starts[first+column]; at < u.starts[first+column+1]; at++ {
-				for a, weight := range row(u.weights, at) {
-					row(joined, u.slots[at]*rank+a)[factor.Cols+column] = weight
+				for a, weight := range u.weights.Row(at) {
+					joined.Row(u.slots[at]*rank + a)[factor.Cols+column] = weight
 				}
 			}
 		}
@@ -226,7 +226,7 @@ func (r *remainder[T]) peel(site, size int, cuts *cutter[T]) (core[T], error) {
 	c := blank[T](rank, size, columns.Cols)
 	for slot, level := range unfolding.levels {
 		for a := range rank {
-			copy(row(c.level(level), a), row(columns, slot*rank+a))
+			copy(c.level(level).Row(a), columns.Row(slot*rank+a))
 		}
 	}
 	if isLast {
@@ -237,8 +237,8 @@ func (r *remainder[T]) peel(site, size int, cuts *cutter[T]) (core[T], error) {
 	weights := kernel.RowMajor(make([]T, count*c.right), count, c.right)
 	for column, start := range unfolding.starts[:count] {
 		for at := start; at < unfolding.starts[column+1]; at++ {
-			for a, weight := range row(r.weights, at) {
-				kernel.Axpy(weight, row(columns, unfolding.slots[at]*rank+a), row(weights, column))
+			for a, weight := range r.weights.Row(at) {
+				kernel.Axpy(weight, columns.Row(unfolding.slots[at]*rank+a), weights.Row(column))
 			}
 		}
 		r.tails[column] = r.tails[start]

@@ -89,7 +89,7 @@ func (c core[T]) moderateAt(level int) bool {
 		return true
 	}
 	for a := range c.left {
-		if !limitsOf[T]().holds(extent(row(c.level(level), a))) {
+		if !limitsOf[T]().holds(extent(c.level(level).Row(a))) {
 			return false
 		}
 	}

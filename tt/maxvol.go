@@ -18,7 +18,7 @@ func maxvol[T tensor.Scalar](m kernel.Matrix[T]) (picked []int) {
 	for column := range picked {
 		best := 0.0
 		for i := range m.Rows {
-			if magnitude := kernel.Abs(row(m, i)[column]); magnitude > best {
+			if magnitude := kernel.Abs(m.Row(i)[column]); magnitude > best {
 				best, picked[column] = magnitude, i
 			}
 		}
@@ -45,13 +45,13 @@ func maxvol[T tensor.Scalar](m kernel.Matrix[T]) (picked []int) {
 // exchange combines the columns of m so that row pivot becomes the unit vector of
 // the given column.
 func exchange[T tensor.Scalar](m kernel.Matrix[T], pivot, column int) {
-	direction := slices.Clone(row(m, pivot))
+	direction := slices.Clone(m.Row(pivot))
 	for i := range m.Rows {
-		values := row(m, i)
+		values := m.Row(i)
 		weight := values[column] / direction[column]
 		kernel.Axpy(-weight, direction, values)
 		values[column] = weight
 	}
-	clear(row(m, pivot))
-	row(m, pivot)[column] = 1
+	clear(m.Row(pivot))
+	m.Row(pivot)[column] = 1
 }

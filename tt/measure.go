@@ -49,7 +49,7 @@ func (c core[T]) mapped(m kernel.Matrix[T]) (result core[T], exponent int) {
 	}
 	result = blank[T](c.left, m.Rows, c.right)
 	for a := range c.left {
-		kernel.Gemm(1, m, kernel.RowMajor(row(c.wide(), a), c.size, c.right), 0, kernel.RowMajor(row(result.wide(), a), m.Rows, c.right))
+		kernel.Gemm(1, m, kernel.RowMajor(c.wide().Row(a), c.size, c.right), 0, kernel.RowMajor(result.wide().Row(a), m.Rows, c.right))
 	}
 	return result, exponent
 }

@@ -66,7 +66,7 @@ func normaliseRows[T tensor.Scalar](m kernel.Matrix[T], exponents []int) (taken 
 	taken = make([]int, m.Rows)
 	top := dead
 	for a := range m.Rows {
-		if _, high := extent(row(m, a)); high > 0 {
+		if _, high := extent(m.Row(a)); high > 0 {
 			taken[a] = exponentOf(high)
 			top = max(top, exponents[a]+taken[a])
 		} else {
@@ -82,7 +82,7 @@ func normaliseRows[T tensor.Scalar](m kernel.Matrix[T], exponents []int) (taken 
 			taken[a] = top - exponents[a]
 		}
 		exponents[a] += taken[a]
-		shift(row(m, a), -taken[a])
+		shift(m.Row(a), -taken[a])
 	}
 	return taken
 }
@@ -99,8 +99,8 @@ func (s step[T]) levelled() core[T] {
 	c := blank[T](s.pulled.left, s.pulled.size, s.pulled.right)
 	for a, taken := range s.taken {
 		if taken != dead {
-			copy(row(c.wide(), a), row(s.pulled.wide(), a))
-			shift(row(c.wide(), a), -taken)
+			copy(c.wide().Row(a), s.pulled.wide().Row(a))
+			shift(c.wide().Row(a), -taken)
 		}
 	}
 	return c

@@ -11,6 +11,9 @@ func RowMajor[T Scalar](data []T, rows, cols int) Matrix[T] {
 	return Matrix[T]{data, rows, cols, cols, 1}
 }
 
+// Row returns a view of row i of a matrix whose ColStride is 1.
+func (m Matrix[T]) Row(i int) []T { return m.Data[i*m.RowStride:][:m.Cols] }
+
 // Transpose returns a view of the transpose, without conjugation.
 func (m Matrix[T]) Transpose() Matrix[T] {
 	return Matrix[T]{m.Data, m.Cols, m.Rows, m.ColStride, m.RowStride}

@@ -41,12 +41,12 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 	conjugates := take[T](b.scratch, a.RowStride)
 	for i := range size {
 		current := paddedRow(a, i)
-		if row(b.reflectors[left], 0)[i] = current[0]; i > 0 {
+		if b.reflectors[left].Row(0)[i] = current[0]; i > 0 {
 			kernel.Axpy(kernel.Conj(current[0]), current, sums)
 		}
 	}
 	for k := range size {
-		column := row(b.reflectors[left], k)
+		column := b.reflectors[left].Row(k)
 		beta, leftTau, scale := makeReflector(column[k:], negligible)
 		b.diagonal[k], b.taus[left][k] = beta, leftTau
 		if k == size-1 {
@@ -62,7 +62,7 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 
 		// Starting early, on zeros, keeps the vectors whole and aligned.
 		from, to := (k+1)/lanes*lanes, min(roundUp(size, lanes), a.RowStride)
-		rightTau, nextColumn := kernel.Conj(b.taus[right][k]), row(b.reflectors[left], k+1)
+		rightTau, nextColumn := kernel.Conj(b.taus[right][k]), b.reflectors[left].Row(k+1)
 		Conjugate(conjugates, vector)
 		clear(sums)
 		for i := k + 1; i < size; i++ {

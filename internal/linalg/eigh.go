@@ -53,7 +53,7 @@ func Eigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) 
 func symmetrise[T kernel.Scalar](a kernel.Matrix[T]) (worstRow, worstColumn int, gap float64) {
 	var worst, squares float64
 	for i := range a.Rows {
-		upper := row(a, i)
+		upper := a.Row(i)
 		for j := i; j < a.Cols; j++ {
 			mirror := kernel.Conj(a.Data[j*a.RowStride+i])
 			difference := kernel.Abs(upper[j] - mirror)
@@ -76,7 +76,7 @@ func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagon
 	image, imageConjugates := take[T](scratch, size), take[T](scratch, size)
 	for k := range size - 1 {
 		// The pivot row is the conjugate of the pivot column, and then of its vector.
-		vector, conjugates := row(vectors, k), row(a, k)
+		vector, conjugates := vectors.Row(k), a.Row(k)
 		Conjugate(vector[k+1:], conjugates[k+1:])
 		beside[k], taus[k], _ = makeReflector(vector[k+1:], tiny[T]())
 		Conjugate(conjugates[k+1:], vector[k+1:])
@@ -84,20 +84,20 @@ func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagon
 		// With w = tau A v - |tau|² (vᴴ A v) v / 2, Hᴴ A H is A - v wᴴ - w vᴴ.
 		clear(imageConjugates)
 		for i := k + 1; i < size; i++ {
-			upper := row(a, i)
+			upper := a.Row(i)
 			image[i] = taus[k] * (kernel.Dot(upper[i:], vector[i:]) + kernel.Conj(imageConjugates[i]))
 			kernel.Axpy(conjugates[i], upper[i+1:], imageConjugates[i+1:])
 		}
 		kernel.Axpy(-0.5*kernel.Conj(taus[k])*kernel.Dot(conjugates[k+1:], image[k+1:]), vector[k+1:], image[k+1:])
 		Conjugate(imageConjugates[k+1:], image[k+1:])
 		for i := k + 1; i < size; i++ {
-			upper := row(a, i)[i:]
+			upper := a.Row(i)[i:]
 			kernel.Axpy(-vector[i], imageConjugates[i:], upper)
 			kernel.Axpy(-image[i], conjugates[i:], upper)
 		}
 	}
 	for i := range diagonal {
-		diagonal[i] = realPart(row(a, i)[i])
+		diagonal[i] = realPart(a.Row(i)[i])
 	}
 	return diagonal, beside, groupReflectors(scratch, vectors, taus, 1)
 }

@@ -40,8 +40,8 @@ func newJacobiSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm floa
 	guess.vectors(u, left, order)
 	assign(start, u.Transpose())
 	for i := range j.rows {
-		j.rows[i] = row(both, i)
-		Conjugate(row(start, i), row(start, i))
+		j.rows[i] = both.Row(i)
+		Conjugate(start.Row(i), start.Row(i))
 	}
 	kernel.Gemm(1, start, a, 0, both.Slice(0, size, 0, size))
 
@@ -119,10 +119,10 @@ func (j *jacobiSVD[T]) vectors(dst kernel.Matrix[T], which side, chosen []int) {
 	rows, known := takeMatrix[T](j.scratch, len(chosen), size), 0
 	for _, index := range chosen {
 		if which == left {
-			Conjugate(row(rows, known), j.rows[index][size:])
+			Conjugate(rows.Row(known), j.rows[index][size:])
 		} else if j.norms[index] > j.negligible {
-			copy(row(rows, known), j.rows[index])
-			kernel.Scale(kernel.FromFloat[T](1/j.norms[index]), row(rows, known))
+			copy(rows.Row(known), j.rows[index])
+			kernel.Scale(kernel.FromFloat[T](1/j.norms[index]), rows.Row(known))
 		} else {
 			break
 		}
@@ -139,10 +139,10 @@ func (j *jacobiSVD[T]) vectors(dst kernel.Matrix[T], which side, chosen []int) {
 func (j *jacobiSVD[T]) complete(dst kernel.Matrix[T], known int) {
 	rest := dst.Slice(0, dst.Rows, known, dst.Cols)
 	for i := range rest.Rows {
-		clear(row(rest, i))
+		clear(rest.Row(i))
 	}
 	for column := range rest.Cols {
-		row(rest, known+column)[column] = 1
+		rest.Row(known + column)[column] = 1
 	}
 	// Unit vectors are finite, so this cannot fail.
 	q, _ := householder(j.scratch, newMatrix[T](known, known), dst.Slice(0, dst.Rows, 0, known), true)

@@ -56,7 +56,7 @@ func LeastSquares[T kernel.Scalar](a, b kernel.Matrix[T]) (x kernel.Matrix[T], s
 	longProduct(scratch, projection, u.Transpose(), target)
 	_, exponent := math.Frexp(s[0])
 	for i := range projection.Rows {
-		kernel.Scale(kernel.FromFloat[T](1/math.Ldexp(s[i], -exponent)), row(projection, i))
+		kernel.Scale(kernel.FromFloat[T](1/math.Ldexp(s[i], -exponent)), projection.Row(i))
 	}
 	kernel.Gemm(1, w, projection, 0, x)
 	if err := rescale(x.Data, targetExponent-exponent); err != nil {

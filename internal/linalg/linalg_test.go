@@ -30,8 +30,8 @@ func checkQR[T kernel.Scalar](t *testing.T, a kernel.Matrix[T]) {
 	orthonormal(t, "q", q)
 	near[T](t, "q r", times(widen(q), widen(r)), original)
 	for i := range r.Rows {
-		if imag(at(r, i, i)) != 0 || slices.ContainsFunc(row(r, i)[:i], func(x T) bool { return x != 0 }) {
-			t.Errorf("row %d of r is %v", i, row(r, i))
+		if imag(at(r, i, i)) != 0 || slices.ContainsFunc(r.Row(i)[:i], func(x T) bool { return x != 0 }) {
+			t.Errorf("row %d of r is %v", i, r.Row(i))
 		}
 	}
 	lower, err := LowerFactor(a.Transpose())

@@ -18,10 +18,7 @@ func newMatrix[T kernel.Scalar](rows, cols int) kernel.Matrix[T] {
 	return kernel.RowMajor(kernel.Make[T](rows*cols), rows, cols)
 }
 
-// row returns row i of a matrix whose ColStride is 1.
-func row[T kernel.Scalar](m kernel.Matrix[T], i int) []T { return m.Data[i*m.RowStride:][:m.Cols] }
-
-// paddedRow is row with the padding that follows it.
+// paddedRow is m.Row(i) with the padding that follows it.
 func paddedRow[T kernel.Scalar](m kernel.Matrix[T], i int) []T {
 	return m.Data[i*m.RowStride:][:m.RowStride]
 }

@@ -33,6 +33,6 @@ func longProduct[T kernel.Scalar](scratch *arena, dst, a, b kernel.Matrix[T]) {
 	rest := takeMatrix[T](scratch, dst.Rows, dst.Cols)
 	longProduct(scratch, rest, a.Slice(0, a.Rows, half, a.Cols), b.Slice(half, b.Rows, 0, b.Cols))
 	for i := range dst.Rows {
-		kernel.Axpy(1, row(rest, i), row(dst, i))
+		kernel.Axpy(1, rest.Row(i), dst.Row(i))
 	}
 }

@@ -22,7 +22,7 @@ func QR[T kernel.Scalar](a kernel.Matrix[T]) (q, r kernel.Matrix[T], err error) 
 	}
 	identity := kernel.RowMajor(takeZeros[T](scratch, r.Rows*r.Rows), r.Rows, r.Rows)
 	for i := range identity.Rows {
-		row(identity, i)[i] = 1
+		identity.Row(i)[i] = 1
 	}
 	q = newMatrix[T](a.Rows, r.Rows)
 	implicit.expand(q, identity, true)
@@ -148,7 +148,7 @@ func householder[T kernel.Scalar](store *arena, r, a kernel.Matrix[T], keepQ boo
 		p.factor(r.Slice(start, end, start, end))
 		p.apply(work.Slice(start, a.Rows, end, a.Cols), true)
 		for i := start; i < end; i++ {
-			copy(row(r, i)[end:], row(work, i)[end:])
+			copy(r.Row(i)[end:], work.Row(i)[end:])
 		}
 	}
 	return panels, rescale(r.Data[:r.Rows*r.Cols], exponent)
@@ -158,17 +158,17 @@ func householder[T kernel.Scalar](store *arena, r, a kernel.Matrix[T], keepQ boo
 // that take those columns to the triangle r.
 func (p *panel[T]) factor(r kernel.Matrix[T]) {
 	for j := range p.vectors.Rows {
-		vector := row(p.vectors, j)
+		vector := p.vectors.Row(j)
 		for i := range j {
-			row(r, i)[j], vector[i] = vector[i], 0
+			r.Row(i)[j], vector[i] = vector[i], 0
 		}
 		beta, tau, _ := makeReflector(vector[j:], tiny[T]())
-		row(r, j)[j] = kernel.FromFloat[T](beta)
+		r.Row(j)[j] = kernel.FromFloat[T](beta)
 		p.add(j, tau)
 		// Whole rows, zeros and all, keep the loads aligned.
-		adjoint, weight := row(p.adjoint, j), -kernel.Conj(tau)
+		adjoint, weight := p.adjoint.Row(j), -kernel.Conj(tau)
 		for k := j + 1; k < p.vectors.Rows; k++ {
-			column := row(p.vectors, k)
+			column := p.vectors.Row(k)
 			kernel.Axpy(weight*kernel.Dot(adjoint, column), vector, column)
 		}
 	}

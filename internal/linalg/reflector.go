@@ -86,13 +86,13 @@ func newPanel[T kernel.Scalar](store *arena, start int, vectors kernel.Matrix[T]
 
 // add joins the reflector in row j of the vectors to those before it.
 func (p *panel[T]) add(j int, tau T) {
-	vector := row(p.vectors, j)
+	vector := p.vectors.Row(j)
 	if IsComplex[T]() {
-		Conjugate(row(p.adjoint, j), vector)
+		Conjugate(p.adjoint.Row(j), vector)
 	}
 	weights, width := p.weights.Data, p.weights.Cols
 	for k := range j {
-		overlap := -tau * kernel.Dot(row(p.adjoint, k), vector)
+		overlap := -tau * kernel.Dot(p.adjoint.Row(k), vector)
 		for i := range k + 1 {
 			weights[i*width+j] += weights[i*width+k] * overlap
 		}

@@ -114,7 +114,7 @@ func replay[T kernel.Scalar](dst kernel.Matrix[T], log *rotationLog, chosen []in
 			}
 		}
 		for i := range dst.Rows {
-			fromFloats(row(dst, i)[strip*width:], rows[i*width:][:len(columns)])
+			fromFloats(dst.Row(i)[strip*width:], rows[i*width:][:len(columns)])
 		}
 	}
 	strips := (len(chosen) + width - 1) / width

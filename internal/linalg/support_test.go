@@ -37,10 +37,10 @@ func adjointOf[T kernel.Scalar](m kernel.Matrix[T]) exact {
 func times(a, b exact) exact {
 	c, lost := kernel.RowMajor(make([]complex128, a.Rows*b.Cols), a.Rows, b.Cols), make([]complex128, b.Cols)
 	for i := range a.Rows {
-		sums := row(c, i)
+		sums := c.Row(i)
 		clear(lost)
-		for k, x := range row(a, i) {
-			for j, y := range row(b, k) {
+		for k, x := range a.Row(i) {
+			for j, y := range b.Row(k) {
 				term := x*y - lost[j]
 				sum := sums[j] + term
 				sums[j], lost[j] = sum, (sum-sums[j])-term
