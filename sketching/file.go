@@ -191,6 +191,9 @@ func readHeader(archive *npy.Archive) (*header, error) {
 	if err != nil {
 		return nil, err
 	}
+	if data, err = npy.Text(data); err != nil {
+		return nil, fmt.Errorf("%s: %w", headerName, err)
+	}
 	var h header
 	switch err := json.Unmarshal(data, &h.stamp); {
 	case err != nil:

@@ -173,6 +173,9 @@ func readMeta(archive *npy.Archive) (logScale float64, meta map[string]json.RawM
 	}
 	defer member.Close()
 	text, err := readAtMost(member, MaxMetaBytes)
+	if err == nil {
+		text, err = npy.Text(text)
+	}
 	if err != nil {
 		return 0, nil, fmt.Errorf("%s: %w", metaName, err)
 	}

@@ -171,6 +171,20 @@ func TestDamageNeverPassesUnnoticed(t *testing.T) {
 	}
 }
 
+// With bonds of rank 1 the other cores still fit together when one has vanished.
+func TestNoFlippedBitDropsACore(t *testing.T) {
+	var file bytes.Buffer
+	must(0, Write(&file, []*tensor.Dense[float64]{filled(1.0, 1, 2, 1), filled(3.0, 1, 3, 1), filled(6.0, 1, 4, 1)}, 0, nil))
+	want, _, _, _ := read[float64](file.Bytes())
+	for bit := range 8 * file.Len() {
+		damaged := slices.Clone(file.Bytes())
+		damaged[bit/8] ^= 1 << (bit % 8)
+		if cores, _, _, err := read[float64](damaged); err == nil && !reflect.DeepEqual(cores, want) {
+			t.Errorf("a change to bit %d of byte %d gave %d cores", bit%8, bit/8, len(cores))
+		}
+	}
+}
+
 func TestWriteRefusesWhatReadWould(t *testing.T) {
 	write := func(logScale float64, cores ...*tensor.Dense[float64]) error {
 		return Write(io.Discard, cores, logScale, nil)

@@ -49,6 +49,22 @@ func TestDiagnosticsOfVersion1Open(t *testing.T) {
 	}
 }
 
+// NumPy wrote these: the first by the program in docs/formats.md, and the others
+// by savez(name, **load(old)).
+func TestFilesSavedByNumPyOpen(t *testing.T) {
+	for file, c := range map[string]struct {
+		row  []float64
+		prob float64
+	}{"numpy-written.npz": {[]float64{1, 1}, 0.3 * 0.8}, "numpy-resaved.npz": {[]float64{1, 0, 1}, 0.3}} {
+		if got := math.Exp(must(sampling.Load("testdata/" + file)).LogProb(c.row)); !(math.Abs(got-c.prob) < 1e-12) {
+			t.Errorf("%s: probability %v, want %v", file, got, c.prob)
+		}
+	}
+	if rows := must(sketching.Load("testdata/numpy-resaved-part.npz")).Rows(); rows != 12 {
+		t.Errorf("the part has %d rows", rows)
+	}
+}
+
 func TestTrainsOfVersion1Open(t *testing.T) {
 	if got := must(tt.Load[float64]("testdata/v1-train.npz")).At(1, 2, 0); !(math.Abs(got-0.19248864932203458) < 1e-14) {
 		t.Errorf("float64: got %v", got)

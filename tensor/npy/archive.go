@@ -3,10 +3,12 @@ package npy
 import (
 	"archive/zip"
 	"compress/flate"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"time"
 
 	"github.com/tensorail/tensorail/internal/memory"
@@ -32,7 +34,8 @@ func NewArchive(r io.ReaderAt, size, limit int64) (*Archive, error) {
 		limit = memory.Limit()
 	}
 	// The section turns an offset outside the file into an early end.
-	directory, err := zip.NewReader(io.NewSectionReader(r, 0, size), size)
+	r = io.NewSectionReader(r, 0, size)
+	directory, err := zip.NewReader(r, size)
 	// Names are never used as paths, so none is insecure.
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		if isDamage(err) {
@@ -48,6 +51,9 @@ func NewArchive(r io.ReaderAt, size, limit int64) (*Archive, error) {
 		case file.CompressedSize64 > uint64(size), file.Method == zip.Store && file.CompressedSize64 != file.UncompressedSize64:
 			return nil, fmt.Errorf("%w: member %q claims more than the archive holds", ErrFormat, file.Name)
 		}
+		if err := checkName(r, file); err != nil {
+			return nil, fmt.Errorf("member %q: %w", file.Name, err)
+		}
 		archive.names, archive.members[file.Name] = append(archive.names, file.Name), file
 		expanded += float64(file.UncompressedSize64)
 	}
@@ -55,6 +61,34 @@ func NewArchive(r io.ReaderAt, size, limit int64) (*Archive, error) {
 		return nil, fmt.Errorf("%w: the archive expands to %s, and the limit is %s", tensor.ErrTooLarge, memory.Format(expanded), memory.Format(float64(limit)))
 	}
 	return archive, nil
+}
+
+// checkName compares a member's name in the directory with the copy before its
+// data. No checksum covers names, and package zip does not compare them, so a
+// damaged one would make the member vanish.
+func checkName(r io.ReaderAt, file *zip.File) error {
+	dataAt, err := file.DataOffset()
+	if err != nil {
+		return memberError(err)
+	}
+	// Before the data stand a fixed header, which ends with the lengths of the name
+	// and of an extra field, then those two. The extra field is nearly always short.
+	const signature, fixedBytes, shortExtra = "PK\x03\x04", 30, 64
+	for _, longestExtra := range []int{shortExtra, math.MaxUint16} {
+		before := make([]byte, max(0, min(dataAt, int64(fixedBytes+len(file.Name)+longestExtra))))
+		if count, err := r.ReadAt(before, dataAt-int64(len(before))); count < len(before) {
+			return memberError(err)
+		}
+		for extra := 0; fixedBytes+len(file.Name)+extra <= len(before); extra++ {
+			header := before[len(before)-extra-len(file.Name)-fixedBytes:]
+			lengths := binary.LittleEndian.Uint32(header[fixedBytes-4:])
+			if string(header[:len(signature)]) == signature && lengths == uint32(len(file.Name))|uint32(extra)<<16 &&
+				string(header[fixedBytes:][:len(file.Name)]) == file.Name {
+				return nil
+			}
+		}
+	}
+	return fmt.Errorf("%w: the archive is damaged (its two copies of this name differ)", ErrFormat)
 }
 
 // isDamage tells an error in the bytes of an archive from a failure to read them.

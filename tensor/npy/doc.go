@@ -9,8 +9,8 @@
 // Header versions 1 to 3, either byte order, C or Fortran order, and booleans,
 // integers of 1 to 8 bytes, floats of 2 to 8 and complex numbers of 8 or 16.
 // Object arrays, which hold pickles, are refused, as are strings, dates, records
-// and long doubles. Memory is taken only for data that is really there, whatever
-// a header promises.
+// and long doubles. Only [Text] reads a string. Memory is taken only for data
+// that is really there, whatever a header promises.
 //
 // Results are row-major, with storage of their own. Files are written row-major,
 // in the machine's byte order.

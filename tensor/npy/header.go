@@ -53,6 +53,9 @@ func (h Header) DType() string {
 	if h.Kind == Bool {
 		return "bool"
 	}
+	if h.Kind == byteString || h.Kind == unicodeString {
+		return "string"
+	}
 	return kinds[h.Kind].name + strconv.Itoa(8*h.ItemSize)
 }
 
@@ -65,7 +68,9 @@ const (
 )
 
 // ReadHeader reads the header of a .npy file, and nothing past it.
-func ReadHeader(r io.Reader) (Header, error) {
+func ReadHeader(r io.Reader) (Header, error) { return readHeader(r, (*parser).numberType) }
+
+func readHeader(r io.Reader, elementType func(*parser, *Header)) (Header, error) {
 	var start [len(magic) + 2]byte
 	count, err := io.ReadFull(r, start[:])
 	switch found := string(start[:count]); {
@@ -94,7 +99,7 @@ func ReadHeader(r io.Reader) (Header, error) {
 	if _, err := io.ReadFull(r, text); err != nil {
 		return Header{}, headerError(err)
 	}
-	header, err := parseHeader(string(text))
+	header, err := parseHeader(string(text), elementType)
 	if err != nil {
 		return Header{}, err
 	}

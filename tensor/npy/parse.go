@@ -16,7 +16,7 @@ type parser struct {
 	err  error
 }
 
-func parseHeader(text string) (Header, error) {
+func parseHeader(text string, elementType func(*parser, *Header)) (Header, error) {
 	var header Header
 	p := &parser{rest: text}
 	missing := []string{"descr", "fortran_order", "shape"}
@@ -32,7 +32,7 @@ func parseHeader(text string) (Header, error) {
 		missing = slices.Delete(missing, position, position+1)
 		switch key {
 		case "descr":
-			p.elementType(&header)
+			elementType(p, &header)
 		case "fortran_order":
 			if header.FortranOrder = p.accept("True"); !header.FortranOrder && !p.accept("False") {
 				p.want("True or False")
@@ -116,15 +116,12 @@ func (p *parser) size() int {
 	return size
 }
 
-func (p *parser) elementType(header *Header) {
+func (p *parser) numberType(header *Header) {
 	if p.accept("[") {
 		p.fail(fmt.Errorf("%w: the array holds records; save its fields as a plain array of numbers", ErrUnsupported))
 	}
 	description := p.quoted()
-	code, bigEndian := description, nativeBigEndian
-	if code != "" && strings.ContainsRune("<>|=", rune(code[0])) {
-		code, bigEndian = code[1:], code[0] == '>' || code[0] != '<' && nativeBigEndian
-	}
+	code, bigEndian := cutByteOrder(description)
 	if code == "?" {
 		code = "b1"
 	}
@@ -140,4 +137,28 @@ func (p *parser) elementType(header *Header) {
 		p.fail(fmt.Errorf("%w: element type %.20q; booleans, integers, floats up to 64 bits and complex numbers up to 128 can be read",
 			ErrUnsupported, description))
 	}
+}
+
+func (p *parser) stringType(header *Header) {
+	description := p.quoted()
+	code, bigEndian := cutByteOrder(description)
+	if code != "" {
+		length, err := strconv.ParseUint(code[1:], 10, 28) // so that its bytes fit any int
+		*header = Header{Shape: header.Shape, Kind: Kind(code[0]), ItemSize: int(length), BigEndian: bigEndian}
+		if header.Kind == unicodeString {
+			header.ItemSize *= 4
+		}
+		if err == nil && (header.Kind == byteString || header.Kind == unicodeString) {
+			return
+		}
+	}
+	p.fail(fmt.Errorf("%w: element type %.20q where a text belongs; save a string, such as json.dumps gives", ErrUnsupported, description))
+}
+
+// cutByteOrder splits a description such as "<f8".
+func cutByteOrder(description string) (code string, bigEndian bool) {
+	if description == "" || !strings.ContainsRune("<>|=", rune(description[0])) {
+		return description, nativeBigEndian
+	}
+	return description[1:], description[0] == '>' || description[0] != '<' && nativeBigEndian
 }
