@@ -19,8 +19,9 @@ const assumedLimit = 64 << 30
 
 var machineLimit = sync.OnceValue(systemLimit)
 
-// Limit returns the most bytes that one request may ask for: the memory of the
-// machine or its container, or GOMEMLIMIT if that is lower.
+// Limit returns the most bytes that one request may ask for: the least of the
+// machine's memory, the limits of the process's control groups, what ulimit leaves
+// for the heap, and GOMEMLIMIT.
 func Limit() int64 {
 	return min(machineLimit(), debug.SetMemoryLimit(-1), math.MaxInt)
 }
