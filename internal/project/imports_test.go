@@ -25,7 +25,7 @@ var layers = [][]string{
 	{"contract", "internal/pathsearch"},
 	{"tt", "internal/modelfile"},
 	{"basis"},
-	{"sampling"},
+	{"sampling", "internal/tableflag"},
 	{"sketching"},
 	{"algorithms"},
 	{"cmd", "internal/bench", "internal/project"},

@@ -64,8 +64,8 @@ type column struct {
 	byKey   map[tokenKey]int
 	// spellings finds the tokens of the file being read, and values those of arrays.
 	spellings, values spellingIndex
-	// numbers, words and dates count tokens; dates are words too.
-	numbers, words, dates int
+	// numbers and words count tokens, and dates and codeWords count words.
+	numbers, words, dates, codeWords int
 	// fractional and large say that some number among the tokens is not whole,
 	// or is outside [0, maxCode].
 	fractional, large bool
@@ -84,6 +84,8 @@ type column struct {
 	// place is the index of the variable, or -1.
 	place  int
 	unseen []string
+	// farCodes holds the numbers that may mark a missing cell.
+	farCodes []float64
 }
 
 func newColumn(name string) *column {
@@ -132,11 +134,11 @@ func (t *Table) tokenOf(c *column, key tokenKey, at place) (int, error) {
 		return known, nil
 	}
 	if len(c.tokens) > maxLevels {
-		return 0, fmt.Errorf("%s: %w: more levels than the limit of %d; leave the column out with --ignore %s or, if it holds numbers, use --continuous",
-			at.cell(c), tensor.ErrTooLarge, maxLevels, c.argument())
+		return 0, fmt.Errorf("%s: %w: more levels than the limit of %d; leave the column out with %s or, if it holds numbers, use %s",
+			at.cell(c), tensor.ErrTooLarge, maxLevels, t.naming("Ignore", c), t.option("Continuous"))
 	}
 	if t.levelBytes += 2*len(key.text) + tokenOverhead; t.levelBytes > maxLevelBytes {
-		return 0, fmt.Errorf("%s: %w: the levels of all columns need more than the limit of %d MiB; pick fewer with --columns", at.cell(c), tensor.ErrTooLarge, maxLevelBytes>>20)
+		return 0, fmt.Errorf("%s: %w: the levels of all columns need more than the limit of %d MiB; pick fewer with %s", at.cell(c), tensor.ErrTooLarge, maxLevelBytes>>20, t.option("Columns"))
 	}
 	if strings.Contains(key.text, "\x00") {
 		return 0, fmt.Errorf("%s: %w: the cell has a zero byte, so the file is damaged or is not text", at.cell(c), ErrFormat)
@@ -159,6 +161,8 @@ func (t *Table) tokenOf(c *column, key tokenKey, at place) (int, error) {
 		c.large = c.large || key.value < 0 || key.value > maxCode
 	} else if c.words++; c.dates == c.words-1 && isDate(key.text) {
 		c.dates++
+	} else if c.role == detectKind && isCode(key.text) {
+		c.codeWords++
 	}
 	if c.role != detectKind {
 		return added, nil
@@ -181,25 +185,31 @@ func (c *column) checkValue(value float64, at place) error {
 
 // strayError describes a word in a column of numbers.
 func (c *column) strayError(word string, at place) error {
-	where := at.cell(c)
+	where, a := at.cell(c), at.part.adviser
 	switch {
 	case c.role == asWeight:
 		return fmt.Errorf("%s: %w: %s is not a finite number", where, sampling.ErrWeight, quote(word))
 	case isInfinite(word):
-		return fmt.Errorf("%s: %w: %s; if it marks a missing cell, use --missing=%s", where, tensor.ErrNotFinite, quote(word), argument(word))
+		return fmt.Errorf("%s: %w: %s; %s", where, tensor.ErrNotFinite, quote(word), a.ifMissing(word))
 	case word == c.name:
 		return fmt.Errorf("%s: %w: the row repeats the header; if files were joined, give them one by one", where, ErrFormat)
 	case isNumber([]byte(word)):
-		return fmt.Errorf("%s: %w: %s does not have the decimal mark of the file's other numbers; --decimal sets the mark", where, ErrAmbiguous, quote(word))
+		return fmt.Errorf("%s: %w: %s does not have the decimal mark of the file's other numbers; %s sets the mark", where, ErrAmbiguous, quote(word), a.option("Decimal"))
 	}
-	advice := "if it marks a missing cell, use --missing=" + argument(word)
+	advice := a.ifMissing(word)
+	switch {
+	case summaryPattern.MatchString(word) && at.row > 1:
+		advice = "if the row is a total, remove it from the file"
+	case isCode(word) && !c.fractional && c.role == detectKind:
+		advice = "the column may hold codes"
+	}
 	if at.row == 1 && at.part.hasHeader {
-		advice = fmt.Sprintf("if the row is more of the header, use --header-rows %d; %s", len(at.part.header)+1, advice)
+		advice = fmt.Sprintf("if the row is more of the header, use %s; %s", a.setting("HeaderRows", len(at.part.header)+1), advice)
 	} else if at.row == 1 {
-		advice = "if the row is a title or the header, use --skip or --header yes; " + advice
+		advice = fmt.Sprintf("if the row is a title or the header, use %s or %s; %s", a.option("Skip"), a.setting("Header", WithHeader), advice)
 	}
 	if c.role == detectKind {
-		advice += fmt.Sprintf("; to read the cells as levels, use --categorical %s; to leave them out, --ignore %[1]s", c.argument())
+		advice += fmt.Sprintf("; to read the cells as levels, use %s; to leave them out, %s", a.naming("Categorical", c), a.naming("Ignore", c))
 	}
 	return fmt.Errorf("%s: %w: %s in a column of numbers; %s", where, ErrAmbiguous, quote(word), advice)
 }

@@ -6,7 +6,7 @@
 // drops no row and retypes no column in silence: what it decided is in
 // [Table.Notes] and [Table.Columns], what it was unsure of is in
 // [Table.Warnings], and what it cannot decide is an error. Messages name the
-// command's flags, each of which is the field of Options with the same name.
+// field of Options that settles the matter.
 //
 // Open reads every cell once, so bad data fails there and not in a scan. Text is
 // kept in parsed form, in memory while small and then in a temporary file, and

@@ -81,6 +81,8 @@ type chunk struct {
 	parsed   []byte
 	rows     int
 	deferred []deferredRow
+	// These place the last of the rows.
+	lastStart, lastEnd, lastLine int
 	// done and lines measure the text that was read. If that is not all, err
 	// says what is wrong with the next record.
 	done, lines int
@@ -144,6 +146,7 @@ func (e *encoder) encodeChunk(c *chunk) {
 			}
 		}
 		c.parsed = c.parsed[:len(c.parsed)+e.rowBytes]
+		c.lastStart, c.lastEnd, c.lastLine = c.done, next, c.lines
 		c.rows, c.done, c.lines = c.rows+1, next, c.lines+lines
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -63,7 +64,7 @@ func shorten(text string) string {
 	if len(text) > longestShown {
 		text = strings.ToValidUTF8(text[:longestShown], "") + "..."
 	}
-	if strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsGraphic(r) }) {
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsGraphic(r) }) {
 		quoted := strconv.Quote(text)
 		return quoted[1 : len(quoted)-1]
 	}
@@ -71,27 +72,6 @@ func shorten(text string) string {
 }
 
 func quote(text string) string { return `"` + shorten(text) + `"` }
-
-// argument writes text as it would be typed after a flag.
-func argument(text string) string {
-	if strings.ContainsAny(text, " ?*#$&|;<>()!`\\'\"[]{}~") {
-		return "'" + strings.ReplaceAll(shorten(text), "'", `'\''`) + "'"
-	}
-	return shorten(text)
-}
-
-// argument names a column as it would be typed after a flag that takes a list:
-// by number if the name cannot be shown whole, and in quotes if it has a comma.
-func (c *column) argument() string {
-	name := c.name
-	if strings.ContainsAny(name, `,"`) {
-		name = inQuotes(name)
-	}
-	if shorten(name) != name && c.number > 0 {
-		return strconv.Itoa(c.number)
-	}
-	return argument(name)
-}
 
 // listed joins the first few of some names.
 func listed(names []string) string {

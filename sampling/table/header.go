@@ -46,7 +46,7 @@ func (j *headerJudge) judge(first headRecord, body []headRecord) verdict {
 		return verdict{header: true, proven: true}
 	}
 	body = slices.DeleteFunc(slices.Clone(body), func(r headRecord) bool { return !j.fits(r) || r.isComment(j.width) })
-	count := j.vote(first, body)
+	count, numbered := j.vote(first, body), j.judgeNumbering(first, body)
 	switch {
 	case count.wordOverNumbers > 0:
 		// A stray word in a first row of data looks much the same.
@@ -54,8 +54,8 @@ func (j *headerJudge) judge(first headRecord, body []headRecord) verdict {
 			return verdict{doubtful: true}
 		}
 		return verdict{header: true, proven: true, doubtful: count.numberOverNumbers+count.repeatedWord > 0}
-	case j.numbersColumns(first, body):
-		return verdict{header: true, doubtful: true}
+	case numbered.header:
+		return numbered
 	case j.holdsLevel(first):
 		return verdict{}
 	case count.numberOverNumbers > 0:
@@ -63,7 +63,7 @@ func (j *headerJudge) judge(first headRecord, body []headRecord) verdict {
 			return verdict{}
 		}
 		found := j.judgeNumbers(first, body)
-		found.doubtful = found.doubtful || count.newWord > 0
+		found.doubtful = found.doubtful || numbered.doubtful || count.newWord > 0
 		return found
 	case count.repeatedWord == 0:
 		return verdict{header: count.newWord > 0}
@@ -150,10 +150,11 @@ func (j *headerJudge) vote(first headRecord, body []headRecord) (count votes) {
 	return count
 }
 
-// numbersColumns reports whether a row counts from 0, as pandas does over columns
-// with no names, or from 1, and is unlike the rows below it.
-func (j *headerJudge) numbersColumns(first headRecord, body []headRecord) bool {
-	const enoughRows = 10
+// judgeNumbering judges a row that counts from 0, as pandas does over columns with
+// no names, or from 1. It is the header if it is unlike the rows below it.
+func (j *headerJudge) judgeNumbering(first headRecord, body []headRecord) verdict {
+	// A row of data seldom counts up through as many as longRun cells.
+	const enoughRows, longRun = 10, 4
 	names := first.cells[:first.filled()]
 	if len(names) > 0 && len(bare(names[0])) == 0 {
 		names = names[1:]
@@ -164,17 +165,22 @@ func (j *headerJudge) numbersColumns(first headRecord, body []headRecord) bool {
 	}
 	for index, cell := range names {
 		if string(bare(cell)) != strconv.Itoa(origin+index) {
-			return false
+			return verdict{}
 		}
 	}
-	last := first.filled() - 1
-	return len(names) > 1 && len(body) >= enoughRows && !slices.ContainsFunc(body, func(row headRecord) bool {
-		if last >= len(row.cells) {
-			return false
+	if len(names) < 2 || len(body) < enoughRows {
+		return verdict{doubtful: len(names) >= longRun && len(body) > 0}
+	}
+	reachesLast, holdsOrigin := false, false
+	for _, row := range body {
+		for column := first.filled() - len(names); column < min(first.filled(), len(row.cells)); column++ {
+			value, err := strconv.Atoi(string(bare(row.cells[column])))
+			holdsOrigin = holdsOrigin || err == nil && value <= origin
+			reachesLast = reachesLast || err == nil && column == first.filled()-1 && value >= origin+len(names)-1
 		}
-		value, err := strconv.Atoi(string(bare(row.cells[last])))
-		return err == nil && value >= origin+len(names)-1
-	})
+	}
+	header := !reachesLast || !holdsOrigin && len(names) >= longRun
+	return verdict{header: header, doubtful: header || !holdsOrigin || len(names) > 2}
 }
 
 // judgeNumbers finds a header of numbers, such as years or wavelengths: they are

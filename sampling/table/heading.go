@@ -26,8 +26,11 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 		return nil, fmt.Errorf("%s: %w", p.name, err)
 	}
 	if zero := bytes.IndexByte(text[:min(len(text), magicBytes)], 0); zero >= 0 {
-		return nil, fmt.Errorf("%s: line %d: %w: it has a zero byte, so the file is damaged, or is neither text nor a .npy array; if it is text, --encoding names its encoding",
-			p.name, p.headLines+countLines(text[:zero])+1, ErrFormat)
+		return nil, fmt.Errorf("%s: line %d: %w: it has a zero byte, so the file is damaged, or is neither text nor a .npy array; if it is text, %s names its encoding",
+			p.name, p.headLines+countLines(text[:zero])+1, ErrFormat, t.option("Encoding"))
+	}
+	if err := checkDelimited(text); err != nil && p.separator == 0 {
+		return nil, fmt.Errorf("%s: %w; if it is delimited text after all, give %s", p.name, err, t.option("Separator"))
 	}
 	// Spreadsheets take a first line such as "sep=;" for the separator.
 	if len(text) > 5 && bytes.EqualFold(text[:4], []byte("sep=")) && isLineEnd(text[5]) && (&Options{Separator: rune(text[4])}).check() == nil {
@@ -38,6 +41,14 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 		lines.consume(nextLine(text, 0))
 		text = text[nextLine(text, 0):]
 	}
+	if p.backslashes = escapesByBackslash(text, last, p.separator); p.backslashes {
+		if lines, err = p.reopen(); err != nil {
+			return nil, err
+		}
+		if text, last, err = peekHead(lines); err != nil {
+			return nil, fmt.Errorf("%s: %w", p.name, err)
+		}
+	}
 	top := t.splitTop(p, text)
 	if top.err != nil && (top.err != errOpenQuote || last && len(top.records) < 2) {
 		return nil, fmt.Errorf("%s: line %d: %w", p.name, p.headLines+top.errLine+1, top.err)
@@ -46,7 +57,7 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 	found := judge.findStart()
 	if found.first == len(top.records) {
 		if !last {
-			return nil, fmt.Errorf("%s: %w: no row is found near its top; --skip passes over lines", p.name, ErrFormat)
+			return nil, fmt.Errorf("%s: %w: no row is found near its top; %s passes over lines", p.name, ErrFormat, t.option("Skip"))
 		}
 		return nil, errBlank
 	}
@@ -55,12 +66,13 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 	if p.hasHeader = found.header; p.hasHeader {
 		rows := max(1, t.options.HeaderRows)
 		if rows > len(body) {
-			return nil, fmt.Errorf("%s: %w: --header-rows is %d, and its top has only %s", p.name, ErrFormat, rows, counted(len(body), "row"))
+			return nil, fmt.Errorf("%s: %w: %s is %d, and its top has only %s", p.name, ErrFormat, t.option("HeaderRows"), rows, counted(len(body), "row"))
 		}
 		t.readHeader(p, top, found, rows)
 		lowest := body[rows-1]
 		if body = body[rows:]; t.options.HeaderRows == 0 && judge.continuesHeader(body) {
-			t.warnf("%s: %s is read as a row, though it looks like more of the header; --header-rows 1 confirms it, and --header-rows 2 leaves it out", p.name, p.show(body[0], text))
+			t.warnf("%s: %s is read as a row, though it looks like more of the header; %s confirms it, and %s leaves it out",
+				p.name, p.show(body[0], text), t.setting("HeaderRows", 1), t.setting("HeaderRows", 2))
 		}
 		p.headLines += lowest.line + lowest.lines
 		lines.consume(lowest.end)
@@ -87,7 +99,7 @@ func (t *Table) readHeading(p *part) (*lineReader, error) {
 
 // reopen returns a reader that stands after the file's heading, as far as it is known.
 func (p *part) reopen() (*lineReader, error) {
-	lines, err := newLineReader(p.source, p.encoding)
+	lines, err := newLineReader(p.source, p.encoding, p.backslashes)
 	if err == nil {
 		err = lines.skip(p.headLines)
 	}
@@ -107,7 +119,7 @@ func (t *Table) splitTop(p *part, text []byte) *head {
 		top = splitHead(text, ';')
 	} else if p.decimal == 0 && top.isDecimalCommaColumn(text) {
 		top, p.decimal = splitHead(text, ';'), ','
-		t.warnf("%s: read as one column with decimal commas; --decimal , confirms it, and --separator , makes it two columns", p.name)
+		t.warnf("%s: read as one column with decimal commas; %s confirms it, and %s makes it two columns", p.name, t.setting("Decimal", ','), t.setting("Separator", ','))
 	}
 	p.separator = top.separator
 	return top
@@ -115,7 +127,7 @@ func (t *Table) splitTop(p *part, text []byte) *head {
 
 func (t *Table) adoptDecimal(p *part, mark byte) {
 	if p.decimal = mark; mark == ',' && p.separator == ',' {
-		t.warnf("%s: cells such as \"1,5\" are read as numbers with a decimal comma; --decimal , confirms it, and --categorical keeps a column as text", p.name)
+		t.warnf("%s: cells such as \"1,5\" are read as numbers with a decimal comma; %s confirms it, and %s keeps a column as text", p.name, t.setting("Decimal", ','), t.option("Categorical"))
 	}
 }
 
@@ -161,16 +173,17 @@ func (t *Table) reportStart(p *part, judge *headerJudge, found start, text []byt
 		}) {
 			report = t.warnf
 		}
-		report("%s: skipped %s above the table, from %s; --skip sets how many", p.name, counted(len(above), "line"), p.show(above[0], text))
+		report("%s: skipped %s above the table, from %s; %s sets how many", p.name, counted(len(above), "line"), p.show(above[0], text), t.option("Skip"))
 	}
+	yes, no := t.setting("Header", WithHeader), t.setting("Header", NoHeader)
 	switch first := p.show(judge.records[found.first], text); {
 	case !found.doubtful:
 	case found.commented:
-		t.warnf("%s: %s is read as the header; --header yes confirms it, and --header no makes it a comment", p.name, first)
+		t.warnf("%s: %s is read as the header; %s confirms it, and %s makes it a comment", p.name, first, yes, no)
 	case found.header:
-		t.warnf("%s: %s is read as the header; --header yes confirms it, and --header no makes it a row", p.name, first)
+		t.warnf("%s: %s is read as the header; %s confirms it, and %s makes it a row", p.name, first, yes, no)
 	default:
-		t.warnf("%s: %s is read as a row; --header no confirms it, and --header yes makes it the header", p.name, first)
+		t.warnf("%s: %s is read as a row; %s confirms it, and %s makes it the header", p.name, first, no, yes)
 	}
 }
 
@@ -200,7 +213,7 @@ func (t *Table) readHeader(p *part, top *head, found start, rows int) {
 func (t *Table) checkEncoding(p *part, cell []byte) {
 	if p.encodingName == "" && !utf8.Valid(cell) {
 		p.encodingName = "Windows-1252"
-		t.warnf("%s is not UTF-8, and is read as Windows-1252, which gives %s; --encoding confirms that or names another", p.name, quote(cellText(cell)))
+		t.warnf("%s is not UTF-8, and is read as Windows-1252, which gives %s; %s confirms that or names another", p.name, quote(cellText(cell)), t.option("Encoding"))
 	}
 }
 
@@ -220,6 +233,9 @@ func (p *part) describe() string {
 	}
 	if p.decimal == ',' {
 		facts = append(facts, "decimal commas")
+	}
+	if p.backslashes {
+		facts = append(facts, "quotes escaped by a backslash")
 	}
 	if p.encodingName != "" {
 		facts = append(facts, p.encodingName)

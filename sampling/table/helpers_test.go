@@ -11,15 +11,20 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tensorail/tensorail/internal/tableflag"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sampling/table"
 	"github.com/tensorail/tensorail/tensor/npy"
 )
 
-// tryOpen reads one content from standard input, or several from files.
+// tryOpen reads one content from standard input, or several from files. Unless
+// the options say otherwise, messages are worded as the command words them.
 func tryOpen(t testing.TB, options table.Options, contents ...string) (*table.Table, error) {
 	t.Helper()
 	paths := []string{"-"}
+	if options.NameSetting == nil {
+		options.NameSetting = tableflag.Name
+	}
 	if options.Stdin = strings.NewReader(contents[0]); len(contents) > 1 {
 		paths = nil
 		for index, content := range contents {

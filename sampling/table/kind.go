@@ -25,6 +25,8 @@ const (
 	// nearly all new, is not read further.
 	earlyDates = 64
 	earlyNames = 4096
+	// fewCodes is the fewest distinct codes that make the numbers beside them codes too.
+	fewCodes = 3
 )
 
 var (
@@ -34,8 +36,8 @@ var (
 	compactDatePattern = regexp.MustCompile(`^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$`)
 	// codePattern matches the name of a column of codes.
 	codePattern = regexp.MustCompile(`(?i)(^|[_ .-])(zip|plz|fips|(zip|post|postal)?code)$`)
-	// missingCodes are what surveys and instruments write for a missing cell.
-	missingCodes = []float64{-99, -999, -9999, -99999, 999, 9999, 99999}
+	// codeWordPattern matches a code that is not a number, such as AB 1234 or V45.
+	codeWordPattern = regexp.MustCompile(`^\pL[\pL\d ./_-]*\d\pL*$`)
 	// amountPattern matches a number with a currency sign, a unit or brackets.
 	amountPattern     = regexp.MustCompile(`^([-+(]?\p{Sc}[\pZ]?-?[\d.,]+\)?|[-+]?[\d.,]+(\pZ?[%\p{Sc}]|\pZ[\pL°/]{1,5})|\([\d.,]+\)|'-?[\d.,]+|="?[\d.,]+"?)$`)
 	identifierPattern = regexp.MustCompile(`^(?i:id|index|key|no\.?|nr\.?|#|row ?(id|number|names?)?|unnamed: \d+|.*[_ .-]id)$|\p{Ll}(Id|ID)$`)
@@ -43,6 +45,16 @@ var (
 
 func isDate(text string) bool {
 	return len(text) < 64 && strings.ContainsAny(text, "0123456789") && datePattern.MatchString(text)
+}
+
+func isCode(text string) bool {
+	return len(text) < 64 && codeWordPattern.MatchString(text) && !isDate(text)
+}
+
+// mixesCodes reports whether a column's numbers are codes, as its words are, and
+// those words not strays among quantities. It needs that many such words.
+func (c *column) mixesCodes(least int) bool {
+	return c.numbers > 0 && !c.fractional && c.codeWords >= least && 2*c.codeWords > c.words
 }
 
 // reconsider stops keeping the tokens of a column that cannot be categorical.
@@ -57,6 +69,10 @@ func (t *Table) reconsider(c *column) error {
 	switch {
 	case c.numbers > limit && c.words == 0:
 		c.numeric, c.spellings, c.byKey = true, spellingIndex{}, nil
+	case c.mixesCodes(fewCodes) && len(c.tokens) == earlyNames && t.repeatsLittle(c, 0.99):
+		return t.judgeWords(c, int64(len(c.tokens)))
+	case c.mixesCodes(fewCodes), c.mixesCodes(1) && len(c.tokens) < earlyNames:
+		// More rows will tell what kind of codes these are.
 	case c.numbers > max(limit, 2*c.words) && c.numbers > fewValues:
 		word := c.firstWord()
 		return c.strayError(word.text, word.first)
@@ -137,7 +153,7 @@ func (t *Table) decideKind(c *column) error {
 	}
 	c.variable.Name = c.name
 	if c.integerArray && c.numbers > maxCode && c.role == asCategorical {
-		t.warnf("column %s: its integers make %d levels; if they are measurements, use --continuous %[1]s", c.argument(), c.numbers)
+		t.warnf("column %s: its integers make %d levels; if they are measurements, use %s", c.label(), c.numbers, t.naming("Continuous", c))
 	}
 	if c.role == asCategorical || c.role == detectKind && (c.words > 0 || !c.numeric && isCategorical(distinctValues(c), cells)) {
 		c.variable.Levels = []string{}
@@ -146,14 +162,14 @@ func (t *Table) decideKind(c *column) error {
 	case c.role != detectKind:
 		return nil
 	case c.words == 0:
-		if !t.judgeIdentifier(c, cells) {
+		if !t.judgeIdentifier(c, cells) && !t.judgeIndex(c) {
 			t.warnOfOddNumbers(c)
 		}
 		return nil
 	}
 	word := c.firstWord()
 	isPlainWord := func(t token) bool { return !t.number && !isInfinite(t.text) && (t.text != c.name || c.numbers == 0) }
-	if c.numbers > c.words && !isCategorical(distinctValues(c), cells) || !slices.ContainsFunc(c.tokens[1:], isPlainWord) {
+	if c.numbers > c.words && !c.mixesCodes(fewCodes) && !isCategorical(distinctValues(c), cells) || !slices.ContainsFunc(c.tokens[1:], isPlainWord) {
 		return c.strayError(word.text, word.first)
 	}
 	return t.judgeWords(c, cells)
@@ -168,9 +184,29 @@ func (t *Table) judgeIdentifier(c *column, cells int64) bool {
 	counts := c.high-c.low+1 == float64(cells) && c.tokens[2].value == c.tokens[1].value+1 && c.tokens[3].value == c.tokens[2].value+1
 	switch {
 	case c.unnamed && (counts || cells > fewValues) || identifierPattern.MatchString(c.name):
-		t.leaveOut(c, "it looks like an identifier, with another number in every row", "--continuous")
+		t.leaveOut(c, "it looks like an identifier, with another number in every row", "Continuous")
 	case counts && cells > fewValues:
-		t.warnf("column %s counts up row by row, as an identifier or a date does, and is read as continuous; --ignore %[1]s leaves it out, and --continuous %[1]s confirms it", c.argument())
+		t.warnf("column %s counts up row by row, as an identifier or a date does, and is read as continuous; %s", c.label(), t.ignoreOr("Continuous", c))
+	default:
+		return false
+	}
+	return true
+}
+
+// judgeIndex reports whether a column that has repeats is still likely to label
+// the rows, as the index of joined data frames does, and tells the user if so.
+func (t *Table) judgeIndex(c *column) bool {
+	kind, confirm := "continuous", "Continuous"
+	if c.variable.IsCategorical() {
+		kind, confirm = "categorical", "Categorical"
+	}
+	switch {
+	case c.fractional || c.requested:
+		return false
+	case c.unnamed && c.number == 1 || strings.HasPrefix(c.name, "Unnamed: "):
+		t.warnf("column %s has no name in the header, as an index of the rows has none, and is read as %s; %s", c.label(), kind, t.ignoreOr(confirm, c))
+	case identifierPattern.MatchString(c.name) && !c.variable.IsCategorical():
+		t.warnf("column %s is named like an identifier, and is read as %s; %s", c.label(), kind, t.ignoreOr(confirm, c))
 	default:
 		return false
 	}
@@ -179,17 +215,8 @@ func (t *Table) judgeIdentifier(c *column, cells int64) bool {
 
 // warnOfOddNumbers points out numbers that are probably not quantities.
 func (t *Table) warnOfOddNumbers(c *column) {
-	tokens, name, confirm := c.tokens[1:], c.argument(), "--continuous"
-	if c.variable.IsCategorical() {
-		confirm = "--categorical"
-	}
-	for _, extreme := range []float64{c.low, c.high} {
-		near := func(t token) bool { return t.value != extreme && t.value/extreme > 0.5 }
-		if slices.Contains(missingCodes, extreme) && c.low < c.high && !slices.ContainsFunc(tokens, near) {
-			t.warnf("column %s: %v is far from its other numbers; if it marks a missing cell, use --missing=%[2]v; %s %[1]s confirms it", name, extreme, confirm)
-			return
-		}
-	}
+	tokens, name := c.tokens[1:], c.label()
+	c.farCodes = farCodes(c)
 	if c.variable.IsCategorical() || c.fractional {
 		return
 	}
@@ -198,15 +225,16 @@ func (t *Table) warnOfOddNumbers(c *column) {
 	})
 	switch {
 	case !slices.ContainsFunc(tokens, func(t token) bool { return !compactDatePattern.MatchString(t.text) }):
-		t.warnf("column %s holds dates, such as %s, which are read as continuous; --ignore %[1]s leaves it out, and --continuous %[1]s confirms it", name, quote(tokens[0].text))
+		t.warnf("column %s holds dates, such as %s, which are read as continuous; %s", name, quote(tokens[0].text), t.ignoreOr("Continuous", c))
 	case padded >= 0 || codePattern.MatchString(c.name):
-		t.warnf("column %s looks like codes, such as %s, and is read as continuous; --categorical %[1]s makes them levels, and --continuous %[1]s confirms it", name, quote(tokens[max(padded, 0)].text))
+		t.warnf("column %s looks like codes, such as %s, and is read as continuous; %s makes them levels, and %s confirms it",
+			name, quote(tokens[max(padded, 0)].text), t.naming("Categorical", c), t.naming("Continuous", c))
 	}
 }
 
 // judgeWords looks for what makes a poor categorical column among that many cells.
 func (t *Table) judgeWords(c *column, cells int64) error {
-	word, name := c.firstWord(), c.argument()
+	word, name, confirm := c.firstWord(), c.label(), t.naming("Categorical", c)
 	levels := c.words + c.numbers
 	many := levels > fewValues
 	amounts := 0
@@ -217,22 +245,27 @@ func (t *Table) judgeWords(c *column, cells int64) error {
 	}
 	switch {
 	case c.dates == c.words && c.words > c.numbers && many:
-		t.leaveOut(c, "it holds dates or times, such as "+quote(word.text), "--categorical")
+		t.leaveOut(c, "it holds dates or times, such as "+quote(word.text), "Categorical")
 	case c.dates == c.words && c.words > c.numbers:
-		t.warnf("column %s holds dates or times, such as %s, which are read as levels; --ignore %[1]s leaves it out, and --categorical %[1]s confirms it", name, quote(word.text))
+		t.warnf("column %s holds dates or times, such as %s, which are read as levels; %s", name, quote(word.text), t.ignoreOr("Categorical", c))
 	case amounts == c.words && isNumber([]byte(word.text)):
 		return c.strayError(word.text, word.first)
 	case amounts == c.words && many:
-		return fmt.Errorf("%s: %w: %s is a number with a sign or unit beside it; save the column as plain numbers, or use --categorical %s or --ignore %[4]s",
-			word.first.cell(c), ErrAmbiguous, quote(word.text), name)
+		return fmt.Errorf("%s: %w: %s is a number with a sign or unit beside it; save the column as plain numbers, or use %s or %s",
+			word.first.cell(c), ErrAmbiguous, quote(word.text), confirm, t.naming("Ignore", c))
+	case many && c.mixesCodes(fewCodes) && c.numbers > c.words && 2*int64(levels) > cells && t.weight == nil:
+		t.leaveOut(c, "it looks like an identifier, with numbers and codes such as "+quote(word.text)+" that seldom repeat", "Categorical")
+	case many && c.mixesCodes(fewCodes) && c.numbers > c.words:
+		t.warnf("column %s mixes numbers with codes such as %s, and all are read as levels; %s", name, quote(word.text), t.ignoreOr("Categorical", c))
 	case many && 10*int64(levels) >= 9*cells && t.weight == nil:
-		t.leaveOut(c, "it looks like an identifier or free text, with another value in nearly every row, such as "+quote(word.text), "--categorical")
+		t.leaveOut(c, "it looks like an identifier or free text, with another value in nearly every row, such as "+quote(word.text), "Categorical")
 	case levels >= 5 && int64(levels) == cells && t.weight == nil:
-		t.warnf("column %s has another level in every row, as an identifier does; --ignore %[1]s leaves it out, and --categorical %[1]s confirms it", name)
-	case amounts == c.words, c.numbers > 0 && c.words <= max(2, c.numbers):
-		t.warnf("%s: %s is not a plain number, so the column is categorical; if it marks a missing cell, use --missing=%s; --categorical %s confirms the levels",
-			word.first.cell(c), quote(word.text), argument(word.text), name)
+		t.warnf("column %s has another level in every row, as an identifier does; %s", name, t.ignoreOr("Categorical", c))
+	case amounts == c.words, c.numbers > 0 && c.words <= max(2, c.numbers) && !c.mixesCodes(fewCodes):
+		t.warnf("%s: %s is not a plain number, so the column is categorical; %s; %s confirms the levels",
+			word.first.cell(c), quote(word.text), t.ifMissing(word.text), confirm)
 	default:
+		t.judgeIndex(c)
 		t.warnOfOddLevels(c)
 	}
 	return nil
@@ -243,35 +276,36 @@ func (t *Table) warnOfOddLevels(c *column) {
 	for _, token := range c.tokens[1:] {
 		switch text := strings.ToLower(token.text); {
 		case slices.Contains([]string{"?", ".", "-", "--", "---", "–", "—", "null", "na", "n.a.", `\n`, "#value!", "#ref!", "#div/0!"}, text):
-			t.warnf("%s: %s is read as a level; if it marks a missing cell, use --missing=%s; --categorical %s confirms the levels",
-				token.first.cell(c), quote(token.text), argument(token.text), c.argument())
-		case token.text == c.name && len(c.name) > 1, (text == "total" || text == "sum" || text == "grand total") && token.first.row == token.first.part.rows:
-			t.warnf("%s: %s is read as a level; if the row is a heading or a total, remove it; --categorical %s confirms the levels",
-				token.first.cell(c), quote(token.text), c.argument())
+			t.warnf("%s: %s is read as a level; %s; %s confirms the levels",
+				token.first.cell(c), quote(token.text), t.ifMissing(token.text), t.naming("Categorical", c))
+		case token.text == c.name && len(c.name) > 1, token.first.row == token.first.part.rows && summaryPattern.MatchString(text):
+			t.warnf("%s: %s is read as a level; if the row is a heading or a total, remove it; %s confirms the levels",
+				token.first.cell(c), quote(token.text), t.naming("Categorical", c))
 		}
 	}
 }
 
 // leaveOut drops a column and says why, unless the user asked for it.
-func (t *Table) leaveOut(c *column, reason, flag string) {
+func (t *Table) leaveOut(c *column, reason, option string) {
 	if c.requested {
-		t.warnf("column %s: %s; %s %[1]s confirms it", c.argument(), reason, flag)
+		t.warnf("column %s: %s; %s confirms it", c.label(), reason, t.naming(option, c))
 		return
 	}
-	c.leftOut = fmt.Sprintf("column %s is left out: %s; %s %[1]s keeps it, and --ignore %[1]s confirms it", c.argument(), reason, flag)
-	c.tokens, c.byKey, c.spellings = nil, nil, spellingIndex{}
+	c.leftOut = fmt.Sprintf("column %s is left out: %s; %s keeps it, and %s confirms it", c.label(), reason, t.naming(option, c), t.naming("Ignore", c))
 	t.warnf("%s", c.leftOut)
+	t.warnOfTotalLabels(c)
+	c.tokens, c.byKey, c.spellings = nil, nil, spellingIndex{}
 }
 
 func (t *Table) leaveOutEmpty(c *column) error {
 	if c.requested || c.role != detectKind {
-		return fmt.Errorf("column %s: %w: every cell is missing; --ignore %[1]s leaves it out", c.argument(), sampling.ErrEmpty)
+		return fmt.Errorf("column %s: %w: every cell is missing; %s leaves it out", c.label(), sampling.ErrEmpty, t.naming("Ignore", c))
 	}
-	c.leftOut = fmt.Sprintf("column %s is left out: every cell is missing", c.argument())
+	c.leftOut = fmt.Sprintf("column %s is left out: every cell is missing", c.label())
 	if c.unnamed {
 		t.notes = append(t.notes, c.leftOut)
 	} else {
-		t.warnf("%s; --ignore %s confirms it", c.leftOut, c.argument())
+		t.warnf("%s; %s confirms it", c.leftOut, t.naming("Ignore", c))
 	}
 	return nil
 }

@@ -44,7 +44,7 @@ func (t *Table) settle() error {
 		return fmt.Errorf("%s: %w: no column is left to read: %s", t.parts[0].name, sampling.ErrEmpty, t.columns[0].leftOut)
 	}
 	if t.weight != nil && t.weight.high == 0 {
-		err := fmt.Errorf("column %s: %w: every weight is 0", t.weight.argument(), sampling.ErrWeight)
+		err := fmt.Errorf("column %s: %w: every weight is 0", t.weight.label(), sampling.ErrWeight)
 		if t.options.Variables == nil {
 			return err
 		}
@@ -144,8 +144,8 @@ func (t *Table) warnOfLikeLevels(c *column, levels []token) {
 		key := strings.Join(strings.FieldsFunc(norm.NFKC.String(level.text), isPadding), " ")
 		key = strings.ToLower(strings.TrimSuffix(key, "."))
 		if other, found := folded[key]; found {
-			t.warnf("column %s: levels %s (%v) and %s (%v) differ only in case, spacing or a full stop, and are kept apart; make them the same in the file, or confirm them with --categorical %[1]s",
-				c.argument(), quote(other.text), other.first, quote(level.text), level.first)
+			t.warnf("column %s: levels %s (%v) and %s (%v) differ only in case, spacing or a full stop, and are kept apart; make them the same in the file, or confirm them with %s",
+				c.label(), quote(other.text), other.first, quote(level.text), level.first, t.naming("Categorical", c))
 			return
 		}
 		folded[key] = level

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/transform"
 
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -26,13 +27,16 @@ type lineReader struct {
 	ended bool
 }
 
-func newLineReader(from *source, text encoding.Encoding) (*lineReader, error) {
+func newLineReader(from *source, text encoding.Encoding, backslashes bool) (*lineReader, error) {
 	stream, stored, err := from.stream()
 	if err != nil {
 		return nil, err
 	}
 	if text != nil {
 		stream = text.NewDecoder().Reader(stream)
+	}
+	if backslashes {
+		stream = transform.NewReader(stream, quoteDoubler{})
 	}
 	lines := &lineReader{stream: stream, stored: stored}
 	if err := lines.fill(len(byteOrderMark)); err != nil {

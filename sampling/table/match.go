@@ -42,19 +42,19 @@ func (p *part) setNames(header []string, width int) {
 }
 
 // find returns the index of the column with a name, or else a number, that was
-// given with a flag.
-func (p *part) find(flag, name string) (int, error) {
+// given for an option.
+func (p *part) find(option, name string) (int, error) {
 	found := p.byName[plainName(name)]
 	if len(found) == 1 {
 		return found[0], nil
 	}
 	if len(found) > 1 {
-		return 0, fmt.Errorf("%s: %w: columns %d and %d are both named %s; give %s a column's number", p.name, ErrAmbiguous, found[0]+1, found[1]+1, quote(name), flag)
+		return 0, fmt.Errorf("%s: %w: columns %d and %d are both named %s; give %s a column's number", p.name, ErrAmbiguous, found[0]+1, found[1]+1, quote(name), p.option(option))
 	}
 	if number, err := strconv.Atoi(name); err == nil && number >= 1 && number <= len(p.names) {
 		return number - 1, nil
 	}
-	return 0, p.absentError(name, "for "+flag)
+	return 0, p.absentError(name, "for "+p.option(option))
 }
 
 func (p *part) absentError(name, purpose string) error {
@@ -66,8 +66,9 @@ func (p *part) absentError(name, purpose string) error {
 }
 
 func (p *part) repeatError(first, second int) error {
-	return fmt.Errorf("%s: %w: columns %d and %d are both named %s; rename one, leave one out with --ignore %[4]d, or use --header no --skip %[6]d",
-		p.name, ErrAmbiguous, first+1, second+1, quote(p.names[first]), p.headLines)
+	return fmt.Errorf("%s: %w: columns %d and %d are both named %s; rename one, leave one out with %s, or use %s with %s",
+		p.name, ErrAmbiguous, first+1, second+1, quote(p.names[first]),
+		p.setting("Ignore", strconv.Itoa(second+1)), p.setting("Header", NoHeader), p.setting("Skip", p.headLines))
 }
 
 // bind decides which of the table's columns each column of a file feeds.
@@ -75,19 +76,19 @@ func (t *Table) bind(p *part) error {
 	if t.options.Variables == nil && p != t.parts[0] {
 		return t.bindLikeFirst(p)
 	}
-	taken := make([]string, len(p.names)) // by which flag
+	taken := make([]string, len(p.names)) // by which option
 	for _, name := range t.options.Ignore {
-		index, err := p.find("--ignore", name)
+		index, err := p.find("Ignore", name)
 		if errors.Is(err, sampling.ErrVariable) && t.options.Variables != nil {
 			continue // validation rows need not have what the data left out
 		}
 		if err != nil {
 			return err
 		}
-		taken[index] = "--ignore"
+		taken[index] = "Ignore"
 	}
 	if t.options.Weight != "" {
-		index, err := p.find("--weight", t.options.Weight)
+		index, err := p.find("Weight", t.options.Weight)
 		if err != nil {
 			return err
 		}
@@ -95,7 +96,7 @@ func (t *Table) bind(p *part) error {
 			t.weight = newColumn(p.names[index])
 			t.weight.setRole(asWeight)
 		}
-		p.targets[index], taken[index] = t.weight, "--weight"
+		p.targets[index], taken[index] = t.weight, "Weight"
 	}
 	if t.options.Variables != nil {
 		return t.bindVariables(p, taken)
@@ -106,10 +107,10 @@ func (t *Table) bind(p *part) error {
 	return t.assignRoles(p)
 }
 
-// free returns the indices of the columns that no flag has taken.
+// free returns the indices of the columns that no option has taken.
 func free(taken []string) (indices []int) {
-	for index, flag := range taken {
-		if flag == "" {
+	for index, option := range taken {
+		if option == "" {
 			indices = append(indices, index)
 		}
 	}
@@ -119,16 +120,16 @@ func free(taken []string) (indices []int) {
 func (t *Table) chooseColumns(p *part, taken []string) error {
 	var chosen []int
 	for _, name := range t.options.Columns {
-		index, err := p.find("--columns", name)
+		index, err := p.find("Columns", name)
 		switch {
 		case err != nil:
 			return err
-		case taken[index] == "--columns":
-			return fmt.Errorf("%w: --columns names %s twice", ErrOption, quote(name))
-		case taken[index] == "--ignore":
-			return fmt.Errorf("%w: --columns and --ignore both name %s", ErrOption, quote(name))
+		case taken[index] == "Columns":
+			return fmt.Errorf("%w: %s names %s twice", ErrOption, t.option("Columns"), quote(name))
+		case taken[index] == "Ignore":
+			return fmt.Errorf("%w: %s and %s both name %s", ErrOption, t.option("Columns"), t.option("Ignore"), quote(name))
 		case taken[index] == "":
-			chosen, taken[index] = append(chosen, index), "--columns"
+			chosen, taken[index] = append(chosen, index), "Columns"
 		}
 	}
 	if len(t.options.Columns) == 0 {
@@ -153,20 +154,20 @@ func (t *Table) chooseColumns(p *part, taken []string) error {
 // assignRoles applies the kinds that the user gave, and those of arrays.
 func (t *Table) assignRoles(p *part) error {
 	for _, list := range []struct {
-		flag  string
-		names []string
-		role  role
-	}{{"--categorical", t.options.Categorical, asCategorical}, {"--continuous", t.options.Continuous, asContinuous}} {
+		option string
+		names  []string
+		role   role
+	}{{"Categorical", t.options.Categorical, asCategorical}, {"Continuous", t.options.Continuous, asContinuous}} {
 		for _, name := range list.names {
-			index, err := p.find(list.flag, name)
+			index, err := p.find(list.option, name)
 			if err != nil {
 				return err
 			}
 			switch c := p.targets[index]; {
 			case c == nil || c == t.weight:
-				return fmt.Errorf("%w: %s names %s, which is not among the variables read", ErrOption, list.flag, quote(name))
+				return fmt.Errorf("%w: %s names %s, which is not among the variables read", ErrOption, t.option(list.option), quote(name))
 			case c.role != detectKind && c.role != list.role:
-				return fmt.Errorf("%w: --categorical and --continuous both name %s", ErrOption, quote(name))
+				return fmt.Errorf("%w: %s and %s both name %s", ErrOption, t.option("Categorical"), t.option("Continuous"), quote(name))
 			default:
 				c.setRole(list.role)
 			}
@@ -287,8 +288,8 @@ func (t *Table) bindVariables(p *part, taken []string) error {
 	miscounted := !p.hasHeader && len(left) != len(vars) && (absent >= 0 || nameless)
 	switch {
 	case miscounted:
-		return fmt.Errorf("%s: %w: it has %s and no header, and the model has %s; --ignore leaves columns out",
-			p.name, tensor.ErrShape, counted(len(left), "column"), counted(len(vars), "variable"))
+		return fmt.Errorf("%s: %w: it has %s and no header, and the model has %s; %s leaves columns out",
+			p.name, tensor.ErrShape, counted(len(left), "column"), counted(len(vars), "variable"), t.option("Ignore"))
 	case absent < 0:
 	case !p.hasHeader:
 		places = left

@@ -67,9 +67,13 @@ type Options struct {
 	Stdin io.Reader
 	// Progress, if not nil, is told how many bytes of the files Open has read.
 	Progress func(stage string, done, total int64)
+	// NameSetting, if not nil, words the options that errors and warnings mention,
+	// so that a program can name its own flags. Nil stands for [Setting.String].
+	NameSetting func(Setting) string
 }
 
 func (o *Options) check() error {
+	a := adviser(o.NameSetting)
 	switch separator := o.Separator; {
 	case separator < 0 || separator > unicode.MaxASCII || unicode.IsLetter(separator) || unicode.IsDigit(separator) || strings.ContainsRune("\"\r\n.+-", separator):
 		return fmt.Errorf("%w: %q cannot separate cells", ErrOption, separator)
@@ -80,13 +84,14 @@ func (o *Options) check() error {
 	case o.HeaderRows < 0:
 		return fmt.Errorf("%w: a header cannot have %d rows", ErrOption, o.HeaderRows)
 	case o.HeaderRows > 0 && o.Header == NoHeader:
-		return fmt.Errorf("%w: --header-rows contradicts --header no", ErrOption)
+		return fmt.Errorf("%w: %s contradicts %s", ErrOption, a.option("HeaderRows"), a.setting("Header", NoHeader))
 	case o.Skip < 0:
 		return fmt.Errorf("%w: cannot skip %d lines", ErrOption, o.Skip)
 	case o.Variables == nil:
 		return nil
 	case len(o.Columns)+len(o.Categorical)+len(o.Continuous) > 0 || o.SharedLevels:
-		return fmt.Errorf("%w: the model fixes the columns and their kinds, so --columns, --categorical, --continuous and --shared-levels do not apply", ErrOption)
+		return fmt.Errorf("%w: the model fixes the columns and their kinds, so %s, %s, %s and %s do not apply",
+			ErrOption, a.option("Columns"), a.option("Categorical"), a.option("Continuous"), a.option("SharedLevels"))
 	}
 	return sampling.CheckVariables(o.Variables)
 }

@@ -32,6 +32,8 @@ type parser struct {
 	// learnt says that the encoder is not up to date.
 	learnt  bool
 	waiting []frame
+
+	toldOfBackslash bool
 }
 
 // A frame is some parsed rows after their start: their number in 4 bytes, and
@@ -66,9 +68,9 @@ func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progr
 		case done > 0 || !open:
 			size, count = min(2*size, chunkBytes), len(chunks)
 		case count == 1 && last:
-			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, errOpenQuote)
+			return fmt.Errorf("%s: line %d: %w%s", p.name, reader.line+1, errOpenQuote, backslashHint(text))
 		case size >= maxLineBytes:
-			return fmt.Errorf("%s: line %d: %w", p.name, reader.line+1, errLongLine)
+			return fmt.Errorf("%s: line %d: %w%s", p.name, reader.line+1, errLongLine, backslashHint(text))
 		default:
 			// The first record has a quoted cell that goes past its chunk.
 			size, count = 2*size, 1
@@ -129,7 +131,7 @@ func (r *parser) parseRound(ctx context.Context, chunks []chunk) (done int, open
 		r.commit(c)
 		done += c.done
 		if c.err != nil && c.err != errOpenQuote {
-			return 0, false, fmt.Errorf("%s: line %d: %w", r.name, r.line+1, c.err)
+			return 0, false, fmt.Errorf("%s: line %d: %w%s", r.name, r.line+1, c.err, backslashHint(c.text[c.done:]))
 		}
 		if c.done < len(c.text) {
 			return done, c.err != nil, nil
@@ -147,7 +149,7 @@ func (r *parser) learnChunk(c *chunk) error {
 			return fmt.Errorf("%v: %w", at, err)
 		}
 		if len(r.record.cells) < len(r.names) || r.record.filled() > len(r.names) {
-			return r.raggedError(at)
+			return r.raggedError(at, c.text[deferred.start:])
 		}
 		row := c.parsed[int(deferred.row)*r.encoder.rowBytes:]
 		for index, slot := range r.encoder.slots {
@@ -183,16 +185,16 @@ func putCell(dst []byte, cell float64) {
 	}
 }
 
-func (r *parser) raggedError(at place) error {
+func (r *parser) raggedError(at place, text []byte) error {
 	cells, width := len(r.record.cells), len(r.names)
 	index, problem := cells, "the row ends before this column"
 	if cells > width {
 		cells = r.record.filled()
 		index, problem = width, "the row goes past the last column"
 	}
-	advice := ""
-	if at.row == 1 {
-		advice = "; if the file is read wrongly, use --separator, --skip or --header"
+	advice := backslashHint(text)
+	if at.row == 1 && advice == "" {
+		advice = fmt.Sprintf("; if the file is read wrongly, use %s, %s or %s", r.option("Separator"), r.option("Skip"), r.option("Header"))
 	}
 	return fmt.Errorf("%v, column %d: %w: %s: it has %s, not %d, and starts with %s%s",
 		at, index+1, tensor.ErrShape, problem, counted(cells, "cell"), width, quote(cellText(r.record.cells[0])), advice)
@@ -229,6 +231,10 @@ func (r *parser) learnCell(c *column, cell []byte, at place) (float64, error) {
 		return 0, c.strayError(cellText(cell), at)
 	}
 	r.table.checkEncoding(r.part, cell)
+	if !r.toldOfBackslash && bytes.Contains(cell, backslashQuote) && isMisquoted(cell) {
+		r.toldOfBackslash = true
+		r.table.warnf("%s: the cell is read with all its quotes%s", at.cell(c), backslashAdvice)
+	}
 	key := tokenKey{text: cellText(cell), number: number}
 	if number {
 		key.value = value
@@ -256,7 +262,7 @@ func (r *parser) number(c *column, text []byte, at place) (value float64, ok boo
 	value, group, ok := readNumber(text, mark)
 	if ok && (group == '.' || group == ',') && wantsNumbers && !c.grouped && r.table.options.Decimal == 0 {
 		c.grouped = true
-		r.table.warnf("%s: %s is read as %s, with a thousands separator; --decimal %c confirms it", at.cell(c), quote(string(text)), numberName(value), mark)
+		r.table.warnf("%s: %s is read as %s, with a thousands separator; %s confirms it", at.cell(c), quote(string(text)), numberName(value), r.setting("Decimal", rune(mark)))
 	}
 	return value, ok, nil
 }
@@ -266,13 +272,14 @@ func (r *parser) guessDecimal(c *column, text []byte, at place) error {
 	hasComma := bytes.IndexByte(text, ',') >= 0
 	switch {
 	case point && comma && hasComma && r.separator != ';':
-		return fmt.Errorf("%s: %w: the comma in %s may mark decimals or thousands; use --decimal , for decimals or --decimal . for thousands", at.cell(c), ErrAmbiguous, quote(string(text)))
+		return fmt.Errorf("%s: %w: the comma in %s may mark decimals or thousands; use %s for decimals or %s for thousands",
+			at.cell(c), ErrAmbiguous, quote(string(text)), r.setting("Decimal", ','), r.setting("Decimal", '.'))
 	case point && comma:
 		if r.decimal = '.'; hasComma {
 			r.decimal = ','
 		}
 		if r.separator == ';' {
-			r.table.warnf("%s: %s is read as having decimals, not thousands; --decimal %c confirms it", at.cell(c), quote(string(text)), r.decimal)
+			r.table.warnf("%s: %s is read as having decimals, not thousands; %s confirms it", at.cell(c), quote(string(text)), r.setting("Decimal", rune(r.decimal)))
 		}
 	case point:
 		r.decimal = '.'
@@ -287,10 +294,12 @@ func (r *parser) commit(c *chunk) {
 	for kind, lines := range c.skipped {
 		r.skipped.add(lineKind(kind), lines.count, r.line+lines.first)
 	}
+	lastLine := r.line + int64(c.lastLine) + 1
 	r.rows, r.line = r.rows+int64(c.rows), r.line+int64(c.lines)
 	if c.rows == 0 {
 		return
 	}
+	r.last = lastRow{place{r.part, r.rows, lastLine}, append(r.last.text[:0], c.text[c.lastStart:c.lastEnd]...)}
 	r.encoder.tally(c.parsed)
 	r.waiting = slices.Grow(r.waiting, 1)[:len(r.waiting)+1]
 	next := &r.waiting[len(r.waiting)-1]
@@ -343,7 +352,7 @@ func (r *parser) report() {
 		r.table.notef("%s: skipped %s", r.name, counted(blank.count, "blank line"))
 	}
 	if empty := r.skipped[emptyLine]; empty.count > 0 {
-		r.table.warnf("%s: line %d: skipped %s; --keep-empty reads such rows as missing cells", r.name, empty.first, counted(empty.count, "empty row"))
+		r.table.warnf("%s: line %d: skipped %s; %s reads such rows as missing cells", r.name, empty.first, counted(empty.count, "empty row"), r.option("KeepEmpty"))
 	}
 	if comments := r.skipped[commentLine]; comments.count > 0 {
 		r.table.warnf("%s: line %d: skipped %s starting with # as comments; a row that starts so needs its first cell in quotes", r.name, comments.first, counted(comments.count, "line"))

@@ -128,7 +128,7 @@ func (h *head) numericShare() float64 {
 func (h *head) brokenShare() float64 {
 	broken := 0
 	for _, row := range h.records {
-		if slices.ContainsFunc(row.cells, func(cell []byte) bool { return bytes.IndexByte(cell, '"') >= 0 && !isQuoted(trim(cell)) }) {
+		if slices.ContainsFunc(row.cells, isMisquoted) {
 			broken++
 		}
 	}

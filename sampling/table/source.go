@@ -131,13 +131,9 @@ func (s *source) identify(ctx context.Context) error {
 	if s.start, err = io.ReadAll(io.LimitReader(stream, magicBytes)); err != nil {
 		return err
 	}
-	for magic, format := range map[string]string{
-		"PK\x03\x04": "a zip archive, as .xlsx, .ods and .npz files are", "\xd0\xcf\x11\xe0": "an .xls workbook",
-		"PAR1\x15": "a Parquet file", "ARROW1\x00": "an Arrow file", "\x89HDF": "an HDF5 file", "SQLite format 3": "an SQLite database",
-		"\xfd7zXZ": "compressed with xz", "\x28\xb5\x2f\xfd": "compressed with zstd", "BZh91AY": "compressed with bzip2", "%PDF-": "a PDF file",
-	} {
+	for magic, format := range binaryFormats {
 		if bytes.HasPrefix(s.start, []byte(magic)) {
-			return fmt.Errorf("%w: it is %s; save it as CSV or .npy, gzipped or not", ErrFormat, format)
+			return foreignError(format)
 		}
 	}
 	if !s.gzipped || !s.isArray() {

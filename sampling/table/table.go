@@ -17,6 +17,7 @@ import (
 // may be called by several goroutines at once.
 type Table struct {
 	options Options
+	adviser
 	missing *missingMarks
 	parts   []*part
 	// columns are those chosen to be variables, and kept those not left out.
@@ -37,6 +38,7 @@ type Table struct {
 // A part is one file of a table.
 type part struct {
 	*source
+	adviser
 	// names, unnamed and targets have an element for each of the file's columns.
 	// A target is nil if the column is not read.
 	names   []string
@@ -54,6 +56,9 @@ type part struct {
 	encodingName       string
 	separator, decimal byte
 	hasHeader          bool
+	// backslashes says that a quote within quotes is written \".
+	backslashes bool
+	last        lastRow
 	// header holds the rows of the header, the first of which has the names.
 	header [][]string
 	// headLines counts the lines above the first row.
@@ -87,7 +92,7 @@ func (o Options) Open(ctx context.Context, paths ...string) (*Table, error) {
 		o.Header = WithHeader
 	}
 	o.Variables = slices.Clone(o.Variables)
-	t := &Table{options: o, missing: newMissingMarks(o.Missing), warned: map[string]bool{}}
+	t := &Table{options: o, adviser: o.NameSetting, missing: newMissingMarks(o.Missing), warned: map[string]bool{}}
 	if err := t.read(ctx, paths); err != nil {
 		t.Close()
 		return nil, err
@@ -102,7 +107,7 @@ func (t *Table) read(ctx context.Context, paths []string) error {
 		if err != nil {
 			return err
 		}
-		p := &part{source: opened}
+		p := &part{source: opened, adviser: t.adviser}
 		t.parts, total = append(t.parts, p), total+p.size
 		if p.isArray() {
 			if err := p.openArray(); err != nil {
@@ -136,9 +141,12 @@ func (t *Table) read(ctx context.Context, paths []string) error {
 	switch {
 	case t.rows > 0 || t.options.Variables != nil:
 		// Known variables need no rows to settle them, and a shard may be empty.
-		return t.settle()
+		if err := t.settle(); err != nil {
+			return err
+		}
+		return t.judgeCells(ctx)
 	case first.hasHeader:
-		return fmt.Errorf("%s: %w: it has a header and no rows; if that line is a row, use --header no", first.name, sampling.ErrEmpty)
+		return fmt.Errorf("%s: %w: it has a header and no rows; if that line is a row, use %s", first.name, sampling.ErrEmpty, t.setting("Header", NoHeader))
 	default:
 		return fmt.Errorf("%s: %w: it has no rows", first.name, sampling.ErrEmpty)
 	}
