@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime/debug"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -137,7 +138,7 @@ func describeRun(run []table.Column) string {
 func (a *app) saveResult(ctx context.Context, path string, result *algorithms.Result) error {
 	diagnostics := result.Diagnostics
 	if len(diagnostics.Trials) > 0 {
-		a.notef("%s", trialTable(diagnostics.Trials))
+		a.note(strings.Split(trialTable(diagnostics.Trials), "\n")...)
 	}
 	a.warn(diagnostics.Warnings...)
 	if err := a.write(ctx, path, result.Density.Write); err != nil {

@@ -4,10 +4,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -56,10 +54,10 @@ func newInfoCommand(a *app) *cobra.Command {
 func (m modelInfo) writeText(w io.Writer) error {
 	text := aligned(func(w io.Writer) {
 		if m.Method != "" {
-			fmt.Fprintf(w, "method\t%s\nrows\t%d\n", m.Method, m.Rows)
+			fmt.Fprintf(w, "method\t%s\nrows\t%d\n", printable(m.Method), m.Rows)
 		}
 		if m.Sketch != nil {
-			fmt.Fprintf(w, "sketch\t%s\n", strings.Join(strings.Fields(string(m.Sketch)), ""))
+			fmt.Fprintf(w, "sketch\t%s\n", printable(strings.Join(strings.Fields(string(m.Sketch)), "")))
 		}
 		fmt.Fprintf(w, "ranks\t%s\nparameters\t%d\nmass\t%.6g\n", rankList(m.Ranks), m.Parameters, m.Mass)
 	})
@@ -90,7 +88,10 @@ func (m modelInfo) writeText(w io.Writer) error {
 		text += "\n\n" + trialTable(m.Trials)
 	}
 	if len(m.Warnings) > 0 {
-		text += "\n\nwarning: " + strings.Join(m.Warnings, "\nwarning: ")
+		text += "\n"
+	}
+	for _, warning := range m.Warnings {
+		text += "\nwarning: " + printable(warning)
 	}
 	_, err := fmt.Fprintln(w, text)
 	return err
@@ -116,7 +117,7 @@ func trialTable(trials []algorithms.Trial) string {
 			if trial.Chosen {
 				note = strings.TrimSuffix("chosen; "+note, "; ")
 			}
-			fmt.Fprintf(w, "%s\t%s\t%s\n", trial.Name, figures, note)
+			fmt.Fprintf(w, "%s\t%s\t%s\n", printable(trial.Name), figures, printable(note))
 		}
 	})
 }
@@ -136,15 +137,6 @@ func shortList(words []string, separator string) string {
 		return strings.Join(words[:listedVariables], separator) + separator + "..."
 	}
 	return strings.Join(words, separator)
-}
-
-// printable escapes what a terminal would not show as text on one line.
-func printable(text string) string {
-	if !strings.ContainsFunc(text, unicode.IsControl) {
-		return text
-	}
-	quoted := strconv.QuoteToGraphic(text)
-	return quoted[1 : len(quoted)-1]
 }
 
 // aligned returns the tab-separated lines that fill writes as columns, without

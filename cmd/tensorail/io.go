@@ -60,18 +60,16 @@ func (a *app) open(path string) (io.ReadCloser, error) {
 	return os.Open(path)
 }
 
-// write sends what fill writes to standard output if path is empty or "-", and
+// write sends what fill writes to standard output if path is empty or names it, and
 // otherwise to a file that appears whole or, on failure or interruption, not at all.
 func (a *app) write(ctx context.Context, path string, fill func(io.Writer) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if path == "" || path == standardStream {
+	if path == "" || path == standardStream || path == "/dev/stdout" {
 		a.bar.clear()
 		return fill(a.stdout)
 	}
-	a.writing.Lock()
-	defer a.writing.Unlock()
 	return atomicfile.Write(path, func(w io.Writer) error {
 		if err := fill(cancellableWriter{ctx, w}); err != nil {
 			return err
@@ -111,7 +109,7 @@ func (a *app) printf(format string, args ...any) {
 // notef writes a line to standard error.
 func (a *app) notef(format string, args ...any) {
 	a.bar.clear()
-	fmt.Fprintf(a.stderr, format+"\n", args...)
+	fmt.Fprintln(a.stderr, printable(fmt.Sprintf(format, args...)))
 }
 
 // note writes each line to standard error.
@@ -165,7 +163,7 @@ func checkOutput(path string, inputs ...string) error {
 	if path == standardStream {
 		return nil
 	}
-	if existing, err := os.Stat(path); err == nil {
+	if existing, err := os.Stat(path); err == nil && existing.Mode().IsRegular() {
 		for _, input := range inputs {
 			if read, err := os.Stat(input); err == nil && os.SameFile(read, existing) {
 				return usagef("the output would replace the input %s", input)

@@ -44,6 +44,11 @@ on an even grid. With --plot it draws bars, a curve or a heat map instead.`,
 			if picture != "" && asJSON {
 				return usagef("give --plot or --json, not both")
 			}
+			if picture != "" {
+				if err := checkOutput(picture, args[0]); err != nil {
+					return err
+				}
+			}
 			density, err := a.loadGiven(args[0], &given)
 			if err != nil {
 				return err

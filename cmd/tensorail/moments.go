@@ -101,13 +101,17 @@ func (a *app) printMoments(report momentsReport) error {
 	if len(report.Variables) == 0 {
 		return nil
 	}
+	names := make([]string, len(report.Variables))
+	for i, name := range report.Variables {
+		names[i] = printable(name)
+	}
 	out := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(out, "variable\tmean\tstandard deviation")
-	for i, name := range report.Variables {
+	for i, name := range names {
 		fmt.Fprintf(out, "%s\t%.6g\t%.6g\n", name, report.Mean[i], math.Sqrt(max(0, report.Covariance[i][i])))
 	}
-	fmt.Fprintf(out, "\ncovariance\t%s\n", strings.Join(report.Variables, "\t"))
-	for i, name := range report.Variables {
+	fmt.Fprintf(out, "\ncovariance\t%s\n", strings.Join(names, "\t"))
+	for i, name := range names {
 		fmt.Fprint(out, name)
 		for _, covariance := range report.Covariance[i] {
 			fmt.Fprintf(out, "\t%.6g", covariance)

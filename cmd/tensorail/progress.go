@@ -30,7 +30,7 @@ func (a *app) progress() func(stage string, done, total int64) {
 			a.bar.clear()
 			a.bar = progressBar{stage: stage, total: total, shown: progressbar.NewOptions64(total,
 				progressbar.OptionSetWriter(terminal),
-				progressbar.OptionSetDescription(stage),
+				progressbar.OptionSetDescription(printable(stage)),
 				progressbar.OptionSetWidth(24),
 				progressbar.OptionThrottle(100*time.Millisecond),
 				progressbar.OptionSetSpinnerChangeInterval(0),

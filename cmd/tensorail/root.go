@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"runtime/debug"
-	"sync"
 
 	"github.com/spf13/cobra"
 )
@@ -41,8 +40,6 @@ type app struct {
 	bar            progressBar
 	// printErr is the last failure of printf.
 	printErr error
-	// writing is held while an output file is incomplete.
-	writing sync.Mutex
 }
 
 const interruptedMessage = "tensorail: interrupted"
@@ -86,14 +83,22 @@ func (a *app) run(ctx context.Context, args []string) int {
 	case err == nil:
 		return 0
 	case !started || errors.As(err, new(usageError)):
-		fmt.Fprintf(a.stderr, "tensorail: %v\nRun '%s --help' for usage.\n", err, command.CommandPath())
+		fmt.Fprintf(a.stderr, "tensorail: %v\nRun '%s --help' for usage.\n", usageText(err, command == root), command.CommandPath())
 		return 2
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(a.stderr, interruptedMessage)
 	default:
-		fmt.Fprintf(a.stderr, "tensorail: %v\n", err)
+		a.notef("tensorail: %v", err)
 	}
 	return 1
+}
+
+// usageText keeps the lines in which cobra suggests a command.
+func usageText(err error, noCommand bool) string {
+	if noCommand {
+		return escapeExcept("\n\t", err.Error())
+	}
+	return printable(err.Error())
 }
 
 // version returns the version of the module that the program was built from.

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/text/encoding/htmlindex"
 
+	"github.com/tensorail/tensorail/internal/tableflag"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sampling/table"
 )
@@ -74,7 +75,7 @@ func characterInto(target *rune) func(string) error {
 // nil, the columns are matched to them. The caller closes the table.
 func (a *app) openTable(ctx context.Context, flags *tableFlags, variables []sampling.Variable, paths ...string) (*table.Table, error) {
 	options := flags.options
-	options.Stdin, options.Progress = a.stdin, a.progress()
+	options.Stdin, options.Progress, options.NameSetting = a.stdin, a.progress(), tableflag.Name
 	if variables != nil {
 		options.Variables = variables
 		options.Columns, options.Categorical, options.Continuous, options.SharedLevels = nil, nil, nil, false
