@@ -13,14 +13,14 @@ func read(name string) string { return string(must(fs.ReadFile(repository, name)
 func squeeze(text string) string { return strings.Join(strings.Fields(text), " ") }
 
 func TestReadmeCodeIsTestedCode(t *testing.T) {
-	tested := squeeze(read("internal/project/readme_test.go"))
+	tested := squeeze(read("docs/examples/ask/main.go") + read("docs/examples/tour/main.go"))
 	blocks := regexp.MustCompile("(?s)```go(.*?)```").FindAllStringSubmatch(read("README.md"), -1)
 	if len(blocks) == 0 {
 		t.Fatal("the README has no Go code")
 	}
 	for _, block := range blocks {
 		if !strings.Contains(tested, squeeze(block[1])) {
-			t.Errorf("not in readme_test.go:%s", block[1])
+			t.Errorf("in no program of docs/examples:%s", block[1])
 		}
 	}
 }

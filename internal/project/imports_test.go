@@ -28,7 +28,7 @@ var layers = [][]string{
 	{"sampling", "internal/tableflag"},
 	{"sketching"},
 	{"algorithms"},
-	{"cmd", "internal/bench", "internal/project"},
+	{"cmd", "docs/examples", "internal/bench", "internal/project"},
 }
 
 // outside gives, for each dependency, the folders that may import it; nil is all.

@@ -3,18 +3,19 @@ package project
 import (
 	"context"
 	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
 	"strings"
-
-	"gonum.org/v1/gonum/stat"
+	"testing"
 
 	"github.com/tensorail/tensorail/algorithms"
-	"github.com/tensorail/tensorail/algorithms/compare"
-	"github.com/tensorail/tensorail/algorithms/models"
-	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sampling/table"
 	"github.com/tensorail/tensorail/sketching"
-	"github.com/tensorail/tensorail/tensor"
 )
 
 var ctx = context.Background()
@@ -29,38 +30,52 @@ func Example_density() {
 	// Output: 0.75
 }
 
-func Example_tensors() {
-	a := must(tensor.FromSlice([]float64{1, 2, 3, 4, 5, 6}, tensor.Dim("i", 2), tensor.Dim("j", 3)))
-	b := must(tensor.NewSparse([]int{0, 0, 2, 1}, []float64{1, -1}, tensor.Dim("j", 3), tensor.Dim("k", 2)))
-	c := must(contract.Product(a, b)) // or contract.Einsum("ij,jk->ik", a, b)
-	f := must(tensor.SVD(c, []string{"i"}, tensor.Truncation{MaxRank: 1}))
-	fmt.Printf("%v %.2f\n", c.Data(), f.S)
-	// Output: [1 -3 4 -6] [7.84]
+// The lines run among links to the clone's entries, so that what they write stays
+// out of it. The go command runs in the clone itself, whose packages are already
+// built, and lists the tests that it would otherwise start again.
+const shellPrelude = `set -e
+go() {
+	if [ "$1" = test ]; then shift; set -- list "$@"; fi
+	if [ "$PWD" = "$MIRROR" ]; then (cd "$CLONE" && command go "$@"); else command go "$@"; fi
+}
+`
+
+// runInClone runs shell lines as from the clone's root, and returns their output.
+func runInClone(t *testing.T, lines string) string {
+	clone, mirror, scratch := must(filepath.Abs("../..")), must(filepath.EvalSymlinks(t.TempDir())), t.TempDir()
+	for _, entry := range must(os.ReadDir(clone)) {
+		if name := entry.Name(); entry.IsDir() || strings.HasPrefix(name, "go.") {
+			must(0, os.Symlink(filepath.Join(clone, name), filepath.Join(mirror, name)))
+		}
+	}
+	shell := exec.CommandContext(t.Context(), "sh", "-c", shellPrelude+lines)
+	shell.Dir = mirror
+	shell.Env = append(shell.Environ(), "CLONE="+clone, "MIRROR="+mirror, "TMPDIR="+scratch,
+		"GOBIN="+scratch, "PATH="+scratch+string(os.PathListSeparator)+os.Getenv("PATH"), "GOPROXY=off", "GOSUMDB=off")
+	output, err := shell.CombinedOutput()
+	if err != nil {
+		t.Errorf("%s: %v\n%s", lines, err, output)
+	}
+	return string(output)
 }
 
-// tally sums up each side of a bond by its nearest cell and its mean.
-type tally struct{}
-
-func (tally) Left(dst []float64, _ []sketching.Site, past []float64) []float64 {
-	return append(dst, 1, past[len(past)-1], stat.Mean(past, nil))
-}
-
-func (tally) Right(dst []float64, _ []sketching.Site, future []float64) []float64 {
-	return append(dst, 1, future[0], stat.Mean(future, nil))
-}
-
-func Example_comparison() {
-	out := new(strings.Builder)
-	ising := func(sites int) (*models.Model, error) { return models.Ising(sites, []float64{-1, 1}, 0.4) }
-	report := must(compare.OnModel(ctx, ising, compare.Grid{Entries: []compare.Entry{
-		{Name: "mine", Estimator: algorithms.TTS{Sketch: sketching.FromFunctions(tally{})}},
-		{Name: "order 1", Estimator: algorithms.TTRS{}},
-	}}))
-	err := report.WriteTable(out) // or WriteCSV, or Plot
-	mine, orderOne := report.Summaries()[8], report.Summaries()[9]
-	fmt.Println(strings.Count(out.String(), "\n"), "lines,", err)
-	fmt.Println("better at", mine.Rows, "rows:", mine.Mean < orderOne.Mean)
-	// Output:
-	// 11 lines, <nil>
-	// better at 65536 rows: true
+func TestReadmeShellLinesRun(t *testing.T) {
+	if _, err := exec.LookPath("sh"); err != nil || testing.Short() {
+		t.Skip("it needs a shell, and builds programs")
+	}
+	var output string
+	for _, block := range regexp.MustCompile("(?s)```sh(.*?)```").FindAllStringSubmatch(read("README.md"), -1) {
+		output += runInClone(t, block[1])
+	}
+	rows := read("docs/examples/commutes.csv")
+	for _, want := range []string{"Relative L2 error", "\nvillage,", fmt.Sprint("filled ", strings.Count(rows, "NA"), " missing cells"), "[7.84]"} {
+		if !strings.Contains(output, want) {
+			t.Errorf("no %q in %s", want, output)
+		}
+	}
+	counted := float64(strings.Count(rows, "bus,yes")) / float64(strings.Count(rows, "bus,"))
+	answer := regexp.MustCompile(`late by bus: (.*)`).FindStringSubmatch(output)
+	if answer == nil || !(math.Abs(must(strconv.ParseFloat(answer[1], 64))-counted) < 0.05) {
+		t.Errorf("got %q, and the table has %.2f", answer, counted)
+	}
 }
