@@ -11,6 +11,7 @@ import (
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -68,14 +69,14 @@ type site struct {
 	spread, least []float64
 	// pieces approximates a continuous variable's basis, and curves returns
 	// table times its control points.
-	pieces func() *pieces
+	pieces func() *piecewise.Pieces
 	curves func() kernel.Matrix[float64]
 }
 
 func newChain(d *Density) (*chain, error) {
 	c := &chain{sites: make([]*site, d.Dim()), flip: 1, batch: maxBatch}
 	cores, signs := make([][]float64, d.Dim()), make([]float64, d.Dim())
-	var shared piecesCache
+	var shared piecewise.Cache
 	for k, column := range d.order {
 		core := d.train.Core(k)
 		shape := core.Shape()
@@ -85,7 +86,7 @@ func newChain(d *Density) (*chain, error) {
 			return nil, fmt.Errorf("column %d (%s): the integrals of its basis are %w", column+1, s.Name, tensor.ErrNotFinite)
 		}
 		if !s.IsCategorical() && !s.isPoint() {
-			s.pieces = shared.lazily(s.Basis, s.low, s.high)
+			s.pieces = shared.Lazily(s.Basis, s.low, s.high)
 		}
 		c.sites[k], cores[k] = s, core.Data()
 		var mixed bool
@@ -96,7 +97,7 @@ func newChain(d *Density) (*chain, error) {
 			c.batch /= 2
 		}
 	}
-	if err := memory.Check(shared.bytes + 16*float64(d.train.Parameters())); err != nil {
+	if err := memory.Check(shared.Bytes + 16*float64(d.train.Parameters())); err != nil {
 		return nil, fmt.Errorf("preparing the density for queries: %w", err)
 	}
 	cancelling := c.rescale(cores, signs)
@@ -231,14 +232,14 @@ func (s *site) magnitudes() []float64 {
 // prepare derives the site's tables from its core and the sums on either side.
 func (s *site) prepare(before []float64) {
 	s.before = before
-	s.through = product(rowVector(before), s.summed()).Data
-	byFunction := product(kernel.RowMajor(s.core, s.size*s.left, s.right), rowVector(s.after).Transpose())
+	s.through = kernel.Product(rowVector(before), s.summed()).Data
+	byFunction := kernel.Product(kernel.RowMajor(s.core, s.size*s.left, s.right), rowVector(s.after).Transpose())
 	s.table = kernel.RowMajor(make([]float64, s.left*s.size), s.left, s.size)
 	kernel.Copy(s.table.Data, byFunction.Data, []int{s.left, s.size}, []int{s.size, 1}, []int{1, s.left})
-	s.marginal = product(rowVector(before), s.table).Data
+	s.marginal = kernel.Product(rowVector(before), s.table).Data
 	s.setFloors()
 	if s.pieces != nil {
-		s.curves = sync.OnceValue(func() kernel.Matrix[float64] { return product(s.table, s.pieces().control) })
+		s.curves = sync.OnceValue(func() kernel.Matrix[float64] { return kernel.Product(s.table, s.pieces().Control) })
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/piecewise"
 )
 
 const (
@@ -55,7 +56,7 @@ type conditional struct {
 	masses []float64
 	// curve is a continuous variable's raw conditional, and floor the density
 	// added to its positive part.
-	curve *curve
+	curve *piecewise.Curve
 	floor float64
 	// clipped is the negative mass that was cut off.
 	total, clipped float64
@@ -88,11 +89,11 @@ func (c *conditional) clipLevels(s *site, raw []float64) {
 // clipCurve sets the conditional from a raw curve with its masses, and its
 // coefficients. If the chain is not signed the curve may be nil, which leaves
 // quantile and cumulative unusable.
-func (c *conditional) clipCurve(s *site, coefficients []float64, raw *curve) {
+func (c *conditional) clipCurve(s *site, coefficients []float64, raw *piecewise.Curve) {
 	if c.site, c.curve = s, raw; raw == nil {
 		c.total, c.clipped = kernel.Dot(coefficients, s.weights), 0
 	} else {
-		c.total, c.clipped = raw.positive, raw.negative
+		c.total, c.clipped = raw.Positive, raw.Negative
 	}
 	floor := c.clipped
 	if s.signed || s.hasGap(coefficients) {
@@ -124,7 +125,7 @@ func (c *conditional) at(cell, raw float64) float64 {
 func (c *conditional) quantile(share float64) float64 {
 	target := share * c.total
 	if c.site.Levels == nil {
-		return c.curve.quantile(c.floor, target)
+		return c.curve.Quantile(c.floor, target)
 	}
 	sum, last := 0.0, 0
 	for level, mass := range c.masses {
@@ -141,7 +142,7 @@ func (c *conditional) quantile(share float64) float64 {
 // shares that lead to it.
 func (c *conditional) cumulative(cell float64) float64 {
 	if c.site.Levels == nil {
-		return math.Min(1, c.curve.cumulative(c.floor, cell)/c.total)
+		return math.Min(1, c.curve.Cumulative(c.floor, cell)/c.total)
 	}
 	return (floats.Sum(c.masses[:int(cell)]) + c.masses[int(cell)]/2) / c.total
 }

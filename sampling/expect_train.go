@@ -42,7 +42,7 @@ func (d *Density) ExpectTrain(function *tt.Train[float64], bases map[string]basi
 		factor := factors[k].projected(s)
 		ahead := kernel.RowMajor(make([]float64, s.right*factor.right), s.right, factor.right)
 		for j := range s.size {
-			kernel.Gemm(1, product(s.slice(j).Transpose(), behind), factor.slice(j), 1, ahead)
+			kernel.Gemm(1, kernel.Product(s.slice(j).Transpose(), behind), factor.slice(j), 1, ahead)
 		}
 		behind, logScale = ahead, logScale+normalise(ahead.Data)
 	}
@@ -121,7 +121,7 @@ func (f factor) projected(s *site) factor {
 	}
 	projected := factor{left: f.left, size: s.size, right: f.right}
 	for state := range slices.Chunk(f.data, f.size*f.right) {
-		integrals := product(kernel.RowMajor(overlaps, f.size, s.size).Transpose(), kernel.RowMajor(state, f.size, f.right))
+		integrals := kernel.Product(kernel.RowMajor(overlaps, f.size, s.size).Transpose(), kernel.RowMajor(state, f.size, f.right))
 		projected.data = append(projected.data, integrals.Data...)
 	}
 	return projected
@@ -137,7 +137,7 @@ func swapFactors(first, second *factor) (logScale float64, err error) {
 	}
 	tall, wide := slices.Clone(first.data), slices.Clone(second.data)
 	logScale = normalise(tall) + normalise(wide)
-	joined := product(kernel.RowMajor(tall, left*first.size, first.right), kernel.RowMajor(wide, second.left, second.size*right))
+	joined := kernel.Product(kernel.RowMajor(tall, left*first.size, first.right), kernel.RowMajor(wide, second.left, second.size*right))
 	swapped := make([]float64, len(joined.Data))
 	kernel.Copy(swapped, joined.Data, []int{left, first.size, second.size, right},
 		[]int{first.size * second.size * right, right, first.size * right, 1},
@@ -150,7 +150,7 @@ func swapFactors(first, second *factor) (logScale float64, err error) {
 	rank, _ := tensor.Truncation{Tol: roundingError}.Rank(singular)
 	vh = vh.Slice(0, rank, 0, vh.Cols)
 	*first, *second = *second, *first
-	first.data, first.left, first.right = product(matrix, vh.Transpose()).Data, left, rank
+	first.data, first.left, first.right = kernel.Product(matrix, vh.Transpose()).Data, left, rank
 	second.data, second.left, second.right = vh.Data[:rank*vh.Cols], rank, right
 	return logScale, nil
 }

@@ -213,13 +213,13 @@ func (c *conditional) choose(s *site, coefficients []float64, method Imputation,
 		}
 		return float64(floats.MaxIdx(c.masses))
 	}
-	switch raw := s.pieces().curve(coefficients); method {
+	switch raw := s.pieces().Curve(coefficients); method {
 	case ByMode:
-		return raw.mode()
+		return raw.Mode()
 	case ByMean:
-		return raw.split().positiveMean()
+		return raw.Split().PositiveMean()
 	default:
-		c.clipCurve(s, coefficients, raw.split())
+		c.clipCurve(s, coefficients, raw.Split())
 		return c.quantile(share)
 	}
 }

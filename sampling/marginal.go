@@ -77,7 +77,7 @@ func bridge(gap, matrix kernel.Matrix[float64]) kernel.Matrix[float64] {
 	if gap.Rows == 0 {
 		return matrix
 	}
-	return product(gap, matrix)
+	return kernel.Product(gap, matrix)
 }
 
 // absorbing returns the site's core, in a train's layout, with a gap multiplied

@@ -12,6 +12,7 @@ import (
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -53,7 +54,7 @@ func (s *site) centred(centre, power float64) []float64 {
 	for i, node := range nodes {
 		weights[i] *= factor(node)
 	}
-	return product(evaluated(s.Basis, nodes), rowVector(weights).Transpose()).Data
+	return kernel.Product(piecewise.Evaluate(s.Basis, nodes), rowVector(weights).Transpose()).Data
 }
 
 // mean is taken about a likely value, which makes that of a constant exact.
@@ -153,14 +154,14 @@ func (c *chain) pairs(featuresOf func(*site) kernel.Matrix[float64], visit func(
 		behind := kernel.RowMajor(carried, rows, s.left)
 		expected = resized(expected, rows*features.Rows)
 		all := kernel.RowMajor(expected, rows, features.Rows)
-		kernel.Gemm(1, behind, product(s.table, features.Transpose()), 0, all)
+		kernel.Gemm(1, behind, kernel.Product(s.table, features.Transpose()), 0, all)
 		for i, first := range c.sites[:k] {
 			visit(first, s, all.Slice(starts[i], starts[i+1], 0, all.Cols))
 		}
 		next = slices.Grow(next[:0], rows*s.right)[:rows*s.right]
 		kernel.Gemm(1, behind, s.summed(), 0, kernel.RowMajor(next, rows, s.right))
 		for weights := range slices.Chunk(features.Data, s.size) {
-			next = append(next, product(rowVector(s.before), s.weighted(weights)).Data...)
+			next = append(next, kernel.Product(rowVector(s.before), s.weighted(weights)).Data...)
 		}
 		carried, next, starts = next, carried, append(starts, rows+features.Rows)
 	}

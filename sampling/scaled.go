@@ -92,12 +92,6 @@ func mantissas(vector []scaled) []float64 {
 }
 
 // product returns the matrix product in new row-major storage.
-func product(left, right kernel.Matrix[float64]) kernel.Matrix[float64] {
-	result := kernel.RowMajor(make([]float64, left.Rows*right.Cols), left.Rows, right.Cols)
-	kernel.GemmSerial(1, left, right, 0, result)
-	return result
-}
-
 func rowVector(values []float64) kernel.Matrix[float64] {
 	return kernel.RowMajor(values, 1, len(values))
 }

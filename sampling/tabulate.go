@@ -8,6 +8,7 @@ import (
 
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -90,5 +91,5 @@ func (s *site) at(cell float64) kernel.Matrix[float64] {
 	if s.IsCategorical() {
 		return s.slice(int(cell))
 	}
-	return s.weighted(evaluated(s.Basis, []float64{cell}).Data)
+	return s.weighted(piecewise.Evaluate(s.Basis, []float64{cell}).Data)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/piecewise"
 )
 
 // A Univariate is the exact marginal of one variable. Its methods take and return
@@ -51,7 +52,7 @@ func (u *Univariate) Support() (low, high float64) {
 // categorical or has a given value.
 func (u *Univariate) Prob(value float64) (probability float64) {
 	if s := u.site; u.atoms == nil && s.holds(&s.Variable, value) {
-		return kernel.Dot(s.marginal, evaluated(s.Basis, []float64{value}).Data)
+		return kernel.Dot(s.marginal, piecewise.Evaluate(s.Basis, []float64{value}).Data)
 	}
 	for _, atom := range u.atoms {
 		if atom.value == value {
@@ -83,7 +84,7 @@ func (u *Univariate) Quantile(probability float64) (float64, error) {
 		return 0, fmt.Errorf("quantile of %q: %w: %v is outside [0, 1]", u.site.Name, ErrDomain, probability)
 	}
 	if u.atoms == nil {
-		return u.site.pieces().curve(u.site.marginal).firstPassage(probability), nil
+		return u.site.pieces().Curve(u.site.marginal).FirstPassage(probability), nil
 	}
 	sum, last := 0.0, u.atoms[0].value
 	for _, atom := range u.atoms {
@@ -99,7 +100,7 @@ func (u *Univariate) Quantile(probability float64) (float64, error) {
 // Mode returns the value at which Prob is greatest.
 func (u *Univariate) Mode() float64 {
 	if u.atoms == nil {
-		return u.site.pieces().curve(u.site.marginal).mode()
+		return u.site.pieces().Curve(u.site.marginal).Mode()
 	}
 	return slices.MaxFunc(u.atoms, func(a, b atom) int { return cmp.Compare(a.probability, b.probability) }).value
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/piecewise"
 )
 
 const (
@@ -40,7 +41,7 @@ type walker struct {
 	conditional        conditional
 	points, in, result []float64
 	sorted, ends       []int
-	tile               curveTile
+	tile               piecewise.Tile
 	lanes              *laneBuffers
 }
 
@@ -89,7 +90,7 @@ func (w *walker) conditionals(s *site, whole bool, visit func(row int, c *condit
 		case s.Levels != nil:
 			c.clipLevels(s, w.coefficientsOf(s, row))
 		case curves:
-			c.clipCurve(s, w.coefficientsOf(s, row), &w.tile.curves[row%kernel.DrawTile])
+			c.clipCurve(s, w.coefficientsOf(s, row), &w.tile.Curves[row%kernel.DrawTile])
 		default:
 			c.clipCurve(s, w.coefficientsOf(s, row), nil)
 		}
@@ -99,11 +100,11 @@ func (w *walker) conditionals(s *site, whole bool, visit func(row int, c *condit
 
 // splitCurves finds a tile's raw conditionals, by the cheaper of two products.
 func (w *walker) splitCurves(s *site, from, to int) {
-	operand, table := kernel.RowMajor(w.coefficients, w.rows, s.size), s.pieces().control
+	operand, table := kernel.RowMajor(w.coefficients, w.rows, s.size), s.pieces().Control
 	if s.left < s.size {
 		operand, table = w.states(s), s.curves()
 	}
-	w.tile.split(s.pieces(), operand.Slice(from, to, 0, operand.Cols), table)
+	w.tile.Split(s.pieces(), operand.Slice(from, to, 0, operand.Cols), table)
 }
 
 // evaluate sets raw, marginal, first and width from the cells.

@@ -58,3 +58,10 @@ func (m Matrix[T]) scale(factor T) {
 		}
 	}
 }
+
+// Product returns left times right as a new row-major matrix, on one thread.
+func Product(left, right Matrix[float64]) Matrix[float64] {
+	result := RowMajor(make([]float64, left.Rows*right.Cols), left.Rows, right.Cols)
+	GemmSerial(1, left, right, 0, result)
+	return result
+}

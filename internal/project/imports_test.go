@@ -25,6 +25,7 @@ var layers = [][]string{
 	{"contract", "internal/pathsearch"},
 	{"tt", "internal/modelfile"},
 	{"basis"},
+	{"internal/piecewise"},
 	{"sampling", "internal/tableflag"},
 	{"sketching"},
 	{"algorithms"},

@@ -1,4 +1,4 @@
-package sampling
+package piecewise
 
 import (
 	"cmp"
@@ -22,34 +22,34 @@ const (
 	epsilon     = 0x1p-52
 )
 
-// piecesCache lets variables with the same basis and interval share pieces.
-type piecesCache struct {
-	known map[piecesKey]knownPieces
-	// bytes estimates the memory of all the pieces, were they built.
-	bytes float64
+// Cache lets variables with the same basis and interval share pieces.
+type Cache struct {
+	known map[cacheKey]knownPieces
+	// Bytes estimates the memory of all the pieces, were they built.
+	Bytes float64
 }
 
-type piecesKey struct {
+type cacheKey struct {
 	size      int
 	low, high float64
 }
 
 type knownPieces struct {
 	functions basis.Basis
-	get       func() *pieces
+	get       func() *Pieces
 }
 
-// lazily returns a function that fits the pieces when it is first called.
-func (c *piecesCache) lazily(functions basis.Basis, low, high float64) func() *pieces {
-	key := piecesKey{functions.Size(), low, high}
+// Lazily returns a function that fits the pieces when it is first called.
+func (c *Cache) Lazily(functions basis.Basis, low, high float64) func() *Pieces {
+	key := cacheKey{functions.Size(), low, high}
 	if known, ok := c.known[key]; ok && reflect.DeepEqual(known.functions, functions) {
 		return known.get
 	}
 	if c.known == nil {
-		c.known = make(map[piecesKey]knownPieces)
+		c.known = make(map[cacheKey]knownPieces)
 	}
-	c.bytes += 8 * (maxDegree + 1) * 2 * float64(key.size) * float64(key.size)
-	c.known[key] = knownPieces{functions, sync.OnceValue(func() *pieces { return fitPieces(functions, low, high) })}
+	c.Bytes += 8 * (maxDegree + 1) * 2 * float64(key.size) * float64(key.size)
+	c.known[key] = knownPieces{functions, sync.OnceValue(func() *Pieces { return fitPieces(functions, low, high) })}
 	return c.known[key].get
 }
 
@@ -86,11 +86,11 @@ func newProbe(functions basis.Basis, from, to float64) probe {
 		share := (1 - math.Cos(math.Pi*float64(i)/probeDegree)) / 2
 		points[i] = max(from+hair, min(to-hair, from+(to-from)*share))
 	}
-	return probe{from, to, product(evaluated(functions, points), chebyshevTransform)}
+	return probe{from, to, kernel.Product(Evaluate(functions, points), chebyshevTransform)}
 }
 
-// evaluated returns the basis at the points, with shape (functions, points).
-func evaluated(functions basis.Basis, points []float64) kernel.Matrix[float64] {
+// Evaluate returns the basis at the points, with shape (functions, points).
+func Evaluate(functions basis.Basis, points []float64) kernel.Matrix[float64] {
 	values := make([]float64, functions.Size()*len(points))
 	functions.Eval(values, points)
 	return kernel.RowMajor(values, functions.Size(), len(points))
@@ -106,13 +106,13 @@ func (p probe) degree(tolerances []float64, slack float64) (degree int) {
 	return degree
 }
 
-// roundingErrors estimates the error with which each function is evaluated.
+// roundingErrors estimates the error with which each function is Evaluate.
 func roundingErrors(functions basis.Basis) []float64 {
 	low, high := functions.Domain()
 	nodes, _ := basis.Quadrature(functions, low, high)
 	relative := epsilon * (16 + 2*float64(functions.Size())*max(math.Abs(low), math.Abs(high))/(high-low))
 	var errs []float64
-	for values := range slices.Chunk(evaluated(functions, nodes).Data, len(nodes)) {
+	for values := range slices.Chunk(Evaluate(functions, nodes).Data, len(nodes)) {
 		errs = append(errs, relative*floats.Norm(values, math.Inf(1)))
 	}
 	return errs
@@ -121,7 +121,7 @@ func roundingErrors(functions basis.Basis) []float64 {
 // fitPieces starts from the smooth pieces of a basis within [low, high], and
 // halves them until polynomials match it. Kinks and jumps that the basis does
 // not declare end up in pieces too short to matter.
-func fitPieces(functions basis.Basis, low, high float64) *pieces {
+func fitPieces(functions basis.Basis, low, high float64) *Pieces {
 	var pending, done []probe
 	breaks := basis.Breaks(functions)
 	for i, end := range breaks[1:] {
@@ -133,8 +133,8 @@ func fitPieces(functions basis.Basis, low, high float64) *pieces {
 		const cubic = 3
 		fitted := assemblePieces(pending, cmp.Or(spline.Degree, cubic))
 		// Rounding must not make a non-negative spline seem to change sign.
-		for at, point := range fitted.control.Data {
-			fitted.control.Data[at] = max(point, 0)
+		for at, point := range fitted.Control.Data {
+			fitted.Control.Data[at] = max(point, 0)
 		}
 		return fitted
 	}
@@ -156,17 +156,17 @@ func fitPieces(functions basis.Basis, low, high float64) *pieces {
 }
 
 // assemblePieces cuts the series of consecutive probes at a degree.
-func assemblePieces(probes []probe, degree int) *pieces {
+func assemblePieces(probes []probe, degree int) *Pieces {
 	size, order := probes[0].series.Rows, degree+1
 	var conversion []float64
 	for term := range order {
 		conversion = append(conversion, chebyshevControl(term, degree)...)
 	}
-	p := &pieces{edges: []float64{probes[0].from}, order: order}
-	p.control = kernel.RowMajor(make([]float64, size*len(probes)*order), size, len(probes)*order)
+	p := &Pieces{edges: []float64{probes[0].from}, order: order}
+	p.Control = kernel.RowMajor(make([]float64, size*len(probes)*order), size, len(probes)*order)
 	for i, piece := range probes {
 		p.edges = append(p.edges, piece.to)
-		kernel.GemmSerial(1, piece.series.Slice(0, size, 0, order), kernel.RowMajor(conversion, order, order), 0, p.control.Slice(0, size, i*order, (i+1)*order))
+		kernel.GemmSerial(1, piece.series.Slice(0, size, 0, order), kernel.RowMajor(conversion, order, order), 0, p.Control.Slice(0, size, i*order, (i+1)*order))
 	}
 	return p
 }

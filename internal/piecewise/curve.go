@@ -1,4 +1,7 @@
-package sampling
+// Package piecewise holds a basis as polynomials on short intervals, so that any
+// combination of its functions can be clipped at zero, integrated and inverted
+// by finding the roots of polynomials.
+package piecewise
 
 import (
 	"math"
@@ -9,42 +12,42 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// pieces holds a basis as polynomials on short intervals, equal to it up to
+// Pieces holds a basis as polynomials on short intervals, equal to it up to
 // rounding error. Any combination of its functions can then be clipped,
 // integrated and inverted from its control points alone.
-type pieces struct {
+type Pieces struct {
 	edges []float64
 	// order is the number of control points on each piece.
 	order int
-	// control has shape (functions, pieces × order).
-	control kernel.Matrix[float64]
+	// Control holds the control points, and has shape (functions, pieces × order).
+	Control kernel.Matrix[float64]
 }
 
-func (p *pieces) count() int { return len(p.edges) - 1 }
+func (p *Pieces) count() int { return len(p.edges) - 1 }
 
-func (p *pieces) width(piece int) float64 { return p.edges[piece+1] - p.edges[piece] }
+func (p *Pieces) width(piece int) float64 { return p.edges[piece+1] - p.edges[piece] }
 
-func (p *pieces) point(piece int, t float64) float64 {
+func (p *Pieces) point(piece int, t float64) float64 {
 	return min(p.edges[piece]+t*p.width(piece), p.edges[piece+1])
 }
 
-// A curve is one combination of a basis' functions.
-type curve struct {
-	*pieces
+// A Curve is one combination of a basis' functions.
+type Curve struct {
+	*Pieces
 	// points holds its control points, and masses that of its positive part on
 	// each piece. The entries of both are stride apart.
 	points, masses []float64
 	stride         int
-	// positive and negative are the whole masses of its two parts.
-	positive, negative float64
+	// Positive and Negative are the whole masses of its two parts.
+	Positive, Negative float64
 }
 
-// curve returns a combination of the functions, with its masses still to be found.
-func (p *pieces) curve(coefficients []float64) *curve {
-	return &curve{pieces: p, points: product(rowVector(coefficients), p.control).Data, stride: 1}
+// Curve returns a combination of the functions, with its masses still to be found.
+func (p *Pieces) Curve(coefficients []float64) *Curve {
+	return &Curve{Pieces: p, points: kernel.Product(kernel.RowMajor(coefficients, 1, len(coefficients)), p.Control).Data, stride: 1}
 }
 
-func (c *curve) on(piece int, store *bernsteinStore) bernstein {
+func (c *Curve) on(piece int, store *bernsteinStore) bernstein {
 	polynomial, points := store[:c.order], c.points[piece*c.order*c.stride:]
 	for i := range polynomial {
 		polynomial[i] = points[i*c.stride]
@@ -52,8 +55,8 @@ func (c *curve) on(piece int, store *bernsteinStore) bernstein {
 	return polynomial
 }
 
-// split finds the masses.
-func (c *curve) split() *curve {
+// Split finds the masses of the positive and negative parts, and returns c.
+func (c *Curve) Split() *Curve {
 	c.masses = make([]float64, c.count())
 	for piece := range c.masses {
 		c.splitPiece(piece)
@@ -63,7 +66,7 @@ func (c *curve) split() *curve {
 
 // splitPiece sets the mass of one piece and adds to the whole masses. The less a
 // piece holds, the less exact its roots need be, down to none at all.
-func (c *curve) splitPiece(piece int) {
+func (c *Curve) splitPiece(piece int) {
 	const negligible, coarsest = 1e-17, 0.01
 	var store bernsteinStore
 	polynomial, width := c.on(piece, &store), c.width(piece)
@@ -75,28 +78,30 @@ func (c *curve) splitPiece(piece int) {
 	if size > negligible && size > math.Abs(mass) {
 		positive = width * polynomial.positiveMass(1, min(coarsest, math.Sqrt(math.Sqrt(negligible/size))))
 	}
-	c.masses[piece*c.stride], c.positive, c.negative = positive, c.positive+positive, c.negative+max(positive-mass, 0)
+	c.masses[piece*c.stride], c.Positive, c.Negative = positive, c.Positive+positive, c.Negative+max(positive-mass, 0)
 }
 
-// A curveTile holds the curves of a tile of rows, interleaved for the vector kernel.
-type curveTile struct {
-	curves         [kernel.DrawTile]curve
+// A Tile holds the curves of a tile of rows, interleaved for the vector kernel.
+type Tile struct {
+	// Curves holds one curve for each row of the last Split.
+	Curves         [kernel.DrawTile]Curve
 	points, masses []float64
 	clipper        kernel.Clipper
 }
 
-// split sets the curves, with their masses, to the rows of operand times table,
+// Split sets the curves, with their masses, to the rows of operand times table,
 // which holds control points.
-func (t *curveTile) split(p *pieces, operand, table kernel.Matrix[float64]) {
+func (t *Tile) Split(p *Pieces, operand, table kernel.Matrix[float64]) {
 	const tile = kernel.DrawTile
-	t.points, t.masses = resized(t.points, table.Cols*tile), resized(t.masses, p.count()*tile)
+	t.points = slices.Grow(t.points[:0], table.Cols*tile)[:table.Cols*tile]
+	t.masses = slices.Grow(t.masses[:0], p.count()*tile)[:p.count()*tile]
 	if operand.Rows < tile {
 		clear(t.points)
 	}
 	kernel.GemmSerial(1, table.Transpose(), operand.Transpose(), 0, kernel.RowMajor(t.points, table.Cols, tile).Slice(0, table.Cols, 0, operand.Rows))
-	curves := t.curves[:operand.Rows]
+	curves := t.Curves[:operand.Rows]
 	for row := range curves {
-		curves[row] = curve{pieces: p, points: t.points[row:], masses: t.masses[row:], stride: tile}
+		curves[row] = Curve{Pieces: p, points: t.points[row:], masses: t.masses[row:], stride: tile}
 	}
 	t.clipper.Reset(p.order)
 	for piece := range p.count() {
@@ -106,13 +111,13 @@ func (t *curveTile) split(p *pieces, operand, table kernel.Matrix[float64]) {
 		}
 	}
 	for row := range curves {
-		curves[row].positive += t.clipper.Positive[row]
-		curves[row].negative += t.clipper.Negative[row]
+		curves[row].Positive += t.clipper.Positive[row]
+		curves[row].Negative += t.clipper.Negative[row]
 	}
 }
 
-// quantile returns where the integral of a floor and the positive part reaches target.
-func (c *curve) quantile(floor, target float64) float64 {
+// Quantile returns where the integral of a floor and the positive part reaches target.
+func (c *Curve) Quantile(floor, target float64) float64 {
 	piece := 0
 	for ; piece < c.count()-1; piece++ {
 		mass := c.masses[piece*c.stride] + floor*c.width(piece)
@@ -126,8 +131,8 @@ func (c *curve) quantile(floor, target float64) float64 {
 	return c.point(piece, t)
 }
 
-// cumulative is the inverse of quantile.
-func (c *curve) cumulative(floor, x float64) float64 {
+// Cumulative is the inverse of Quantile.
+func (c *Curve) Cumulative(floor, x float64) float64 {
 	piece := max(0, sort.SearchFloat64s(c.edges, x)-1)
 	sum := floor * (x - c.edges[0])
 	for before := range piece {
@@ -138,11 +143,11 @@ func (c *curve) cumulative(floor, x float64) float64 {
 	return sum + width*c.on(piece, &store).positiveMass((x-c.edges[piece])/width, rootTolerance)
 }
 
-// positiveMean returns the centre of mass of the positive part.
-func (c *curve) positiveMean() float64 {
+// PositiveMean returns the centre of mass of the positive part.
+func (c *Curve) PositiveMean() float64 {
 	var store, weightedStore bernsteinStore
 	low, high, moment := c.edges[0], c.edges[c.count()], 0.0
-	if !(c.positive > 0) {
+	if !(c.Positive > 0) {
 		return low + (high-low)/2
 	}
 	for piece := range c.count() {
@@ -153,12 +158,12 @@ func (c *curve) positiveMean() float64 {
 		}
 		moment += c.masses[piece*c.stride]*(c.edges[piece]-low) + width*(width*weighted.positiveMass(1, rootTolerance))
 	}
-	return min(high, low+moment/c.positive)
+	return min(high, low+moment/c.Positive)
 }
 
-// firstPassage returns where the integral, not clipped, first reaches target, or
+// FirstPassage returns where the integral, not clipped, first reaches target, or
 // the high end if it never does. It does not need the masses.
-func (c *curve) firstPassage(target float64) float64 {
+func (c *Curve) FirstPassage(target float64) float64 {
 	var store, integralStore bernsteinStore
 	for piece := range c.count() {
 		polynomial, width := c.on(piece, &store), c.width(piece)
@@ -170,8 +175,8 @@ func (c *curve) firstPassage(target float64) float64 {
 	return c.edges[c.count()]
 }
 
-// mode returns where the curve is greatest. It does not need the masses.
-func (c *curve) mode() float64 {
+// Mode returns where the curve is greatest. It does not need the masses.
+func (c *Curve) Mode() float64 {
 	var store bernsteinStore
 	mode, best := c.edges[0], math.Inf(-1)
 	for piece := range c.count() {
