@@ -20,9 +20,10 @@ var repository = os.DirFS("../..")
 var layers = [][]string{
 	{"internal/atomicfile", "internal/memory", "internal/parallel", "internal/shareddata"},
 	{"internal/kernel"},
-	{"internal/linalg"},
+	{"internal/linalg", "internal/scale"},
 	{"tensor"},
 	{"contract", "internal/pathsearch"},
+	{"internal/engine"},
 	{"tt", "internal/modelfile"},
 	{"basis"},
 	{"internal/piecewise"},
