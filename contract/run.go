@@ -40,8 +40,8 @@ func (p *Plan[T]) RunInto(ctx context.Context, result *tensor.Dense[T], operands
 	if err := p.check(operands); err != nil {
 		return err
 	}
-	if result == nil {
-		return fmt.Errorf("result: %w: it is nil", tensor.ErrShape)
+	if result == nil || result.Order() == 0 && len(storage[T](result)) == 0 {
+		return fmt.Errorf("result: %w: it is nil, or a zero Dense with no storage", tensor.ErrShape)
 	}
 	if err := p.checkShape(result, p.problem.output); err != nil {
 		return fmt.Errorf("result: %w", err)
@@ -90,7 +90,7 @@ func storage[T tensor.Scalar](operand tensor.Tensor[T]) (values []T) {
 }
 
 func (p *Plan[T]) check(operands []tensor.Tensor[T]) error {
-	if p.problem == nil {
+	if p == nil || p.problem == nil {
 		return fmt.Errorf("%w: the plan was not made by NewPlan", tensor.ErrOption)
 	}
 	if len(operands) != p.graph.Len() {

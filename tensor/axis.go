@@ -27,8 +27,21 @@ type Tensor[T Scalar] interface {
 	// At returns the element with one index for each axis.
 	At(index ...int) T
 
-	sealed()
+	// isMade is false for a nil or zero value that stands for no tensor.
+	isMade() bool
 }
+
+// checkMade refuses an operand that is nil, or a zero Dense.
+func checkMade[T Scalar](operands ...Tensor[T]) error {
+	for position, operand := range operands {
+		if operand == nil || !operand.isMade() {
+			return fmt.Errorf("tensor %d: %w", position+1, errNotMade)
+		}
+	}
+	return nil
+}
+
+var errNotMade = fmt.Errorf("%w: it is nil, or a zero Dense with no storage", ErrShape)
 
 // Axis is one labelled dimension of a tensor.
 type Axis struct {

@@ -2,6 +2,7 @@ package tensor
 
 import (
 	"fmt"
+	"reflect"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -13,6 +14,9 @@ import (
 // overflow, or an imaginary part that would be lost, is an error that wraps
 // [ErrConversion]. To drop imaginary parts on purpose, use [Map].
 func Convert[To, From Scalar](t *Dense[From]) (*Dense[To], error) {
+	if err := checkMade[From](t); err != nil {
+		return nil, err
+	}
 	result, err := allocate[To](t.axes)
 	if err != nil {
 		return nil, err
@@ -30,6 +34,9 @@ func Convert[To, From Scalar](t *Dense[From]) (*Dense[To], error) {
 
 // ConvertSparse is [Convert] for a sparse tensor.
 func ConvertSparse[To, From Scalar](t *Sparse[From]) (*Sparse[To], error) {
+	if err := checkMade[From](t); err != nil {
+		return nil, err
+	}
 	result := &Sparse[To]{axes: t.axes}
 	for entry, value := range t.values {
 		converted, ok := convertValue[To](value)
@@ -53,6 +60,9 @@ func lossyConversion[To, From Scalar](axes axisList, index []int, value From) er
 
 // FromMatrix copies a gonum matrix into a tensor with two axes.
 func FromMatrix(m mat.Matrix, rowLabel, colLabel string) (*Dense[float64], error) {
+	if err := checkGonum(m); err != nil {
+		return nil, err
+	}
 	rows, cols := m.Dims()
 	t, err := Zeros[float64](Dim(rowLabel, rows), Dim(colLabel, cols))
 	if err == nil && len(t.data) > 0 {
@@ -63,11 +73,17 @@ func FromMatrix(m mat.Matrix, rowLabel, colLabel string) (*Dense[float64], error
 
 // FromVector copies a gonum vector into a tensor with one axis.
 func FromVector(v mat.Vector, label string) (*Dense[float64], error) {
+	if err := checkGonum(v); err != nil {
+		return nil, err
+	}
 	return FromFunc(func(index []int) float64 { return v.AtVec(index[0]) }, Dim(label, v.Len()))
 }
 
 // FromCMatrix copies a complex gonum matrix into a tensor with two axes.
 func FromCMatrix(m mat.CMatrix, rowLabel, colLabel string) (*Dense[complex128], error) {
+	if err := checkGonum(m); err != nil {
+		return nil, err
+	}
 	rows, cols := m.Dims()
 	return FromFunc(func(index []int) complex128 { return m.At(index[0], index[1]) }, Dim(rowLabel, rows), Dim(colLabel, cols))
 }
@@ -85,6 +101,9 @@ func ToCMatrix(t *Dense[complex128], rowLabels []string) (*mat.CDense, error) {
 }
 
 func toGonum[T Scalar, M any](t *Dense[T], rowLabels []string, newMatrix func(rows, cols int, data []T) *M) (*M, error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	rows, cols, err := t.axes.partition(rowLabels)
 	if err != nil {
 		return nil, err
@@ -93,4 +112,12 @@ func toGonum[T Scalar, M any](t *Dense[T], rowLabels []string, newMatrix func(ro
 		return nil, fmt.Errorf("%w: the tensor on %v is empty, and a gonum matrix cannot be", ErrShape, t.axes)
 	}
 	return newMatrix(pick(t.axes, rows).cells(), pick(t.axes, cols).cells(), t.permuted(append(rows, cols...)).Clone().data), nil
+}
+
+// checkGonum refuses a gonum matrix or vector that is nil, or a nil pointer.
+func checkGonum(matrix any) error {
+	if value := reflect.ValueOf(matrix); !value.IsValid() || value.Kind() == reflect.Pointer && value.IsNil() {
+		return fmt.Errorf("%w: the gonum matrix or vector is nil", ErrShape)
+	}
+	return nil
 }

@@ -13,7 +13,8 @@ import (
 )
 
 // Dense is a tensor that stores every element. Make one with [Zeros],
-// [FromSlice], [FromFunc] or [Random].
+// [FromSlice], [FromFunc] or [Random]. A nil or zero Dense is no tensor: a
+// function that can return an error returns one that wraps [ErrShape].
 type Dense[T Scalar] struct {
 	axes    axisList
 	strides []int // never negative
@@ -97,7 +98,7 @@ func (l axisList) advance(index []int) {
 	}
 }
 
-func (*Dense[T]) sealed() {}
+func (t *Dense[T]) isMade() bool { return t != nil && (len(t.axes) > 0 || len(t.data) > 0) }
 
 // Axes returns a copy of the axes, in order.
 func (t *Dense[T]) Axes() []Axis { return slices.Clone(t.axes) }

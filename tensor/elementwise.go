@@ -62,6 +62,9 @@ func (t *Dense[T]) Combine(other *Dense[T], operation func(own, other T) T) (*De
 
 // combine spreads t over the axes of both, and updates it by runs of other.
 func (t *Dense[T]) combine(other *Dense[T], update func(dst, src []T)) (*Dense[T], error) {
+	if err := checkMade[T](t, other); err != nil {
+		return nil, err
+	}
 	_, extra, err := t.axes.match(other.axes)
 	if err != nil {
 		return nil, err
@@ -176,6 +179,9 @@ func Map[To, From Scalar](t *Dense[From], function func(From) To) *Dense[To] {
 // with those of src. Axes are matched by label, and src is repeated along those
 // it lacks. The two may overlap.
 func (t *Dense[T]) Assign(src *Dense[T]) error {
+	if err := checkMade[T](t, src); err != nil {
+		return err
+	}
 	if err := t.axes.include(src.axes); err != nil || t.Len() == 0 {
 		return err
 	}
@@ -187,11 +193,15 @@ func (t *Dense[T]) Assign(src *Dense[T]) error {
 // Concat joins tensors end to end along one axis. Their other axes must be the
 // same, in any order, and the result has them in the order of the first.
 func Concat[T Scalar](label string, first *Dense[T], others ...*Dense[T]) (*Dense[T], error) {
+	parts := append([]*Dense[T]{first}, others...)
+	if i := slices.IndexFunc(parts, func(part *Dense[T]) bool { return !part.isMade() }); i >= 0 {
+		return nil, fmt.Errorf("tensor %d: %w", i+1, errNotMade)
+	}
 	position, err := first.axes.position(label)
 	if err != nil {
 		return nil, err
 	}
-	parts, axes, total := append([]*Dense[T]{first}, others...), slices.Clone(first.axes), 0
+	axes, total := slices.Clone(first.axes), 0
 	for i, part := range parts {
 		if parts[i], err = part.Permute(first.Labels()...); err == nil {
 			axes[position] = parts[i].axes[position]

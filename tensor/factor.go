@@ -132,6 +132,9 @@ func Eigh[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*Ei
 // below the largest, times T's rounding unit, times the number of equations or
 // unknowns (whichever is more, but at most 100 in single precision) count as zero.
 func LeastSquares[T Scalar](a, b *Dense[T]) (x *Dense[T], singular []float64, err error) {
+	if err := checkMade[T](a, b); err != nil {
+		return nil, nil, err
+	}
 	shared, _, err := a.axes.match(b.axes)
 	if err != nil {
 		return nil, nil, err
@@ -159,6 +162,9 @@ type unfolding[T Scalar] struct {
 
 // unfold shares t's storage if the strides allow.
 func (t *Dense[T]) unfold(rowLabels []string) (unfolding[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return unfolding[T]{}, err
+	}
 	named, rest, err := t.axes.partition(rowLabels)
 	if err != nil {
 		return unfolding[T]{}, err

@@ -133,3 +133,23 @@ func TestLeastSquaresOfVastEmptyTensors(t *testing.T) {
 		t.Errorf("got %v, %v, %v", x, singular, err)
 	}
 }
+
+func TestAbsoluteTolerance(t *testing.T) {
+	values := []float64{12, 4, 3} // the norm is 13, and the tails are 5 and 3
+	for _, c := range []struct {
+		truncation Truncation
+		absTol     float64
+		rank       int
+	}{
+		{Truncation{}, 0, 3}, {Truncation{}, 2.9, 3}, {Truncation{}, 3.1, 2}, {Truncation{}, 5.1, 1}, {Truncation{}, math.Inf(1), 1},
+		{Truncation{Tol: 0.4}, 3.1, 1}, {Truncation{Tol: 0.1}, 3.1, 2}, {Truncation{MaxRank: 1}, 3.1, 1},
+	} {
+		truncation := c.truncation.WithAbsTol(c.absTol, 13)
+		if rank, _ := truncation.Rank(values); rank != c.rank || truncation.Check() != nil {
+			t.Errorf("%+v with %g keeps %d, want %d", c.truncation, c.absTol, rank, c.rank)
+		}
+	}
+	wantError(t, Truncation{Tol: 0.1}.WithAbsTol(-1, 13).Check(), ErrOption, "-1")
+	wantError(t, Truncation{}.WithAbsTol(math.NaN(), 13).Check(), ErrOption, "NaN")
+	wantError(t, Truncation{Tol: -2}.WithAbsTol(1, 13).Check(), ErrOption, "-2")
+}

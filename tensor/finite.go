@@ -8,6 +8,9 @@ import (
 // CheckFinite returns an error wrapping [ErrNotFinite] that names the first
 // element that is NaN or infinite, if there is one.
 func (t *Dense[T]) CheckFinite() error {
+	if err := checkMade[T](t); err != nil {
+		return err
+	}
 	data := t.Data()
 	first := slices.IndexFunc(data, isNotFinite)
 	if first < 0 {
@@ -20,6 +23,9 @@ func (t *Dense[T]) CheckFinite() error {
 
 // CheckFinite is as [Dense.CheckFinite].
 func (t *Sparse[T]) CheckFinite() error {
+	if err := checkMade[T](t); err != nil {
+		return err
+	}
 	if first := slices.IndexFunc(t.values, isNotFinite); first >= 0 {
 		return notFinite(t.axes, t.index(first), t.values[first])
 	}

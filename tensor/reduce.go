@@ -66,6 +66,9 @@ func (t *Dense[T]) SumOver(labels ...string) (*Dense[T], error) {
 
 // SumOver returns t summed over the named axes. The others keep their order.
 func (t *Sparse[T]) SumOver(labels ...string) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	_, kept, err := t.axes.partition(labels)
 	if err != nil {
 		return nil, err
@@ -77,6 +80,9 @@ func (t *Sparse[T]) SumOver(labels ...string) (*Sparse[T], error) {
 // such as slices.Max, on the elements there, which come in row-major order of
 // labels and must not be changed. There are none if a named axis has size 0.
 func (t *Dense[T]) Reduce(reduce func(values []T) T, labels ...string) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	named, kept, err := t.axes.partition(labels)
 	if err != nil {
 		return nil, err
@@ -95,6 +101,9 @@ func (t *Dense[T]) Reduce(reduce func(values []T) T, labels ...string) (*Dense[T
 // Inner returns the sum over all elements of conj(t) times other. They must have
 // the same axes, in any order.
 func (t *Dense[T]) Inner(other *Dense[T]) (T, error) {
+	if err := checkMade[T](t, other); err != nil {
+		return 0, err
+	}
 	if err := t.axes.equalAsSet(other.axes); err != nil {
 		return 0, err
 	}
@@ -105,6 +114,9 @@ func (t *Dense[T]) Inner(other *Dense[T]) (T, error) {
 
 // Inner is as [Dense.Inner], with a dense or sparse tensor.
 func (t *Sparse[T]) Inner(other Tensor[T]) (T, error) {
+	if err := checkMade[T](t, other); err != nil {
+		return 0, err
+	}
 	if err := t.axes.equalAsSet(other.Axes()); err != nil {
 		return 0, err
 	}
@@ -118,6 +130,9 @@ func (t *Sparse[T]) Inner(other Tensor[T]) (T, error) {
 // Distance returns the Frobenius norm of t - other. They must have the same
 // axes, in any order.
 func (t *Dense[T]) Distance(other *Dense[T]) (float64, error) {
+	if err := checkMade[T](t, other); err != nil {
+		return 0, err
+	}
 	if err := t.axes.equalAsSet(other.axes); err != nil {
 		return 0, err
 	}

@@ -11,7 +11,8 @@ import (
 )
 
 // Sparse is an immutable tensor that stores only its non-zero elements, as
-// coordinates and values. Make one with [NewSparse] or [Dense.Sparse].
+// coordinates and values. Make one with [NewSparse] or [Dense.Sparse]. The zero
+// Sparse is the scalar 0, and a nil one is refused as a nil [Dense] is.
 type Sparse[T Scalar] struct {
 	axes    axisList
 	indices []int // entries x axes; the rows strictly increase
@@ -111,7 +112,7 @@ func (l axisList) unflatten(index []int, offset int) {
 	}
 }
 
-func (*Sparse[T]) sealed() {}
+func (t *Sparse[T]) isMade() bool { return t != nil }
 
 // Axes returns a copy of the axes, in order.
 func (t *Sparse[T]) Axes() []Axis { return slices.Clone(t.axes) }
@@ -152,6 +153,9 @@ func (t *Sparse[T]) Entries() (indices []int, values []T) {
 // Dense returns the same tensor with every element stored, or an error wrapping
 // [ErrTooLarge] if they do not fit in memory.
 func (t *Sparse[T]) Dense() (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	dense, err := allocate[T](t.axes)
 	if err != nil {
 		return nil, err
@@ -166,6 +170,9 @@ func (t *Sparse[T]) Dense() (*Dense[T], error) {
 // takes an int for every axis, besides its value; if they do not fit in memory,
 // the error wraps [ErrTooLarge].
 func (t *Dense[T]) Sparse() (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	data, count := t.Data(), 0
 	for _, value := range data {
 		if value != 0 {

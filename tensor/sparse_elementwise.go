@@ -9,6 +9,9 @@ import (
 // Add returns t + other. They must have the same axes, in any order, and the
 // result has them in the order of t.
 func (t *Sparse[T]) Add(other *Sparse[T]) (*Sparse[T], error) {
+	if err := checkMade[T](t, other); err != nil {
+		return nil, err
+	}
 	if err := t.axes.equalAsSet(other.axes); err != nil {
 		return nil, err
 	}
@@ -37,12 +40,18 @@ func (t *Sparse[T]) Add(other *Sparse[T]) (*Sparse[T], error) {
 
 // Sub returns t - other, with axes matched as in [Sparse.Add].
 func (t *Sparse[T]) Sub(other *Sparse[T]) (*Sparse[T], error) {
+	if err := checkMade[T](t, other); err != nil {
+		return nil, err
+	}
 	return t.Add(MapSparse(other, func(value T) T { return -value }))
 }
 
 // Mul returns the element-wise product with a dense or sparse tensor, each of
 // whose axes t must have. Where t is zero, so is the product.
 func (t *Sparse[T]) Mul(other Tensor[T]) (*Sparse[T], error) {
+	if err := checkMade[T](t, other); err != nil {
+		return nil, err
+	}
 	if err := t.axes.include(other.Axes()); err != nil {
 		return nil, err
 	}

@@ -4,6 +4,9 @@ import "slices"
 
 // Relabel returns the tensor with a new label for each axis, by position.
 func (t *Sparse[T]) Relabel(labels ...string) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, err := t.axes.relabelled(labels)
 	if err != nil {
 		return nil, err
@@ -13,6 +16,9 @@ func (t *Sparse[T]) Relabel(labels ...string) (*Sparse[T], error) {
 
 // Rename returns the tensor in which the axis labelled from is labelled to.
 func (t *Sparse[T]) Rename(from, to string) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, err := t.axes.renamed(from, to)
 	if err != nil {
 		return nil, err
@@ -23,6 +29,9 @@ func (t *Sparse[T]) Rename(from, to string) (*Sparse[T], error) {
 // Permute returns the tensor with its axes in the order of labels, which must
 // name them all.
 func (t *Sparse[T]) Permute(labels ...string) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	order, err := t.axes.permutation(labels)
 	if err != nil {
 		return nil, err
@@ -58,6 +67,9 @@ func (t *Sparse[T]) moved(axes axisList, move func(to, from []int) bool) *Sparse
 
 // Slice returns the part at the indices from, ..., to-1 of one axis.
 func (t *Sparse[T]) Slice(label string, from, to int) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, position, err := t.axes.sliced(label, from, to)
 	if err != nil {
 		return nil, err
@@ -71,6 +83,9 @@ func (t *Sparse[T]) Slice(label string, from, to int) (*Sparse[T], error) {
 
 // Index returns the part with one axis fixed at index and left out.
 func (t *Sparse[T]) Index(label string, index int) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, position, err := t.axes.indexed(label, index)
 	if err != nil {
 		return nil, err
@@ -84,6 +99,9 @@ func (t *Sparse[T]) Index(label string, index int) (*Sparse[T], error) {
 
 // Fuse merges the named axes into one, as [Dense.Fuse] does.
 func (t *Sparse[T]) Fuse(newLabel string, labels ...string) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	plan, err := t.axes.fused(newLabel, labels)
 	if err != nil {
 		return nil, err
@@ -100,6 +118,9 @@ func (t *Sparse[T]) Fuse(newLabel string, labels ...string) (*Sparse[T], error) 
 // Split replaces one axis by several whose sizes multiply to its own. It undoes
 // [Sparse.Fuse].
 func (t *Sparse[T]) Split(label string, parts ...Axis) (*Sparse[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, position, err := t.axes.split(label, parts)
 	if err != nil {
 		return nil, err

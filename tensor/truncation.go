@@ -11,8 +11,31 @@ type Truncation struct {
 	// MaxRank is the most to keep, or 0 for no limit.
 	MaxRank int
 	// Tol is the error allowed, in the Frobenius norm and relative to the whole.
-	// With 0, even values that are zero are kept.
+	// With 0, even values that are zero are kept. [Truncation.WithAbsTol] adds an
+	// absolute tolerance.
 	Tol float64
+}
+
+// WithAbsTol returns the truncation that also allows an error of absTol in the
+// Frobenius norm, for a tensor or train whose norm is norm. The error is then at
+// most max(absTol, Tol·norm), unless MaxRank forces more. Use it where terms may
+// have cancelled: relative to its own norm, the noise left by x - x is not small.
+//
+// If norm is at most absTol, the rank becomes 1. A negative or NaN absTol gives
+// a truncation that [Truncation.Check] refuses.
+func (t Truncation) WithAbsTol(absTol, norm float64) Truncation {
+	// So large that no bond's share of it is below 1, and with a finite square.
+	const anyError = math.MaxFloat32
+	switch {
+	case absTol == 0 || t.Check() != nil:
+	case !(absTol > 0):
+		t.Tol = absTol
+	case norm <= absTol:
+		t.Tol = anyError
+	case absTol/norm > t.Tol:
+		t.Tol = absTol / norm
+	}
+	return t
 }
 
 // Check returns an error wrapping [ErrOption] if a limit is negative or not

@@ -5,6 +5,9 @@ import "slices"
 // Permute returns a view with the axes in the order of labels, which must name
 // them all.
 func (t *Dense[T]) Permute(labels ...string) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	order, err := t.axes.permutation(labels)
 	if err != nil {
 		return nil, err
@@ -18,6 +21,9 @@ func (t *Dense[T]) permuted(order []int) *Dense[T] {
 
 // Relabel returns a view with a new label for each axis, by position.
 func (t *Dense[T]) Relabel(labels ...string) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, err := t.axes.relabelled(labels)
 	if err != nil {
 		return nil, err
@@ -27,6 +33,9 @@ func (t *Dense[T]) Relabel(labels ...string) (*Dense[T], error) {
 
 // Rename returns a view in which the axis labelled from is labelled to.
 func (t *Dense[T]) Rename(from, to string) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, err := t.axes.renamed(from, to)
 	if err != nil {
 		return nil, err
@@ -36,6 +45,9 @@ func (t *Dense[T]) Rename(from, to string) (*Dense[T], error) {
 
 // Slice returns a view of the indices from, ..., to-1 of one axis.
 func (t *Dense[T]) Slice(label string, from, to int) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, position, err := t.axes.sliced(label, from, to)
 	if err != nil {
 		return nil, err
@@ -45,6 +57,9 @@ func (t *Dense[T]) Slice(label string, from, to int) (*Dense[T], error) {
 
 // Index returns a view with one axis fixed at index and left out.
 func (t *Dense[T]) Index(label string, index int) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, position, err := t.axes.indexed(label, index)
 	if err != nil {
 		return nil, err
@@ -66,6 +81,9 @@ func (t *Dense[T]) view(axes axisList, strides []int, offset int) *Dense[T] {
 // a leading one of size 1. The result is a view if the strides allow, as they
 // do for neighbouring axes of a row-major tensor, and otherwise a copy.
 func (t *Dense[T]) Fuse(newLabel string, labels ...string) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	plan, err := t.axes.fused(newLabel, labels)
 	if err != nil {
 		return nil, err
@@ -81,6 +99,9 @@ func (t *Dense[T]) Fuse(newLabel string, labels ...string) (*Dense[T], error) {
 // Split returns a view in which one axis is replaced by several whose sizes
 // multiply to its own. It undoes [Dense.Fuse].
 func (t *Dense[T]) Split(label string, parts ...Axis) (*Dense[T], error) {
+	if err := checkMade[T](t); err != nil {
+		return nil, err
+	}
 	axes, position, err := t.axes.split(label, parts)
 	if err != nil {
 		return nil, err

@@ -97,6 +97,9 @@ func Sub[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
 
 // Scale returns factor times the train.
 func (t *Train[T]) Scale(factor T) (*Train[T], error) {
+	if err := checkMade(t); err != nil {
+		return nil, err
+	}
 	mantissa := []T{factor}
 	if firstNotFinite(mantissa) >= 0 {
 		return nil, fmt.Errorf("factor is %v: %w", factor, tensor.ErrNotFinite)
@@ -116,6 +119,9 @@ func (t *Train[T]) Scale(factor T) (*Train[T], error) {
 
 // ScaleLog returns exp(logFactor) times the train, with the same cores.
 func (t *Train[T]) ScaleLog(logFactor float64) (*Train[T], error) {
+	if err := checkMade(t); err != nil {
+		return nil, err
+	}
 	return fromCores(slices.Clone(t.cores), t.logScale+logFactor)
 }
 

@@ -21,6 +21,9 @@ func (t *Train[T]) LogAt(index ...int) (logAbs float64, sign T) {
 // Evaluate returns many entries, using all processors. indices is row-major, with
 // a row of Len() levels for each entry.
 func (t *Train[T]) Evaluate(indices []int) ([]T, error) {
+	if err := checkMade(t); err != nil {
+		return nil, err
+	}
 	values := make([]T, len(indices)/len(t.cores))
 	if err := t.evaluate(indices, func(i int, entry scaled[T]) { values[i] = entry.value() }); err != nil {
 		return nil, err
@@ -30,6 +33,9 @@ func (t *Train[T]) Evaluate(indices []int) ([]T, error) {
 
 // LogEvaluate is [Train.Evaluate] as logarithms and signs.
 func (t *Train[T]) LogEvaluate(indices []int) (logAbs []float64, signs []T, err error) {
+	if err := checkMade(t); err != nil {
+		return nil, nil, err
+	}
 	count := len(indices) / len(t.cores)
 	logAbs, signs = make([]float64, count), make([]T, count)
 	if err := t.evaluate(indices, func(i int, entry scaled[T]) { logAbs[i], signs[i] = entry.logAndSign() }); err != nil {

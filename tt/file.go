@@ -12,6 +12,9 @@ import (
 // core_0 to core_{d-1}, and meta.json with the log scale. The same train gives
 // the same bytes.
 func (t *Train[T]) Write(w io.Writer) error {
+	if err := checkMade(t); err != nil {
+		return err
+	}
 	cores := make([]*tensor.Dense[T], len(t.cores))
 	for site := range cores {
 		cores[site] = t.Core(site)
@@ -20,7 +23,12 @@ func (t *Train[T]) Write(w io.Writer) error {
 }
 
 // Save is [Train.Write] to a file, which appears whole or not at all.
-func (t *Train[T]) Save(path string) error { return atomicfile.Write(path, t.Write) }
+func (t *Train[T]) Save(path string) error {
+	if err := checkMade(t); err != nil {
+		return err
+	}
+	return atomicfile.Write(path, t.Write)
+}
 
 // Read reads a file of that size written by [Train.Write], or the train in a
 // density's file. Entries are converted to T as package npy does. A damaged or

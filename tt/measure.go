@@ -153,6 +153,9 @@ func dot[T tensor.Scalar](x, y *Train[T]) (scaled[T], error) {
 // "Generative modeling via tensor train sketching": no entry of the train
 // exceeds exp(LogScale) times the product of these norms.
 func (t *Train[T]) CoreNorms() ([]float64, error) {
+	if err := checkMade(t); err != nil {
+		return nil, err
+	}
 	norms := make([]float64, len(t.cores))
 	for site, c := range t.cores {
 		for level := range c.size {

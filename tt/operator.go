@@ -16,7 +16,8 @@ type Operator[T tensor.Scalar] struct {
 }
 
 // NewOperator returns the operator exp(logScale) times the product of the cores,
-// which it copies. Each has shape (left rank, rows, columns, right rank).
+// which it copies. Each has shape (left rank, rows, columns, right rank). Axes go
+// by position, whatever their labels: [NewOperatorByLabel] goes by label.
 func NewOperator[T tensor.Scalar](cores []*tensor.Dense[T], logScale float64) (*Operator[T], error) {
 	copies, rows, columns := make([]core[T], len(cores)), make([]int, len(cores)), make([]int, len(cores))
 	for site, dense := range cores {
@@ -36,6 +37,17 @@ func wrap[T tensor.Scalar](train *Train[T], err error, rows, columns []int) (*Op
 		return nil, err
 	}
 	return &Operator[T]{train, rows, columns}, nil
+}
+
+// checkOperators refuses an operand that is nil, or a zero Operator.
+func checkOperators[T tensor.Scalar](operands ...*Operator[T]) error {
+	trains := make([]*Train[T], len(operands))
+	for position, operand := range operands {
+		if operand != nil {
+			trains[position] = operand.train
+		}
+	}
+	return checkMade(trains...)
 }
 
 // AsOperator reads level i·columns[k] + j of each site k as row i and column j.
@@ -146,6 +158,9 @@ func (o *Operator[T]) Sizes() (rows, columns []int) {
 // Dense expands the operator into a tensor with axes "row1", "row2", ..., then
 // "column1", "column2", ..., whose data is the operator's row-major matrix.
 func (o *Operator[T]) Dense() (*tensor.Dense[T], error) {
+	if err := checkOperators(o); err != nil {
+		return nil, err
+	}
 	dense, err := o.train.Dense()
 	if err != nil {
 		return nil, err
@@ -175,6 +190,9 @@ func (o *Operator[T]) Apply(x *Train[T]) (*Train[T], error) {
 // Compose returns the matrix product o·other, which applies other first. The
 // ranks multiply.
 func (o *Operator[T]) Compose(other *Operator[T]) (*Operator[T], error) {
+	if err := checkOperators(o, other); err != nil {
+		return nil, err
+	}
 	if err := matchSizes(o.columns, other.rows); err != nil {
 		return nil, err
 	}
@@ -204,6 +222,9 @@ func (o *Operator[T]) Adjoint() *Operator[T] {
 
 // Add returns the sum of operators of the same sizes. The ranks add.
 func (o *Operator[T]) Add(others ...*Operator[T]) (*Operator[T], error) {
+	if err := checkOperators(append([]*Operator[T]{o}, others...)...); err != nil {
+		return nil, err
+	}
 	trains := make([]*Train[T], len(others))
 	for i, other := range others {
 		if err := matchSizes(o.rows, other.rows); err != nil {
@@ -220,12 +241,18 @@ func (o *Operator[T]) Add(others ...*Operator[T]) (*Operator[T], error) {
 
 // Scale returns factor times the operator.
 func (o *Operator[T]) Scale(factor T) (*Operator[T], error) {
+	if err := checkOperators(o); err != nil {
+		return nil, err
+	}
 	train, err := o.train.Scale(factor)
 	return wrap(train, err, o.rows, o.columns)
 }
 
 // Round lowers the ranks as [Train.Round] does, in the Frobenius norm.
 func (o *Operator[T]) Round(truncation tensor.Truncation) (rounded *Operator[T], relativeError float64, err error) {
+	if err := checkOperators(o); err != nil {
+		return nil, 0, err
+	}
 	train, relativeError, err := o.train.Round(truncation)
 	rounded, err = wrap(train, err, o.rows, o.columns)
 	return rounded, relativeError, err

@@ -97,6 +97,9 @@ func (t *Train[T]) Fix(levels map[int]int) (*Train[T], error) {
 // remove has collapse bring each of the sites to size 1, as applyAt does, and
 // then merges those cores into their neighbours.
 func (t *Train[T]) remove(sites []int, collapse func(cores []core[T], site int) (exponent int, err error)) (*Train[T], error) {
+	if err := checkMade(t); err != nil {
+		return nil, err
+	}
 	cores, removed := slices.Clone(t.cores), make([]bool, len(t.cores))
 	exponent := 0
 	for _, site := range sites {

@@ -36,6 +36,9 @@ const (
 // guarantee, unless options.Verify is set. It always verifies a train that is
 // long for its sketch, and is Round when the sketch would be as large as the train.
 func (t *Train[T]) RoundRandomised(truncation tensor.Truncation, options RandomisedOptions) (rounded *Train[T], relativeError float64, err error) {
+	if err := checkMade(t); err != nil {
+		return nil, 0, err
+	}
 	if err := truncation.Check(); err != nil {
 		return nil, 0, err
 	}

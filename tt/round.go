@@ -15,6 +15,9 @@ import (
 // Tol drops only what is at the level of rounding noise. All cores of the result
 // but the last are left-orthonormal.
 func (t *Train[T]) Round(truncation tensor.Truncation) (rounded *Train[T], relativeError float64, err error) {
+	if err := checkMade(t); err != nil {
+		return nil, 0, err
+	}
 	cuts, err := newCutter[T](truncation, len(t.cores)-1)
 	if err != nil {
 		return nil, 0, err

@@ -237,3 +237,18 @@ func TestRoundingIgnoresThreadCount(t *testing.T) {
 		}
 	}
 }
+
+func TestAbsoluteToleranceRemovesWhatCancelled(t *testing.T) {
+	x := must(Random[float64](nil, repeat(2, 20), 16))
+	small := must(must(Random[float64](seeded(1), x.Sizes(), 2)).Scale(1e-9))
+	for rank, y := range map[int]*Train[float64]{1: must(Sub(x, x)), 2: must(Sub(must(Add(x, small)), x))} {
+		truncation := tensor.Truncation{Tol: 1e-12}.WithAbsTol(1e-13, y.Norm())
+		exact, _ := must2(y.Round(truncation))
+		sketched, _ := must2(y.RoundRandomised(truncation, RandomisedOptions{}))
+		for _, rounded := range []*Train[float64]{exact, sketched} {
+			if distance := must(Distance(rounded, y)); rounded.largestRank() != rank || distance > 1e-13 {
+				t.Errorf("got rank %d at the distance %g, want %d within 1e-13", rounded.largestRank(), distance, rank)
+			}
+		}
+	}
+}

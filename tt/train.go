@@ -16,7 +16,8 @@ type Train[T tensor.Scalar] struct {
 }
 
 // New returns the train exp(logScale) times the product of the cores, which it
-// copies. Each has shape (left rank, size, right rank), under any labels.
+// copies. Each has shape (left rank, size, right rank). Axes go by position,
+// whatever their labels: [NewByLabel] goes by label.
 func New[T tensor.Scalar](cores []*tensor.Dense[T], logScale float64) (*Train[T], error) {
 	copies := make([]core[T], len(cores))
 	for site, dense := range cores {
@@ -158,6 +159,9 @@ func (t *Train[T]) largestRank() int { return slices.Max(append(t.Ranks(), 1)) }
 // Dense expands the train into a tensor whose axes are labelled "x1", "x2" and
 // so on. It fails if that does not fit in memory or an entry overflows T.
 func (t *Train[T]) Dense() (*tensor.Dense[T], error) {
+	if err := checkMade(t); err != nil {
+		return nil, err
+	}
 	axes := make([]tensor.Axis, len(t.cores))
 	cells, peak := 1.0, 0.0
 	for site, c := range t.cores {
@@ -205,6 +209,9 @@ func (t *Train[T]) Dense() (*tensor.Dense[T], error) {
 
 // checkSite refuses a site that the train does not have.
 func (t *Train[T]) checkSite(site int) error {
+	if err := checkMade(t); err != nil {
+		return err
+	}
 	if site < 0 || site >= len(t.cores) {
 		return fmt.Errorf("site %d: %w: the train has sites 0 to %d", site, tensor.ErrShape, len(t.cores)-1)
 	}

@@ -213,6 +213,9 @@ func (w *ArchiveWriter) Create(name string) (io.Writer, error) {
 
 // WriteMember adds t as the member name+".npy", which NumPy loads as name.
 func WriteMember[T tensor.Scalar](w *ArchiveWriter, name string, t *tensor.Dense[T]) error {
+	if err := checkMade(t); err != nil {
+		return err
+	}
 	contents, err := w.Create(name + ".npy")
 	if err != nil {
 		return err

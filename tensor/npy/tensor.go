@@ -108,14 +108,30 @@ func remaining(r io.Reader) (bytes int64, known bool) {
 
 // Save writes t to a .npy file, which appears whole or not at all.
 func Save[T tensor.Scalar](path string, t *tensor.Dense[T]) error {
+	if err := checkMade(t); err != nil {
+		return err
+	}
 	return atomicfile.Write(path, func(w io.Writer) error { return Write(w, t) })
 }
 
 // Write writes t in .npy format, which has no place for its labels.
 func Write[T tensor.Scalar](w io.Writer, t *tensor.Dense[T]) error {
+	if err := checkMade(t); err != nil {
+		return err
+	}
 	writer, err := NewWriter[T](w, t.Shape()...)
 	if err != nil {
 		return err
 	}
 	return writer.Write(t.Data())
+}
+
+// checkMade refuses a nil or zero Dense before anything is written.
+func checkMade[T tensor.Scalar](t *tensor.Dense[T]) error {
+	if t != nil {
+		if data, _ := t.Strided(); t.Order() > 0 || len(data) > 0 {
+			return nil
+		}
+	}
+	return fmt.Errorf("%w: the tensor is nil, or a zero Dense with no storage", tensor.ErrShape)
 }

@@ -1,0 +1,135 @@
+package project
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/tensorail/tensorail/contract"
+	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tensor/npy"
+	"github.com/tensorail/tensorail/tt"
+)
+
+// Every function and method that returns an error is called with each of its
+// tensors, trains and operators in turn nil, and then a zero value. Methods are
+// found by reflection; generic functions have to be listed.
+func TestNilAndZeroOperandsAreErrors(t *testing.T) {
+	type T = float64
+	dense, _ := tensor.Random[T](nil, tensor.Dim("i", 2), tensor.Dim("j", 2))
+	sparse, _ := dense.Sparse()
+	train, _ := tt.Random[T](nil, []int{2, 2}, 2)
+	operator, _ := tt.Identity[T](2, 2)
+	network, _ := contract.NewNetwork(nil, dense.Axes())
+	plan, _ := contract.NewPlan[T](t.Context(), network, contract.Options{})
+	folder := t.TempDir()
+
+	type values struct {
+		good any
+		bad  []any
+	}
+	badDense := []any{(*tensor.Dense[T])(nil), new(tensor.Dense[T])}
+	kinds := map[reflect.Type]values{
+		reflect.TypeOf(dense):                        {dense, badDense},
+		reflect.TypeOf(sparse):                       {sparse, []any{(*tensor.Sparse[T])(nil)}},
+		reflect.TypeOf(train):                        {train, []any{(*tt.Train[T])(nil), new(tt.Train[T])}},
+		reflect.TypeOf(operator):                     {operator, []any{(*tt.Operator[T])(nil), new(tt.Operator[T])}},
+		reflect.TypeOf(plan):                         {plan, []any{(*contract.Plan[T])(nil), new(contract.Plan[T])}},
+		reflect.TypeFor[tensor.Tensor[T]]():          {dense, append([]any{nil, (*tensor.Sparse[T])(nil)}, badDense...)},
+		reflect.TypeFor[*tensor.Dense[complex128]](): {nil, []any{nil, new(tensor.Dense[complex128])}},
+		reflect.TypeFor[mat.Matrix]():                {nil, []any{nil, (*mat.Dense)(nil)}},
+		reflect.TypeFor[mat.CMatrix]():               {nil, []any{nil, (*mat.CDense)(nil)}},
+		reflect.TypeFor[mat.Vector]():                {nil, []any{nil, (*mat.VecDense)(nil)}},
+		reflect.TypeFor[context.Context]():           {good: t.Context()},
+		reflect.TypeFor[io.Writer]():                 {good: io.Discard},
+		reflect.TypeFor[*npy.ArchiveWriter]():        {good: npy.NewArchiveWriter(io.Discard)},
+		reflect.TypeFor[string]():                    {good: filepath.Join(folder, "file")},
+	}
+	functions := map[string]reflect.Value{}
+	for number, function := range []any{
+		tensor.Concat[T], tensor.Convert[T, T], tensor.ConvertSparse[T, T], tensor.ToMatrix, tensor.ToCMatrix,
+		tensor.FromMatrix, tensor.FromCMatrix, tensor.FromVector,
+		tensor.SVD[T], tensor.QR[T], tensor.Eigh[T], tensor.LeastSquares[T],
+		npy.Save[T], npy.Write[T], npy.WriteMember[T],
+		contract.Product[T], contract.Onto[T], contract.Einsum[T], contract.SparseOnto[T], contract.SparseEinsum[T],
+		tt.New[T], tt.NewByLabel[T], tt.NewOperator[T], tt.NewOperatorByLabel[T], tt.FromDense[T], tt.FromSparse[T],
+		tt.OperatorFromDense[T], tt.AsOperator[T], tt.Diagonal[T], tt.ProductOperator[T],
+		tt.Add[T], tt.Sub[T], tt.Hadamard[T], tt.Kronecker[T], tt.Outer[T],
+		tt.Dot[T], tt.LogDot[T], tt.Distance[T], tt.RelativeDistance[T],
+	} {
+		functions[fmt.Sprintf("function %d, %T", number, function)] = reflect.ValueOf(function)
+	}
+	for _, receiver := range []any{dense, sparse, train, operator, plan} {
+		for number := range reflect.TypeOf(receiver).NumMethod() {
+			method := reflect.TypeOf(receiver).Method(number)
+			functions[fmt.Sprintf("%T.%s", receiver, method.Name)] = method.Func
+		}
+	}
+
+	// kindOf looks through a slice of operands to its elements.
+	kindOf := func(parameter reflect.Type) reflect.Type {
+		if parameter.Kind() == reflect.Slice && kinds[parameter.Elem()].bad != nil {
+			return parameter.Elem()
+		}
+		return parameter
+	}
+	argument := func(parameter reflect.Type, value any) reflect.Value {
+		element := reflect.New(kindOf(parameter)).Elem()
+		if value != nil {
+			element.Set(reflect.ValueOf(value))
+		}
+		if element.Type() != parameter {
+			return reflect.Append(reflect.Zero(parameter), element)
+		}
+		return element
+	}
+	for name, function := range functions {
+		signature := function.Type()
+		if signature.NumOut() == 0 || signature.Out(signature.NumOut()-1) != reflect.TypeFor[error]() {
+			continue
+		}
+		for spoilt := range signature.NumIn() {
+			for _, bad := range kinds[kindOf(signature.In(spoilt))].bad {
+				arguments := make([]reflect.Value, signature.NumIn())
+				for position := range arguments {
+					arguments[position] = argument(signature.In(position), kinds[kindOf(signature.In(position))].good)
+				}
+				arguments[spoilt] = argument(signature.In(spoilt), bad)
+				if strings.HasSuffix(name, ".Gradients") && spoilt == 2 && arguments[spoilt].IsZero() {
+					continue // a nil seed stands for 1
+				}
+				err := callForError(function, arguments)
+				if !errors.Is(err, tensor.ErrShape) && !errors.Is(err, tensor.ErrLabel) && !errors.Is(err, tensor.ErrOption) {
+					t.Errorf("%s with %#v as argument %d: %v", name, bad, spoilt, err)
+				}
+			}
+		}
+	}
+	if files, _ := os.ReadDir(folder); len(files) > 0 {
+		t.Errorf("a refused call left %v", files)
+	}
+}
+
+// callForError returns the call's last result, or its panic as an error.
+func callForError(function reflect.Value, arguments []reflect.Value) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v", cause)
+		}
+	}()
+	call := function.Call
+	if function.Type().IsVariadic() {
+		call = function.CallSlice
+	}
+	results := call(arguments)
+	err, _ = results[len(results)-1].Interface().(error)
+	return err
+}
