@@ -3,7 +3,6 @@ package tensor
 import (
 	"fmt"
 	"slices"
-	"strconv"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
@@ -19,7 +18,7 @@ type SVDFactors[T Scalar] struct {
 	// V has Bond and then the other axes. Its rows are orthonormal, and it
 	// needs no further conjugation: it is what LAPACK calls Vᴴ.
 	V *Dense[T]
-	// Bond is the label of the new axis, which the tensor did not have.
+	// Bond is the label of the new axis. See [SVD] for how it is chosen.
 	Bond string
 	// Dropped holds the singular values that follow S.
 	Dropped []float64
@@ -35,6 +34,12 @@ func (f *SVDFactors[T]) Weights() *Dense[T] {
 
 // SVD returns the singular value decomposition of t, seen as a matrix with the
 // axes rowLabels as its rows and the others, in their order, as its columns.
+//
+// The new axis is labelled "bond", "bond2", "bond3" and so on: one past the
+// highest such label on t. A run of factorisations, each of a factor that the
+// last one left, therefore never repeats a label. Two that do not follow from
+// each other can, and their product would then sum both bonds as one: name
+// those with [SVDFactors.RenameBond].
 func SVD[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*SVDFactors[T], error) {
 	if err := truncation.Check(); err != nil {
 		return nil, err
@@ -62,7 +67,7 @@ type QRFactors[T Scalar] struct {
 	// R has Bond and then the other axes. As a matrix it is upper triangular,
 	// with a real diagonal of either sign.
 	R *Dense[T]
-	// Bond is the label of the new axis, which the tensor did not have.
+	// Bond is the label of the new axis. See [SVD] for how it is chosen.
 	Bond string
 }
 
@@ -88,7 +93,7 @@ type EighFactors[T Scalar] struct {
 	U *Dense[T]
 	// Values holds the eigenvalues that were kept, in order of decreasing magnitude.
 	Values []float64
-	// Bond is the label of the new axis, which the tensor did not have.
+	// Bond is the label of the new axis. See [SVD] for how it is chosen.
 	Bond string
 	// Dropped holds the eigenvalues that follow Values.
 	Dropped []float64
@@ -199,13 +204,4 @@ func (t *Dense[T]) locate(err error) error {
 		return notFinite
 	}
 	return err
-}
-
-// freshLabel returns "bond", with a number added if that is taken.
-func (l axisList) freshLabel() string {
-	label, find := "bond", l.finder()
-	for number := 2; find.position(label) >= 0; number++ {
-		label = "bond" + strconv.Itoa(number)
-	}
-	return label
 }
