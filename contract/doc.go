@@ -4,7 +4,8 @@
 // [Product] and [Onto] match axes by their labels. [Einsum] matches them by an
 // equation with NumPy's meaning. To repeat a contraction, to see what it will
 // cost, or to bound its memory, describe its shapes as a [Network] and make a
-// [Plan]. An [Optimiser] chooses the order in which the plan contracts pairs.
+// [Plan], which runs by label in [Plan.RunByLabel] and by position in [Plan.Run].
+// An [Optimiser] chooses the order in which the plan contracts pairs.
 //
 // # Storage and aliasing
 //

@@ -75,6 +75,24 @@ func ExampleNewPlan() {
 	// slices         16 (b in 2, c in 2, d in 2, e in 2)
 }
 
+func ExamplePlan_RunByLabel() {
+	ctx := context.Background()
+	matrix, _ := tensor.FromSlice([]float64{1, 2, 3, 4}, tensor.Dim("row", 2), tensor.Dim("column", 2))
+	vector, _ := tensor.FromSlice([]float64{1, 10}, tensor.Dim("column", 2))
+	network, _ := contract.NewNetwork([]string{"row"}, matrix.Axes(), vector.Axes())
+	plan, err := contract.NewPlan[float64](ctx, network, contract.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	turned, _ := matrix.Permute("column", "row")
+	product, err := plan.RunByLabel(ctx, vector, turned)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(product.Data())
+	// Output: [21 43]
+}
+
 func ExamplePlan_RunInto() {
 	ctx := context.Background()
 	step, _ := tensor.FromSlice([]float64{0, 1, 1, 1}, tensor.Dim("to", 2), tensor.Dim("from", 2))

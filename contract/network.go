@@ -18,6 +18,7 @@ type Network struct {
 }
 
 // NewNetwork returns the network that [Onto] contracts, given each operand's axes.
+// Run a plan for it with [Plan.RunByLabel].
 func NewNetwork(output []string, operands ...[]tensor.Axis) (Network, error) {
 	numbered, err := numberAxes(operands)
 	if err == nil {

@@ -119,6 +119,18 @@ func TestHugeIntermediateIsRefusedBeforeAllocation(t *testing.T) {
 	checkError(t, err, tensor.ErrTooLarge, "intermediates")
 }
 
+// The compiler makes the slice for such a call, on the heap if a run might keep it.
+func TestRunIntoDoesNotAllocateForListedOperands(t *testing.T) {
+	if raceDetector {
+		t.Skip("the race detector makes the kernels' pools allocate")
+	}
+	ctx, x, result := t.Context(), counting(4, 4), counting(4, 4)
+	plan := must(contract.NewPlan[float64](ctx, must(contract.Parse("ij,jk->ik", x.Shape(), x.Shape())), contract.Options{}))
+	if allocations := testing.AllocsPerRun(5, func() { must(0, plan.RunInto(ctx, result, x, x)) }); allocations != 0 {
+		t.Errorf("%v allocations a run", allocations)
+	}
+}
+
 func TestReusedPlanDoesNotAllocate(t *testing.T) {
 	if raceDetector {
 		t.Skip("the race detector makes the kernels' pools allocate")

@@ -12,8 +12,9 @@ import (
 )
 
 // Run contracts the operands into a fresh tensor. Operands and their axes are
-// matched to the network by position; their own labels play no part. A run of
-// more than 10^12 slices would never end, and is refused.
+// matched to the network by position; their own labels play no part, as they do
+// in [Plan.RunByLabel]. A run of more than 10^12 slices would never end, and is
+// refused.
 //
 // If an operand is sparse, the plan's path is followed only if no other is
 // expected to cost less for the entries at hand. The memory limit then covers
@@ -89,14 +90,19 @@ func storage[T tensor.Scalar](operand tensor.Tensor[T]) (values []T) {
 	return values
 }
 
-func (p *Plan[T]) check(operands []tensor.Tensor[T]) error {
+// checkCount is the part of check that does not depend on the operands' order.
+func (p *Plan[T]) checkCount(operands []tensor.Tensor[T]) error {
 	if p == nil || p.problem == nil {
 		return fmt.Errorf("%w: the plan was not made by NewPlan", tensor.ErrOption)
 	}
 	if len(operands) != p.graph.Len() {
 		return fmt.Errorf("%w: the number of operands is %d, but %d in the plan", tensor.ErrShape, len(operands), p.graph.Len())
 	}
-	if err := checkPresent(operands); err != nil {
+	return checkPresent(operands)
+}
+
+func (p *Plan[T]) check(operands []tensor.Tensor[T]) error {
+	if err := p.checkCount(operands); err != nil {
 		return err
 	}
 	for position, operand := range operands {

@@ -53,7 +53,8 @@ func newSparseRun[T tensor.Scalar](ctx context.Context, p *problem, graph *paths
 		return nil, 0, err
 	}
 	steps := pathsearch.NewSchedule(graph, pathsearch.Order{Merges: merges}).Steps
-	return &sparseRun[T]{problem: p, operands: operands, steps: steps, origin: make([]int, len(p.sizes)), sizes: p.sizes}, work, nil
+	// Keeping the caller's slice would put it on the heap in dense runs too.
+	return &sparseRun[T]{problem: p, operands: slices.Clone(operands), steps: steps, origin: make([]int, len(p.sizes)), sizes: p.sizes}, work, nil
 }
 
 // reserve accounts for an allocation, or refuses it.

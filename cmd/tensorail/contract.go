@@ -32,7 +32,8 @@ func newContractCommand(app *app) *cobra.Command {
 		Long: `Evaluate an equation as numpy.einsum does, in a good order.
 
 The result has the type that NumPy 2 promotes the operands to. Where that is an
-integer or a boolean it is float64, and where it is float16 it is float32.`,
+integer or a boolean it is float64, and where it is float16 it is float32.
+So a sum of booleans is a count, where NumPy gives their logical or.`,
 		Example: `  tensorail contract 'ij,jk->ik' a.npy b.npy -o c.npy`,
 		Args:    arguments(2, -1),
 		RunE: func(command *cobra.Command, args []string) error {
