@@ -1,0 +1,124 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tensorail/tensorail/contract"
+	"github.com/tensorail/tensorail/internal/scale"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+// Product multiplies a few tensors, matching axes by label, and sums over every
+// label that is not in keep. The result has those labels of keep that some operand
+// has, in that order.
+func Product[T tensor.Scalar](keep []string, operands ...Tensor[T]) Tensor[T] {
+	for _, operand := range operands {
+		if operand.err != nil {
+			return operand
+		}
+	}
+	return inPairs(keep, operands, Ones[T](), denseCost[T], multiply[T])
+}
+
+type labelled interface{ Axes() []tensor.Axis }
+
+// inPairs multiplies operands two at a time, the cheapest pair first, and sums each
+// label as soon as it can. It makes up a lack of operands with one.
+func inPairs[O labelled](keep []string, operands []O, one O, cost func(a, b O) float64, multiply func(a, b O, axes []tensor.Axis) O) O {
+	operands = slices.Clone(operands)
+	for len(operands) < 2 {
+		operands = append(operands, one)
+	}
+	for len(operands) > 2 {
+		first, second, least := 0, 1, math.Inf(1)
+		for j := range operands {
+			for i := range j {
+				if c := cost(operands[i], operands[j]); c < least {
+					first, second, least = i, j, c
+				}
+			}
+		}
+		a, b := operands[first], operands[second]
+		operands = slices.Delete(slices.Delete(operands, second, second+1), first, first+1)
+		axes := slices.DeleteFunc(union(a.Axes(), b.Axes()), func(axis tensor.Axis) bool {
+			return !slices.Contains(keep, axis.Label) &&
+				!slices.ContainsFunc(operands, func(other O) bool { return position(other.Axes(), axis.Label) >= 0 })
+		})
+		operands = append(operands, multiply(a, b, axes))
+	}
+	all, axes := union(operands[0].Axes(), operands[1].Axes()), make([]tensor.Axis, 0, len(keep))
+	for _, label := range keep {
+		if at := position(all, label); at >= 0 && position(axes, label) < 0 {
+			axes = append(axes, all[at])
+		}
+	}
+	return multiply(operands[0], operands[1], axes)
+}
+
+// lastResort multiplies the cost of an outer product, which looks cheap but leaves
+// all the summing still to do.
+const lastResort = 0x1p100
+
+// work returns the multiply-adds of a product, and whether it is an outer one.
+func work(a, b []tensor.Axis) (count float64, outer bool) {
+	count, outer = cells(a), len(a) > 0 && len(b) > 0
+	for _, axis := range b {
+		if position(a, axis.Label) < 0 {
+			count *= float64(axis.Size)
+		} else {
+			outer = false
+		}
+	}
+	return count, outer
+}
+
+func denseCost[T tensor.Scalar](a, b Tensor[T]) float64 {
+	count, outer := work(a.axes, b.axes)
+	if outer {
+		return count * lastResort
+	}
+	return count
+}
+
+// multiply contracts every band of a with every band of b.
+func multiply[T tensor.Scalar](a, b Tensor[T], axes []tensor.Axis) Tensor[T] {
+	for _, operand := range [...]Tensor[T]{a, b} {
+		if operand.err != nil {
+			return operand
+		}
+	}
+	var sums []scale.Number[T]
+	for i, ofA := range a.exponents {
+		for j, ofB := range b.exponents {
+			values, err := multiplyBands(a, i, b, j, labelsOf(axes))
+			if err != nil {
+				return Tensor[T]{err: err}
+			}
+			if len(a.exponents) == 1 && len(b.exponents) == 1 {
+				return settled(values, ofA+ofB, axes)
+			}
+			if sums == nil {
+				sums = make([]scale.Number[T], len(values))
+			}
+			addBand(sums, values, ofA+ofB)
+		}
+	}
+	return FromNumbers(sums, axes...)
+}
+
+func multiplyBands[T tensor.Scalar](a Tensor[T], i int, b Tensor[T], j int, output []string) ([]T, error) {
+	first, err := tensor.FromSlice(a.band(i), a.axes...)
+	if err != nil {
+		return nil, err
+	}
+	second, err := tensor.FromSlice(b.band(j), b.axes...)
+	if err != nil {
+		return nil, err
+	}
+	product, err := contract.Onto(output, first, second)
+	if err != nil {
+		return nil, err
+	}
+	return product.Data(), nil
+}
