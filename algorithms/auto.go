@@ -145,7 +145,7 @@ func (c *contest) hidden(ctx context.Context, orders [][]int) error {
 	for k, rank := range c.ranks {
 		search.Limits[k] = min(search.Limits[k], rank)
 	}
-	search.Rival, search.Hasty = c.markovScore, c.rows.Weight(c.rows.train) >= settledRows
+	search.Rival, search.GiveUpEarly = c.markovScore, c.rows.Weight(c.rows.train) >= settledRows
 	err := search.run(ctx)
 	if errors.Is(err, tensor.ErrTooLarge) {
 		c.trials = append(c.trials, Trial{Name: "em", Note: "not tried: " + err.Error()})

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/sampling"
@@ -117,7 +118,7 @@ func (c *contest) chain(ctx context.Context, name, method string, path []int, or
 		if err := chain.Add(ctx, h.table().Columns, h.Weights, rows); err != nil {
 			return nil, err
 		}
-		density, err := densityOf(chain.Cores(1, 0), variables, path)
+		density, err := coded.Density(chain.Cores(1, 0), variables, path)
 		return &Result{density, Diagnostics{Method: method}}, err
 	}
 	trained, err := count(ctx, h.train)

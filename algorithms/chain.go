@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
@@ -96,5 +97,5 @@ func (e Chain) count(ctx context.Context, samples sampling.Samples, d *drawn, si
 	if err != nil {
 		return nil, err
 	}
-	return densityOf(chain.Cores(census.Unit, e.Smoothing), variables, sites)
+	return coded.Density(chain.Cores(census.Unit, e.Smoothing), variables, sites)
 }

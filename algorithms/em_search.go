@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/em"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/internal/memory"
@@ -33,7 +34,7 @@ type emSearch struct {
 }
 
 func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, limit time.Duration, progress progressFunc, trials *[]Trial) *emSearch {
-	table := &em.Table{Columns: h.table().Columns, Weights: slices.Clone(h.table().Weights)}
+	table := &coded.Table{Columns: h.table().Columns, Weights: slices.Clone(h.table().Weights)}
 	train := h.train
 	if !slices.Equal(h.train, h.valid) {
 		train = h.Merge(train, table.Weights)
@@ -147,7 +148,7 @@ func (s *emSearch) finish(limit *timeLimit, samples sampling.Samples, found *em.
 		return nil, err
 	}
 	s.Search = em.Search{} // frees the tables before the cores are made
-	return densityOf(em.Cores(found.Models), h.withSplines(h.Variables), found.Order)
+	return coded.Density(em.Cores(found.Models), h.withSplines(h.Variables), found.Order)
 }
 
 func (s *emSearch) refit(ctx context.Context, found *em.Found) error {

@@ -8,12 +8,11 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/tensorail/tensorail/algorithms/internal/em"
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
-	"github.com/tensorail/tensorail/tt"
 )
 
 const (
@@ -72,8 +71,8 @@ func draw(ctx context.Context, samples sampling.Samples, bases Bases, rng *rand.
 	if err != nil {
 		return nil, err
 	}
-	if bases.Size > em.MaxSize {
-		return nil, fmt.Errorf("%w: %d functions are more than the %d that this method takes", ErrOption, bases.Size, em.MaxSize)
+	if bases.Size > coded.MaxSize {
+		return nil, fmt.Errorf("%w: %d functions are more than the %d that this method takes", ErrOption, bases.Size, coded.MaxSize)
 	}
 	if bases.hasInterval() {
 		// With any basis on the interval, the scan names a row that lies outside.
@@ -126,7 +125,7 @@ type holdout struct {
 	// that the final fit should have them back.
 	reusable bool
 	warnings []string
-	encoded  *em.Table
+	encoded  *coded.Table
 }
 
 // hold draws rows, and validation rows from valid or else from among them.
@@ -157,7 +156,7 @@ func hold(ctx context.Context, samples, valid sampling.Samples, bases Bases, rng
 }
 
 // table returns the rows as EM and the counted chain take them.
-func (h *holdout) table() *em.Table {
+func (h *holdout) table() *coded.Table {
 	if h.encoded == nil {
 		h.encoded = h.Table(h.splines)
 	}
@@ -260,29 +259,4 @@ func (d *drawn) withSplines(variables []sampling.Variable) []sampling.Variable {
 		variables[column].Basis = d.splines[column]
 	}
 	return variables
-}
-
-// densityOf makes a density of cores over levels and splines of unit mass. It
-// overwrites them.
-func densityOf(cores []em.Core, variables []sampling.Variable, order []int) (*sampling.Density, error) {
-	tensors := make([]*tensor.Dense[float64], len(cores))
-	for site, core := range cores {
-		if functions := variables[order[site]].Basis; functions != nil {
-			low, high := functions.Domain()
-			masses := basis.Integrals(functions, low, high)
-			for i := range core.Values {
-				core.Values[i] /= masses[i/core.Right%core.Size]
-			}
-		}
-		var err error
-		tensors[site], err = tensor.FromSlice(core.Values, tensor.Dim("left", core.Left), tensor.Dim("site", core.Size), tensor.Dim("right", core.Right))
-		if err != nil {
-			return nil, err
-		}
-	}
-	train, err := tt.New(tensors, 0)
-	if err != nil {
-		return nil, err
-	}
-	return sampling.NewDensity(train, variables, order)
 }

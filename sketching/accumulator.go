@@ -24,18 +24,13 @@ type Accumulator struct {
 	// layout is nil in a part that was read without its user's sketch or basis.
 	layout   *layout
 	identity *identity // made on first use
-	// planes are copies of the sums, each for some of the rows, and nil until
-	// those come. See countedPlanes and quarters.
-	planes  [][]float64
+	// arrays each hold all the sums for some of the rows, and are nil until those
+	// come. The rows are kept apart to measure the noise: see noise.go.
+	arrays  [][]float64
 	tally   tally
 	watcher *runWatcher
-	engine  engine
-	failure error // why the sums hold only some of the rows given
-}
-
-// An engine adds rows that have passed inspection to the planes.
-type engine interface {
-	add(ctx context.Context, a *Accumulator, block *sampling.Block) error
+	summer  summer // made on first use
+	failure error  // why the sums hold only some of the rows given
 }
 
 // NewAccumulator returns an empty accumulator. The variables are in column
@@ -47,7 +42,7 @@ func NewAccumulator(vars []sampling.Variable, sketch Sketch, order ...int) (*Acc
 	if err != nil {
 		return nil, err
 	}
-	return &Accumulator{layout: layout, planes: make([][]float64, layout.planes())}, nil
+	return &Accumulator{layout: layout, arrays: make([][]float64, layout.arrays())}, nil
 }
 
 // Variables returns the variables in column order. Like Sketch and Order, it is
@@ -151,16 +146,16 @@ func (a *Accumulator) add(ctx context.Context, block *sampling.Block) error {
 	if err := added.weigh(block, a.tally.Weight); err != nil {
 		return err
 	}
-	if a.engine == nil {
-		a.engine = newEngine(a.layout)
+	if a.summer == nil {
+		a.summer = newSummer(a.layout)
 	}
 	// The quickest counting inspects the cells as it goes, and adds all or nothing.
-	if counter, ok := a.engine.(*counter); !ok || !counter.addComplete(ctx, a, block) {
+	if counts, ok := a.summer.(*countSummer); !ok || !counts.bytes.tryAdd(ctx, a, block) {
 		var err error
 		if added.Incomplete, err = inspect(ctx, block, a.layout); err != nil {
 			return err
 		}
-		if err := a.engine.add(ctx, a, block); err != nil {
+		if err := a.summer.add(ctx, a, block); err != nil {
 			a.failure = err
 			return err
 		}
@@ -173,28 +168,18 @@ func (a *Accumulator) add(ctx context.Context, block *sampling.Block) error {
 	return nil
 }
 
-func newEngine(layout *layout) engine {
-	switch {
-	case layout.counted:
-		return newCounter(layout)
-	case layout.windowed:
-		return &quartered{sum: newWindowSummer(layout).sum}
+// array returns one of the arrays of sums, ready to add to.
+func (a *Accumulator) array(index int) []float64 {
+	if a.arrays[index] == nil {
+		a.arrays[index] = make([]float64, a.layout.cells())
 	}
-	return &quartered{sum: newGeneralSummer(layout).sum}
-}
-
-// plane returns one copy of the sums, ready to add to.
-func (a *Accumulator) plane(index int) []float64 {
-	if a.planes[index] == nil {
-		a.planes[index] = make([]float64, a.layout.cells())
-	}
-	return a.planes[index]
+	return a.arrays[index]
 }
 
 // intact returns an error unless the sums are those of all the rows given.
 func (a *Accumulator) intact() error {
 	switch {
-	case a == nil || a.planes == nil:
+	case a == nil || a.arrays == nil:
 		return fmt.Errorf("%w: it did not come from NewAccumulator or from a part", ErrUnusable)
 	case a.failure != nil:
 		return fmt.Errorf("%w: it holds only some of its rows, after this error: %v", ErrUnusable, a.failure)
@@ -235,11 +220,11 @@ func (a *Accumulator) Merge(other *Accumulator) error {
 	if a.layout == nil {
 		a.layout = other.layout
 	}
-	for i, plane := range other.planes {
-		if a.planes[i] == nil {
-			a.planes[i] = slices.Clone(plane)
-		} else if plane != nil {
-			kernel.Axpy(1, plane, a.planes[i])
+	for i, array := range other.arrays {
+		if a.arrays[i] == nil {
+			a.arrays[i] = slices.Clone(array)
+		} else if array != nil {
+			kernel.Axpy(1, array, a.arrays[i])
 		}
 	}
 	a.tally.add(other.closedTally())

@@ -34,7 +34,7 @@ type header struct {
 	Fingerprint string `json:"fingerprint"`
 	identity
 	tally
-	// Filled lists the planes that are stored. The others are zero.
+	// Filled lists the arrays that are stored. The others are zero.
 	Filled   []int  `json:"filled"`
 	Checksum string `json:"checksum"`
 }
@@ -45,16 +45,16 @@ type stamp struct {
 	Version int    `json:"version"`
 }
 
-func planeName(index int) string { return "sums_" + strconv.Itoa(index) }
+func arrayName(index int) string { return "sums_" + strconv.Itoa(index) }
 
-// checksum hashes the rest of the header, and the planes.
-func (h header) checksum(planes [][]float64) string {
+// checksum hashes the rest of the header, and the arrays.
+func (h header) checksum(arrays [][]float64) string {
 	hash := sha256.New()
 	h.Checksum = ""
 	data, _ := json.Marshal(h) // its numbers are finite
 	hash.Write(data)
-	for _, plane := range planes {
-		for values := range slices.Chunk(plane, 1<<12) {
+	for _, array := range arrays {
+		for values := range slices.Chunk(array, 1<<12) {
 			data = data[:0]
 			for _, value := range values {
 				data = binary.LittleEndian.AppendUint64(data, math.Float64bits(value))
@@ -72,19 +72,19 @@ func (a *Accumulator) Write(w io.Writer) error {
 		return err
 	}
 	h := header{stamp: stamp{partFormat, partVersion}, Fingerprint: id.fingerprint(), identity: *id, tally: *a.closedTally(), Filled: []int{}}
-	for index, plane := range a.planes {
-		if !allFinite(plane) {
+	for index, array := range a.arrays {
+		if !allFinite(array) {
 			return fmt.Errorf("%w: the sums of the basis and sketch functions", tensor.ErrNotFinite)
 		}
-		if plane != nil {
+		if array != nil {
 			h.Filled = append(h.Filled, index)
 		}
 	}
-	h.Checksum = h.checksum(a.planes)
-	return writePart(w, &h, a.planes)
+	h.Checksum = h.checksum(a.arrays)
+	return writePart(w, &h, a.arrays)
 }
 
-func writePart(w io.Writer, h *header, planes [][]float64) error {
+func writePart(w io.Writer, h *header, arrays [][]float64) error {
 	archive := npy.NewArchiveWriter(w)
 	member, err := archive.Create(headerName)
 	if err != nil {
@@ -93,15 +93,15 @@ func writePart(w io.Writer, h *header, planes [][]float64) error {
 	if err := json.NewEncoder(member).Encode(h); err != nil {
 		return err
 	}
-	for index, plane := range planes {
-		if plane == nil {
+	for index, array := range arrays {
+		if array == nil {
 			continue
 		}
-		sums, err := tensor.FromSlice(plane, tensor.Dim("cell", len(plane)))
+		sums, err := tensor.FromSlice(array, tensor.Dim("cell", len(array)))
 		if err != nil {
 			return err
 		}
-		if err := npy.WriteMember(archive, planeName(index), sums); err != nil {
+		if err := npy.WriteMember(archive, arrayName(index), sums); err != nil {
 			return err
 		}
 	}
@@ -163,17 +163,17 @@ func readPart(r io.ReaderAt, size int64) (*Accumulator, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Accumulator{identity: &h.identity, tally: h.tally, planes: make([][]float64, h.Planes)}
+	a := &Accumulator{identity: &h.identity, tally: h.tally, arrays: make([][]float64, h.Arrays)}
 	for _, index := range h.Filled {
-		sums, err := npy.ReadMember[float64](archive, planeName(index), "cell")
+		sums, err := npy.ReadMember[float64](archive, arrayName(index), "cell")
 		if err != nil {
 			return nil, err
 		}
-		if a.planes[index] = sums.Data(); sums.Len() != h.Cells || !allFinite(sums.Data()) {
-			return nil, unreadable("%s does not hold %d finite numbers", planeName(index), h.Cells)
+		if a.arrays[index] = sums.Data(); sums.Len() != h.Cells || !allFinite(sums.Data()) {
+			return nil, unreadable("%s does not hold %d finite numbers", arrayName(index), h.Cells)
 		}
 	}
-	if h.Checksum != h.checksum(a.planes) || h.Fingerprint != h.fingerprint() {
+	if h.Checksum != h.checksum(a.arrays) || h.Fingerprint != h.fingerprint() {
 		return nil, unreadable("its checksum is wrong: it was changed after it was written")
 	}
 	if h.Probe == nil {
@@ -216,15 +216,15 @@ func readHeader(archive *npy.Archive) (*header, error) {
 
 // consistent reports whether an accumulator could have written the header.
 func (h *header) consistent() bool {
-	if h.Version < 1 || h.Cells < 1 || len(h.Order) != len(h.Variables) || h.Planes != countedPlanes && h.Planes != quarters {
+	if h.Version < 1 || h.Cells < 1 || len(h.Order) != len(h.Variables) || h.Arrays != countedArrays && h.Arrays != quarters {
 		return false
 	}
 	for i, index := range h.Filled {
-		if index < 0 || index >= h.Planes || i > 0 && index <= h.Filled[i-1] {
+		if index < 0 || index >= h.Arrays || i > 0 && index <= h.Filled[i-1] {
 			return false
 		}
 	}
-	if h.Planes == countedPlanes && slices.Contains(h.Filled, fractionPlane) != slices.Contains(h.Filled, squarePlane) {
+	if h.Arrays == countedArrays && slices.Contains(h.Filled, fractionSums) != slices.Contains(h.Filled, squareSums) {
 		return false
 	}
 	return min(h.Incomplete, h.Frequencies, h.Fractions) >= 0 && max(h.Incomplete, h.Frequencies, h.Fractions) <= h.Rows &&
@@ -248,8 +248,8 @@ func (id *identity) rebuild() (*layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.cells() != id.Cells || l.planes() != id.Planes {
-		return nil, fmt.Errorf("it has %d × %d sums, and its sketch %d × %d", id.Planes, id.Cells, l.planes(), l.cells())
+	if l.cells() != id.Cells || l.arrays() != id.Arrays {
+		return nil, fmt.Errorf("it has %d × %d sums, and its sketch %d × %d", id.Arrays, id.Cells, l.arrays(), l.cells())
 	}
 	return l, nil
 }

@@ -64,17 +64,17 @@ func FuzzHeader(f *testing.F) {
 		if json.Unmarshal(data, &h) != nil || h.Cells < 0 || h.Cells > 1<<16 {
 			return
 		}
-		planes := make([][]float64, quarters)
+		arrays := make([][]float64, quarters)
 		for _, index := range h.Filled {
-			planes[uint(index)%quarters] = make([]float64, h.Cells)
+			arrays[uint(index)%quarters] = make([]float64, h.Cells)
 			for cell := range h.Cells {
-				planes[uint(index)%quarters][cell] = sum
+				arrays[uint(index)%quarters][cell] = sum
 			}
 		}
 		h.Fingerprint = h.fingerprint()
-		h.Checksum = h.checksum(planes)
+		h.Checksum = h.checksum(arrays)
 		var part bytes.Buffer
-		if err := writePart(&part, &h, planes); err != nil {
+		if err := writePart(&part, &h, arrays); err != nil {
 			t.Fatal(err)
 		}
 		exercise(t, part.Bytes())

@@ -199,7 +199,7 @@ func (g *generalSummer) sum(ctx context.Context, rows *span) error {
 				return err
 			}
 			err = parallel.For(ctx, len(g.layout.sites), func(worker, site int) error {
-				g.sumSite(rows.planes[quarter], site, &g.workspaces[worker])
+				g.sumSite(rows.arrays[quarter], site, &g.workspaces[worker])
 				return nil
 			})
 			if err != nil {

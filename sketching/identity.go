@@ -19,7 +19,7 @@ type identity struct {
 	Variables []json.RawMessage `json:"variables"`
 	Order     []int             `json:"order"`
 	Sketch    description       `json:"sketch"`
-	Planes    int               `json:"planes"`
+	Arrays    int               `json:"planes"`
 	Cells     int               `json:"cells"`
 	// Probe stands in for the code of a user's sketch or basis: for each site, a
 	// random sum of its functions and the size of that sum's terms. It is compared
@@ -36,7 +36,7 @@ func (a *Accumulator) identify() (*identity, error) {
 		return a.identity, nil
 	}
 	l := a.layout
-	id := &identity{Order: l.order, Sketch: l.sketch.describe(), Planes: l.planes(), Cells: l.cells()}
+	id := &identity{Order: l.order, Sketch: l.sketch.describe(), Arrays: l.arrays(), Cells: l.cells()}
 	custom := id.Sketch.custom()
 	for _, variable := range l.vars {
 		var described any = variable
@@ -139,7 +139,7 @@ func (id *identity) match(other *identity) error {
 	if ours, theirs := id.Sketch.json(), other.Sketch.json(); !bytes.Equal(ours, theirs) {
 		return differ("one has the sketch %s and the other %s", ours, theirs)
 	}
-	if id.Cells != other.Cells || id.Planes != other.Planes || len(id.Probe) != len(other.Probe) {
+	if id.Cells != other.Cells || id.Arrays != other.Arrays || len(id.Probe) != len(other.Probe) {
 		return differ("their sketches have the same type and different sizes")
 	}
 	for site, ours := range id.Probe {

@@ -22,7 +22,7 @@ type layout struct {
 	// windowed says that each core is a marginal of adjacent sites, and counted
 	// that those are all categorical as well.
 	windowed, counted bool
-	// offsets[k] is where the sums of site k start in a plane: its core, its
+	// offsets[k] is where the sums of site k start in an array: its core, its
 	// bond unless the sketch is recursive, and the weight of its rows.
 	offsets []int
 }
@@ -122,7 +122,7 @@ func newStack(sketch Sketch, side side) (stack, error) {
 
 // placeSums sets the offsets, if the sums and their moments fit in memory.
 func (l *layout) placeSums() error {
-	const momentPlanes = 2 // the cores and their noise
+	const momentArrays = 2 // the cores and their noise
 	total, largest, worst := 0.0, 0.0, 0
 	l.offsets = make([]int, len(l.sites)+1)
 	for site := range l.sites {
@@ -133,7 +133,7 @@ func (l *layout) placeSums() error {
 		}
 		l.offsets[site+1] = int(min(total, 1<<62))
 	}
-	if err := memory.Check(8 * total * float64(l.planes()+momentPlanes)); err != nil {
+	if err := memory.Check(8 * total * float64(l.arrays()+momentArrays)); err != nil {
 		left, size, right := l.shape(worst)
 		return fmt.Errorf("sketch of %d × %d × %d numbers at site %d (%s): %w", left, size, right, worst, l.sites[worst].Variable.Name, err)
 	}
@@ -160,18 +160,18 @@ func (l *layout) window(site int) (first, end int) {
 
 func (l *layout) cells() int { return l.offsets[len(l.sites)] }
 
-// planes returns how many copies of the sums an accumulator keeps.
-func (l *layout) planes() int {
+// arrays returns how many copies of the sums an accumulator keeps.
+func (l *layout) arrays() int {
 	if l.counted {
-		return countedPlanes
+		return countedArrays
 	}
 	return quarters
 }
 
-// sums splits a site's share of a plane.
-func (l *layout) sums(plane []float64, site int) (core, bond []float64, weight *float64) {
+// sums splits a site's share of an array.
+func (l *layout) sums(array []float64, site int) (core, bond []float64, weight *float64) {
 	left, size, right := l.shape(site)
-	share := plane[l.offsets[site]:l.offsets[site+1]]
+	share := array[l.offsets[site]:l.offsets[site+1]]
 	last := len(share) - 1
 	return share[:left*size*right], share[left*size*right : last], &share[last]
 }

@@ -18,7 +18,7 @@ import (
 // return are read-only.
 type Moments struct {
 	layout *layout
-	// means and noise are planes. Noise is nil for exact input.
+	// means and noise are arrays. Noise is nil for exact input.
 	means, noise []float64
 	logScale     float64
 	rows         int64
@@ -71,12 +71,12 @@ func (a *Accumulator) Moments() (*Moments, error) {
 	return m, nil
 }
 
-// total returns the sums over all rows, as a new plane.
+// total returns the sums over all rows, as a new array.
 func (a *Accumulator) total() []float64 {
 	total := make([]float64, a.layout.cells())
-	for index, plane := range a.planes {
-		if plane != nil && !(a.layout.counted && index == squarePlane) {
-			kernel.Axpy(1, plane, total)
+	for index, array := range a.arrays {
+		if array != nil && !(a.layout.counted && index == squareSums) {
+			kernel.Axpy(1, array, total)
 		}
 	}
 	return total
@@ -94,8 +94,8 @@ func (a *Accumulator) missingWarning(weights []float64) string {
 }
 
 func (m *Moments) checkFinite(site int) error {
-	for _, plane := range [][]float64{m.means, m.noise} {
-		if plane != nil && !allFinite(plane[m.layout.offsets[site]:m.layout.offsets[site+1]]) {
+	for _, array := range [][]float64{m.means, m.noise} {
+		if array != nil && !allFinite(array[m.layout.offsets[site]:m.layout.offsets[site+1]]) {
 			return fmt.Errorf("site %d (%s): %w: the sums of its basis and sketch functions", site, m.layout.sites[site].Variable.Name, tensor.ErrNotFinite)
 		}
 	}
@@ -148,9 +148,9 @@ func (m *Moments) Noise(site int) *tensor.Dense[float64] {
 	return m.coreOf(m.noise, site)
 }
 
-func (m *Moments) coreOf(plane []float64, site int) *tensor.Dense[float64] {
+func (m *Moments) coreOf(array []float64, site int) *tensor.Dense[float64] {
 	left, size, right := m.layout.shape(site)
-	data, _, _ := m.layout.sums(plane, site)
+	data, _, _ := m.layout.sums(array, site)
 	core, _ := tensor.FromSlice(data, tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("right", right)) // the shape is the data's
 	return core
 }

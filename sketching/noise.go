@@ -3,10 +3,8 @@ package sketching
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
-	"github.com/tensorail/tensorail/internal/kernel"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -105,7 +103,7 @@ func (a *Accumulator) copies() float64 {
 	}
 	counts := a.tally.Ties[:]
 	if a.layout.counted {
-		counts = a.planes[wholePlane]
+		counts = a.arrays[wholeSums]
 	}
 	var (
 		divisor, filled int64
@@ -133,62 +131,4 @@ func (a *Accumulator) copies() float64 {
 		return float64(divisor)
 	}
 	return 1
-}
-
-// drawNoise stores in dst the error of a site's core, which is the mean of rows
-// with the given total weight.
-func (a *Accumulator) drawNoise(dst, core []float64, site int, weight float64, model noiseModel) {
-	// imbalance is how much more weight the first half has than the second.
-	var imbalance float64
-	if a.layout.counted {
-		a.simulateHalves(dst, core, site, weight)
-		imbalance = floats.Sum(dst)
-	} else {
-		for quarter, plane := range a.planes {
-			if plane == nil {
-				continue
-			}
-			sign := 1.0
-			if model.byPlace && quarter&placeBit != 0 || !model.byPlace && quarter&contentBit != 0 {
-				sign = -1
-			}
-			sums, _, weight := a.layout.sums(plane, site)
-			kernel.Axpy(sign, sums, dst)
-			imbalance += sign * *weight
-		}
-	}
-	for i := range dst {
-		dst[i] = model.scale * (dst[i] - imbalance*core[i]) / weight
-	}
-}
-
-// simulateHalves stores in dst a draw of the difference between the counts of two
-// random halves of the rows.
-func (a *Accumulator) simulateHalves(dst, core []float64, site int, weight float64) {
-	if a.tally.hasSquares() {
-		for _, index := range []int{wholePlane, squarePlane} {
-			if a.planes[index] != nil {
-				variances, _, _ := a.layout.sums(a.planes[index], site)
-				kernel.Axpy(1, variances, dst)
-			}
-		}
-		for i, variance := range dst {
-			dst[i] = math.Sqrt(variance)
-		}
-	} else {
-		for i, share := range core {
-			dst[i] = weight * math.Sqrt(share/float64(a.tally.Rows))
-		}
-	}
-	// Counts add exactly, so they can seed the draw, and one unlucky pattern does
-	// not serve every table. Random signs, unlike normal deviates, give each draw
-	// the right size.
-	seed := uint64(0)
-	if a.tally.Fractions == 0 {
-		seed = hashRow(core)
-	}
-	random := rand.NewPCG(mix(uint64(site)), seed)
-	for i := range dst {
-		dst[i] *= 1 - 2*float64(random.Uint64()>>63)
-	}
 }

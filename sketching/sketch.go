@@ -148,7 +148,6 @@ type family interface {
 
 type matrix = kernel.Matrix[float64]
 
-// rowOf returns a row of a matrix whose columns are adjacent.
 func allFinite(values []float64) bool {
 	for _, value := range values {
 		if value-value != 0 {

@@ -56,10 +56,10 @@ func OfTensor(p tensor.Tensor[float64], sketch Sketch) (*Moments, error) {
 // too small.
 func ofPoints(layout *layout, logScale float64, points iter.Seq2[[]float64, float64]) (*Moments, error) {
 	const blockCells = 1 << 18
-	sums := &Accumulator{layout: layout, planes: make([][]float64, layout.planes())}
-	engine, block := newEngine(layout), &sampling.Block{Cols: len(layout.vars)}
+	sums := &Accumulator{layout: layout, arrays: make([][]float64, layout.arrays())}
+	summer, block := newSummer(layout), &sampling.Block{Cols: len(layout.vars)}
 	flush := func() error {
-		err := engine.add(context.Background(), sums, block)
+		err := summer.add(context.Background(), sums, block)
 		*block = sampling.Block{Cols: block.Cols, First: block.First + int64(block.Rows), Values: block.Values[:0], Weights: block.Weights[:0]}
 		return err
 	}

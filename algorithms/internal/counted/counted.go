@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/tensorail/tensorail/algorithms/internal/em"
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
@@ -69,7 +69,7 @@ func New(variables []sampling.Variable, sites []int, order int) (*Chain, error) 
 }
 
 // Add counts the listed rows, or all of them if rows is nil.
-func (c *Chain) Add(ctx context.Context, columns []em.Column, weights []float64, rows []int32) error {
+func (c *Chain) Add(ctx context.Context, columns []coded.Column, weights []float64, rows []int32) error {
 	if rows == nil {
 		rows = make([]int32, len(weights))
 		for i := range rows {
@@ -78,7 +78,7 @@ func (c *Chain) Add(ctx context.Context, columns []em.Column, weights []float64,
 	}
 	return parallel.For(ctx, len(c.sites), func(_, k int) error {
 		counts, splines := c.sites[k].counts, false
-		window := make([]em.Column, len(counts)) // the site, then its context backwards
+		window := make([]coded.Column, len(counts)) // the site, then its context backwards
 		for back := range window {
 			window[back] = columns[c.sites[k-back].column]
 			splines = splines || window[back].Shares != nil
@@ -107,7 +107,7 @@ func (c *Chain) Add(ctx context.Context, columns []em.Column, weights []float64,
 
 // share spreads weight over the splines of a window of observed cells, by their
 // heights, which sum to 1. Counts begins at the cell of their first symbols.
-func (c *Chain) share(counts []float64, k int, window []em.Column, row int32, stride int, weight float64) {
+func (c *Chain) share(counts []float64, k int, window []coded.Column, row int32, stride int, weight float64) {
 	if len(window) == 0 {
 		counts[0] += weight
 		return
@@ -129,7 +129,7 @@ func (c *Chain) share(counts []float64, k int, window []em.Column, row int32, st
 
 // Cores returns the chain as a train of mass 1, and spends the counts. Unit is
 // the weight of one row. A smoothing of 0 is chosen for each length of context.
-func (c *Chain) Cores(unit, smoothing float64) []em.Core {
+func (c *Chain) Cores(unit, smoothing float64) []coded.Core {
 	laws := make([][]float64, len(c.sites)) // p(symbol | the longest context so far)
 	for k := range c.sites {
 		s := &c.sites[k]
@@ -154,13 +154,13 @@ func (c *Chain) Cores(unit, smoothing float64) []em.Core {
 			laws[k] = s.counts[length]
 		}
 	}
-	cores := make([]em.Core, len(c.sites))
+	cores := make([]coded.Core, len(c.sites))
 	for k, law := range laws {
 		size, right := c.sites[k].size, 1
 		if k+1 < len(laws) {
 			right = len(laws[k+1]) / c.sites[k+1].size
 		}
-		cores[k] = em.NewCore(len(law)/size, size, right)
+		cores[k] = coded.NewCore(len(law)/size, size, right)
 		for cell, probability := range law {
 			cores[k].Values[cell*right+cell%right] = probability
 		}

@@ -2,9 +2,9 @@ package em
 
 import (
 	"context"
-	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/parallel"
 )
@@ -92,7 +92,7 @@ type Pass struct {
 
 // Run makes one pass over rows, which it cuts into batches as they come and
 // sorts within each.
-func (e *Engine) Run(ctx context.Context, m *Model, table *Table, rows []int32, pass Pass) error {
+func (e *Engine) Run(ctx context.Context, m *Model, table *coded.Table, rows []int32, pass Pass) error {
 	if err := e.restore(ctx, m); err != nil {
 		return err
 	}
@@ -121,7 +121,7 @@ func (e *Engine) Run(ctx context.Context, m *Model, table *Table, rows []int32, 
 // absorb adds the slab's expected counts to m, and updates its cores if the
 // slab ends a batch. Each site's sum runs in row order on one worker, so the
 // bits do not depend on the number of workers.
-func (e *Engine) absorb(ctx context.Context, m *Model, table *Table, blend kernel.Blend, update bool) error {
+func (e *Engine) absorb(ctx context.Context, m *Model, table *coded.Table, blend kernel.Blend, update bool) error {
 	err := e.spreadRows(ctx, len(e.slab.rows), func(w *sweeper, from, to int) { w.sweep(m, table, &e.slab, from, to) })
 	if err != nil {
 		return err
@@ -135,20 +135,11 @@ func (e *Engine) absorb(ctx context.Context, m *Model, table *Table, blend kerne
 }
 
 // Scores returns the log-likelihood of each row, its missing cells summed out.
-func (e *Engine) Scores(ctx context.Context, m *Model, table *Table, rows []int32) ([]float64, error) {
+func (e *Engine) Scores(ctx context.Context, m *Model, table *coded.Table, rows []int32) ([]float64, error) {
 	if err := e.restore(ctx, m); err != nil {
 		return nil, err
 	}
 	scores := make([]float64, len(rows))
 	err := e.spreadRows(ctx, len(rows), func(w *sweeper, from, to int) { w.score(m, table, rows[from:to], scores[from:to]) })
 	return scores, err
-}
-
-// Mean returns the weighted mean of the scores of rows.
-func (t *Table) Mean(rows []int32, scores []float64) float64 {
-	sum := 0.0
-	for i, row := range rows {
-		sum += float64(t.Weights[row]) * scores[i]
-	}
-	return sum / math.Max(t.weight(rows), math.SmallestNonzeroFloat64)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
 )
 
@@ -13,10 +14,10 @@ var testSpline = basis.Spline{N: 7, Low: -1, High: 3, Knots: []float64{0, 0.5, 2
 
 // mixedTable has binary, continuous, three-level and complete binary columns,
 // with missing cells and weights. It also returns the continuous values.
-func mixedTable(rng *rand.Rand, count int) (table *Table, rows []int32, values []float64) {
-	table = &Table{}
-	levels := func(size, codes int) Column {
-		column := Column{Size: size, Terms: 1}
+func mixedTable(rng *rand.Rand, count int) (table *coded.Table, rows []int32, values []float64) {
+	table = &coded.Table{}
+	levels := func(size, codes int) coded.Column {
+		column := coded.Column{Size: size, Terms: 1}
 		for range count {
 			column.Codes = append(column.Codes, uint16(rng.IntN(codes)))
 		}
@@ -27,12 +28,12 @@ func mixedTable(rng *rand.Rand, count int) (table *Table, rows []int32, values [
 		table.Weights = append(table.Weights, 0.5+rng.Float32())
 	}
 	values[0], values[1], values[2] = math.NaN(), -1, 3
-	table.Columns = []Column{levels(2, 3), SplineColumn(testSpline, values), levels(3, 4), levels(2, 2)}
+	table.Columns = []coded.Column{levels(2, 3), coded.SplineColumn(testSpline, values), levels(3, 4), levels(2, 2)}
 	return table, rows, values
 }
 
 // likelihoods returns the likelihood of a row's cell under each symbol.
-func likelihoods(table *Table, values []float64, k int, row int32) []float64 {
+func likelihoods(table *coded.Table, values []float64, k int, row int32) []float64 {
 	column := table.Columns[k]
 	result := make([]float64, column.Size)
 	switch code := int(column.Codes[row]); {
@@ -50,7 +51,7 @@ func likelihoods(table *Table, values []float64, k int, row int32) []float64 {
 }
 
 // paths visits every sequence of symbols and states with its joint likelihood.
-func paths(cores []Core, cells [][]float64, visit func(symbols, states []int, joint float64)) {
+func paths(cores []coded.Core, cells [][]float64, visit func(symbols, states []int, joint float64)) {
 	symbols, states := make([]int, len(cores)), make([]int, len(cores)+1)
 	var walk func(k int, joint float64)
 	walk = func(k int, joint float64) {
@@ -69,7 +70,7 @@ func paths(cores []Core, cells [][]float64, visit func(symbols, states []int, jo
 	walk(0, 1)
 }
 
-func enumerate(cores []Core, table *Table, values []float64, row int32) (cells [][]float64, total float64) {
+func enumerate(cores []coded.Core, table *coded.Table, values []float64, row int32) (cells [][]float64, total float64) {
 	for k := range cores {
 		cells = append(cells, likelihoods(table, values, k, row))
 	}
@@ -86,10 +87,10 @@ func TestStepMatchesEnumeration(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var cores, want []Core
+	var cores, want []coded.Core
 	for k := range m.sites {
 		s := &m.sites[k]
-		cores, want = append(cores, NewCore(s.left, s.size, s.right)), append(want, NewCore(s.left, s.size, s.right))
+		cores, want = append(cores, coded.NewCore(s.left, s.size, s.right)), append(want, coded.NewCore(s.left, s.size, s.right))
 		s.addTo(cores[k], 0, 0, 1)
 	}
 	for _, row := range rows {
@@ -158,8 +159,8 @@ func BenchmarkPass(b *testing.B) {
 	const count, width = 8192, 64
 	rng := rand.New(rand.NewPCG(7, 8))
 	table, rows, _ := mixedTable(rng, count)
-	for name, column := range map[string]Column{"binary": table.Columns[3], "spline": table.Columns[1]} {
-		wide := &Table{Columns: slices.Repeat([]Column{column}, width), Weights: table.Weights}
+	for name, column := range map[string]coded.Column{"binary": table.Columns[3], "spline": table.Columns[1]} {
+		wide := &coded.Table{Columns: slices.Repeat([]coded.Column{column}, width), Weights: table.Weights}
 		for label, rank := range map[string]int{"16": 16, "32": 32, "64": 64} {
 			b.Run(name+"/rank"+label, func(b *testing.B) {
 				m := newMixture(wide, rows, slices.Repeat([]int{rank}, width-1), firstSmoothing, rng)

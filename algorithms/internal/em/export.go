@@ -3,30 +3,15 @@ package em
 import (
 	"slices"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// Core is a core of shape (Left, Size, Right), row-major, over symbols.
-type Core struct {
-	Left, Size, Right int
-	Values            []float64
-}
-
-// NewCore returns a core of zeros.
-func NewCore(left, size, right int) Core {
-	return Core{left, size, right, make([]float64, left*size*right)}
-}
-
-// Row returns the entries for a left state and a symbol.
-func (c Core) Row(left, symbol int) []float64 {
-	return c.Values[(left*c.Size+symbol)*c.Right:][:c.Right]
-}
-
 // Cores returns the mean of models over the same sites as one non-negative
 // train of mass 1, with no rank above what the sizes can use.
-func Cores(models []*Model) []Core {
+func Cores(models []*Model) []coded.Core {
 	last := len(models[0].sites) - 1
-	cores := make([]Core, last+1)
+	cores := make([]coded.Core, last+1)
 	var scratch updater
 	for k := range cores {
 		left, right := 0, 0
@@ -41,7 +26,7 @@ func Cores(models []*Model) []Core {
 		if k == last {
 			right = 1
 		}
-		cores[k] = NewCore(left, models[0].sites[k].size, right)
+		cores[k] = coded.NewCore(left, models[0].sites[k].size, right)
 		top, side := 0, 0
 		for _, m := range models {
 			s := m.sites[k]
@@ -57,7 +42,7 @@ func Cores(models []*Model) []Core {
 
 // addTo adds share times the site's core to a block of core. Each conditional
 // is normalised again, in float64.
-func (s *site) addTo(core Core, top, side int, share float64) {
+func (s *site) addTo(core coded.Core, top, side int, share float64) {
 	for a := range s.left {
 		total := 0.0
 		for symbol := range s.size {
@@ -76,19 +61,19 @@ func (s *site) addTo(core Core, top, side int, share float64) {
 
 // tighten replaces the states near each end by the symbols themselves, where
 // those are fewer. That changes no value and keeps every entry non-negative.
-func tighten(cores []Core) {
+func tighten(cores []coded.Core) {
 	for k := 0; k+1 < len(cores); k++ {
 		if core, next := cores[k], cores[k+1]; core.Left*core.Size < core.Right {
 			rank := core.Left * core.Size
-			cores[k] = Core{core.Left, core.Size, rank, identity(rank)}
-			cores[k+1] = Core{rank, next.Size, next.Right, product(core, next)}
+			cores[k] = coded.Core{Left: core.Left, Size: core.Size, Right: rank, Values: identity(rank)}
+			cores[k+1] = coded.Core{Left: rank, Size: next.Size, Right: next.Right, Values: product(core, next)}
 		}
 	}
 	for k := len(cores) - 1; k > 0; k-- {
 		if previous, core := cores[k-1], cores[k]; core.Size*core.Right < core.Left {
 			rank := core.Size * core.Right
-			cores[k-1] = Core{previous.Left, previous.Size, rank, product(previous, core)}
-			cores[k] = Core{rank, core.Size, core.Right, identity(rank)}
+			cores[k-1] = coded.Core{Left: previous.Left, Size: previous.Size, Right: rank, Values: product(previous, core)}
+			cores[k] = coded.Core{Left: rank, Size: core.Size, Right: core.Right, Values: identity(rank)}
 		}
 	}
 }
@@ -102,7 +87,7 @@ func identity(size int) []float64 {
 }
 
 // product sums two neighbouring cores over their bond.
-func product(a, b Core) []float64 {
+func product(a, b coded.Core) []float64 {
 	rows, columns := a.Left*a.Size, b.Size*b.Right
 	values := make([]float64, rows*columns)
 	kernel.GemmSerial(1, kernel.RowMajor(a.Values, rows, a.Right), kernel.RowMajor(b.Values, b.Left, columns), 0, kernel.RowMajor(values, rows, columns))
@@ -111,7 +96,7 @@ func product(a, b Core) []float64 {
 
 // Parameters counts the entries of a train over columns with the given inner
 // ranks. It is a float64 so that it cannot overflow.
-func Parameters(columns []Column, ranks []int) float64 {
+func Parameters(columns []coded.Column, ranks []int) float64 {
 	outer, count := slices.Concat([]int{1}, ranks, []int{1}), 0.0
 	for k := range columns {
 		count += float64(outer[k]) * float64(columns[k].Size) * float64(outer[k+1])

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 )
 
 // Found is the result of a search.
@@ -73,7 +75,7 @@ func (s *Search) RowCost(found *Found) float64 {
 }
 
 // Absorb adds the expected counts of more rows to the found models.
-func (s *Search) Absorb(ctx context.Context, found *Found, table *Table, rows []int32) error {
+func (s *Search) Absorb(ctx context.Context, found *Found, table *coded.Table, rows []int32) error {
 	for _, m := range found.Models {
 		if err := s.engine.Run(ctx, m, table.Permute(found.Order), rows, Pass{Batches: 1, Keep: 1, Gain: 1}); err != nil {
 			return err

@@ -3,6 +3,7 @@ package em
 import (
 	"slices"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
@@ -42,7 +43,7 @@ type site struct {
 	transposed        []float32
 }
 
-func newSite(left int, column *Column, right int) site {
+func newSite(left int, column *coded.Column, right int) site {
 	s := site{
 		left: left, size: column.Size, right: right, terms: column.Terms,
 		layout: newLayout(left, right, column.Terms), back: newLayout(right, left, column.Terms),
@@ -64,7 +65,7 @@ type Model struct {
 }
 
 // newModel allocates a model with the given inner ranks and no counts.
-func newModel(table *Table, ranks []int, smoothing Smoothing) *Model {
+func newModel(table *coded.Table, ranks []int, smoothing Smoothing) *Model {
 	outer := slices.Concat([]int{1}, ranks, []int{1})
 	m := &Model{sites: make([]site, len(table.Columns)), smoothing: smoothing}
 	for k := range m.sites {

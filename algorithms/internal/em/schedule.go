@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
@@ -37,7 +38,7 @@ func newSchedule(set *Set, effort float64) schedule {
 	for _, column := range set.Table.Columns {
 		symbols += column.Size
 	}
-	batches := max(1, int(set.Table.effective(set.Train))/max(batchRows, rowsPerSymbol*symbols/len(set.Table.Columns)))
+	batches := max(1, int(set.Table.EffectiveRows(set.Train))/max(batchRows, rowsPerSymbol*symbols/len(set.Table.Columns)))
 	passes := min(max(fullPasses, float64(leastUpdates)/float64(batches)), max(1, mostVisits/float64(all)))
 	if batches > 1 {
 		// Long runs are cut into short passes, so that the step can change often.
@@ -58,7 +59,7 @@ func (s schedule) step(pass int) float64 {
 
 // cost counts the operations of the run on a model with the given ranks: its
 // multiply-adds, and the rest of its work in the same unit.
-func (s schedule) cost(columns []Column, ranks []int, validRows int) float64 {
+func (s schedule) cost(columns []coded.Column, ranks []int, validRows int) float64 {
 	// Each update and each slab goes over the cores, and each slab sets up every site.
 	const perUpdate, perSlab, perVisit = 160, 30, 60_000
 	sweep, entries := work(columns, ranks)
@@ -72,7 +73,7 @@ func (s schedule) cost(columns []Column, ranks []int, validRows int) float64 {
 }
 
 // Bytes estimates the memory of a search that reaches the given ranks.
-func Bytes(columns []Column, ranks []int) float64 {
+func Bytes(columns []coded.Column, ranks []int) float64 {
 	const copies = 6 // counts, cores and their transposes, and the best fits so far
 	_, entries := work(columns, ranks)
 	return 4*copies*entries + 2*8*Parameters(columns, ranks)
@@ -80,7 +81,7 @@ func Bytes(columns []Column, ranks []int) float64 {
 
 // work returns the operations of the sweeps of one row, and the padded size of
 // the cores.
-func work(columns []Column, ranks []int) (sweep, entries float64) {
+func work(columns []coded.Column, ranks []int) (sweep, entries float64) {
 	const perCell = 2000 // sorting and scaling
 	outer := slices.Concat([]int{1}, ranks, []int{1})
 	for k := range columns {
@@ -93,8 +94,8 @@ func work(columns []Column, ranks []int) (sweep, entries float64) {
 }
 
 // run follows a schedule. After each pass it calls done, which may end the run.
-func (s *Search) run(ctx context.Context, m *Model, table *Table, train []int32, plan schedule, done func(pass int) (stop bool, err error)) error {
-	order, total := slices.Clone(train), table.weight(train)
+func (s *Search) run(ctx context.Context, m *Model, table *coded.Table, train []int32, plan schedule, done func(pass int) (stop bool, err error)) error {
+	order, total := slices.Clone(train), table.Weight(train)
 	cost := plan.cost(table.Columns, m.Ranks(), len(s.Valid)) / float64(plan.passes)
 	var unused []int32
 	for pass := range plan.passes {
@@ -106,7 +107,7 @@ func (s *Search) run(ctx context.Context, m *Model, table *Table, train []int32,
 		unused = unused[plan.rows:]
 		// The counts keep the weight of all training rows, which the smoothing is set against.
 		step := plan.step(pass)
-		gain := step * float64(plan.batches) * total / table.weight(rows)
+		gain := step * float64(plan.batches) * total / table.Weight(rows)
 		if err := s.engine.Run(ctx, m, table, rows, Pass{plan.batches, 1 - step, gain}); err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
@@ -15,7 +16,7 @@ import (
 // same real rows, among them the validation rows.
 type Set struct {
 	Name  string // empty for the real rows alone
-	Table *Table
+	Table *coded.Table
 	Train []int32
 }
 
@@ -32,13 +33,13 @@ type Search struct {
 	Exact  bool
 	// Budget bounds the counted operations.
 	Budget float64
-	// Rival is a score to beat. A search that trails it gives up after the race if
-	// it is Hasty, and after tuning if it has been costly.
-	Rival    float64
-	Hasty    bool
-	Rand     *rand.Rand
-	Report   func(name string, score, parameters float64)
-	Progress func(spent float64)
+	// Rival is a score to beat. A search that trails it gives up after tuning if it
+	// has been costly, and with GiveUpEarly already after the race.
+	Rival       float64
+	GiveUpEarly bool
+	Rand        *rand.Rand
+	Report      func(name string, score, parameters float64)
+	Progress    func(spent float64)
 
 	engine Engine
 	spent  float64
@@ -79,7 +80,7 @@ const (
 
 var firstSmoothing = Smoothing{Transition: 0.3, Pair: 1, Emission: 0.3, Spread: 0.03}
 
-func (s *Search) table(r recipe) *Table { return s.Sets[r.set].Table.Permute(s.Orders[r.order]) }
+func (s *Search) table(r recipe) *coded.Table { return s.Sets[r.set].Table.Permute(s.Orders[r.order]) }
 
 func (s *Search) top() int { return slices.Max(append([]int{1}, s.Limits...)) }
 
@@ -100,7 +101,7 @@ func (s *Search) cost(r recipe, rank int, effort float64) float64 {
 // that error, and Best still has the best fit so far.
 func (s *Search) Run(ctx context.Context) error {
 	leader, err := s.race(ctx)
-	if err != nil || s.Hasty && leader.score <= s.Rival+leastGain {
+	if err != nil || s.GiveUpEarly && leader.score <= s.Rival+leastGain {
 		return err
 	}
 	if leader, err = s.tune(ctx, leader); err != nil || leader.score <= s.Rival && s.spent > s.Budget/8 {

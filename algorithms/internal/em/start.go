@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
@@ -19,13 +20,13 @@ const (
 
 // newMixture starts from a mixture of products: each state leans towards one
 // random row, and mostly keeps to itself from site to site.
-func newMixture(table *Table, rows []int32, ranks []int, smoothing Smoothing, rng *rand.Rand) *Model {
+func newMixture(table *coded.Table, rows []int32, ranks []int, smoothing Smoothing, rng *rand.Rand) *Model {
 	m := newModel(table, ranks, smoothing)
 	seeds := make([]int32, slices.Max(append([]int{1}, ranks...)))
 	for i := range seeds {
 		seeds[i] = rows[rng.IntN(len(rows))]
 	}
-	total := float32(table.weight(rows))
+	total := float32(table.Weight(rows))
 	for k := range m.sites {
 		s, column := &m.sites[k], &table.Columns[k]
 		marginal, observed := make([]float32, s.size), float32(0)
@@ -58,7 +59,7 @@ func newMixture(table *Table, rows []int32, ranks []int, smoothing Smoothing, rn
 // grow returns a model with more states, made by splitting the most used ones.
 // The parts of a state mostly lead to the like parts of the next, so that they
 // can learn dependence over a long range.
-func (m *Model) grow(table *Table, ranks []int, rng *rand.Rand) *Model {
+func (m *Model) grow(table *coded.Table, ranks []int, rng *rand.Rand) *Model {
 	grown := newModel(table, ranks, m.smoothing)
 	before := []part{{0, 0, 1}}
 	for k := range m.sites {
@@ -118,7 +119,7 @@ func (s *site) split(states int) []part {
 }
 
 // newChain starts from the counted chain: the state is the last symbol.
-func newChain(table *Table, rows []int32, smoothing Smoothing) *Model {
+func newChain(table *coded.Table, rows []int32, smoothing Smoothing) *Model {
 	ranks := make([]int, len(table.Columns)-1)
 	for k := range ranks {
 		ranks[k] = table.Columns[k].Size

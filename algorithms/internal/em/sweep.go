@@ -3,6 +3,7 @@ package em
 import (
 	"math"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
@@ -79,7 +80,7 @@ func (g *grouping) inTwo(codes []uint16, visit func(code int, rows []int32)) boo
 
 // expand returns the rows of states, each repeated for every term of its cell
 // and scaled by that term's share, and the stride of the result.
-func (w *sweeper) expand(column *Column, rows []int32, states []float32, width int) ([]float32, int) {
+func (w *sweeper) expand(column *coded.Column, rows []int32, states []float32, width int) ([]float32, int) {
 	if column.Terms == 1 {
 		return states, width
 	}
@@ -95,7 +96,7 @@ func (w *sweeper) expand(column *Column, rows []int32, states []float32, width i
 }
 
 // shape describes the product with the matrices of a code.
-func (l layout) shape(column *Column, code, stride int) kernel.RowShape {
+func (l layout) shape(column *coded.Column, code, stride int) kernel.RowShape {
 	shape := kernel.RowShape{Stride: stride, Inner: l.depth, Width: l.width}
 	if code < column.Size {
 		shape.Inner *= column.Terms
@@ -104,7 +105,7 @@ func (l layout) shape(column *Column, code, stride int) kernel.RowShape {
 }
 
 // propagate multiplies each row of src by the matrix of stack for its cell.
-func (w *sweeper) propagate(dst, src []float32, srcWidth int, stack []float32, l layout, column *Column, rows []int32, codes []uint16) {
+func (w *sweeper) propagate(dst, src []float32, srcWidth int, stack []float32, l layout, column *coded.Column, rows []int32, codes []uint16) {
 	src, stride := w.expand(column, rows, src, srcWidth)
 	w.groups.each(codes, column.Size, func(code int, group []int32) {
 		kernel.MultiplyRows(dst, src, stack[code*l.area():], group, l.shape(column, code, stride))
@@ -112,12 +113,12 @@ func (w *sweeper) propagate(dst, src []float32, srcWidth int, stack []float32, l
 }
 
 // step carries rows forward through site k, and stores 1/p(cell | earlier cells).
-func (w *sweeper) step(s *site, column *Column, rows []int32, codes []uint16, dst, src, factors []float32) {
+func (w *sweeper) step(s *site, column *coded.Column, rows []int32, codes []uint16, dst, src, factors []float32) {
 	w.propagate(dst, src, s.back.width, s.core, s.layout, column, rows, codes)
 	kernel.NormaliseRows(dst, s.width, factors)
 }
 
-func gather(codes []uint16, column *Column, rows []int32) {
+func gather(codes []uint16, column *coded.Column, rows []int32) {
 	all, codes := column.Codes, codes[:len(rows)]
 	for i, row := range rows {
 		codes[i] = all[row]
@@ -135,7 +136,7 @@ func startStates(states []float32, count int, weight func(i int) float32) {
 func one(int) float32 { return 1 }
 
 // sweep runs forward and backward over the rows of the slab in [from, to).
-func (w *sweeper) sweep(m *Model, table *Table, b *slab, from, to int) {
+func (w *sweeper) sweep(m *Model, table *coded.Table, b *slab, from, to int) {
 	rows := b.rows[from:to]
 	startStates(b.forward[0][from*kernel.RowLanes:], len(rows), one)
 	for k := range m.sites {
@@ -164,7 +165,7 @@ func (m *Model) widest() int {
 }
 
 // count blends the expected counts of the slab's rows into those of site k.
-func (w *sweeper) count(s *site, column *Column, b *slab, k int, blend kernel.Blend) {
+func (w *sweeper) count(s *site, column *coded.Column, b *slab, k int, blend kernel.Blend) {
 	sums := zeroed(&w.sums, len(s.core))
 	forward, stride := w.expand(column, b.rows, b.forward[k], s.back.width)
 	anyMissing := false
@@ -181,7 +182,7 @@ func (w *sweeper) count(s *site, column *Column, b *slab, k int, blend kernel.Bl
 }
 
 // score stores the log-likelihood of each row.
-func (w *sweeper) score(m *Model, table *Table, rows []int32, scores []float64) {
+func (w *sweeper) score(m *Model, table *coded.Table, rows []int32, scores []float64) {
 	// This many factors of at most 1/floor each cannot overflow a float64.
 	const run = 16
 	count, length := len(rows), len(rows)*m.widest()

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 )
 
 // knobs are the ways in which the smoothing is tuned, each by a factor. The
@@ -45,7 +47,7 @@ func (s *Search) tune(ctx context.Context, leader *fit) (*fit, error) {
 	if err := try(start.smoothing); err != nil {
 		return nil, err
 	}
-	splines := slices.ContainsFunc(s.Sets[0].Table.Columns, func(c Column) bool { return c.Terms > 1 })
+	splines := slices.ContainsFunc(s.Sets[0].Table.Columns, func(c coded.Column) bool { return c.Terms > 1 })
 	for i, knob := range knobs {
 		if i == 0 && !splines {
 			continue

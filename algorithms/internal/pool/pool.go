@@ -9,7 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/tensorail/tensorail/algorithms/internal/em"
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -31,9 +31,9 @@ func New(variables []sampling.Variable) (*Pool, error) {
 		return nil, err
 	}
 	for column, variable := range variables {
-		if variable.Size() > em.MaxSize {
+		if variable.Size() > coded.MaxSize {
 			return nil, fmt.Errorf("column %d (%s): %w: it has %d levels or functions, and this method takes %d",
-				column+1, variable.Name, tensor.ErrTooLarge, variable.Size(), em.MaxSize)
+				column+1, variable.Name, tensor.ErrTooLarge, variable.Size(), coded.MaxSize)
 		}
 	}
 	return &Pool{Variables: variables, Codes: make([][]uint16, len(variables)), Values: make([][]float64, len(variables))}, nil
@@ -146,17 +146,17 @@ func pickCells[T any](cells []T, rows []int32) []T {
 }
 
 // Table encodes the rows for EM. Splines has one for each continuous column.
-func (p *Pool) Table(splines []basis.Spline) *em.Table {
-	table := &em.Table{Columns: make([]em.Column, len(p.Variables)), Weights: make([]float32, p.Len())}
+func (p *Pool) Table(splines []basis.Spline) *coded.Table {
+	table := &coded.Table{Columns: make([]coded.Column, len(p.Variables)), Weights: make([]float32, p.Len())}
 	for row, weight := range p.Weights {
 		// Within these bounds no product of the sweeps leaves float32's range.
 		table.Weights[row] = float32(min(max(weight, 1e-12), 1e15))
 	}
 	for column, variable := range p.Variables {
 		if variable.IsCategorical() {
-			table.Columns[column] = em.Column{Size: variable.Size(), Terms: 1, Codes: p.Codes[column]}
+			table.Columns[column] = coded.Column{Size: variable.Size(), Terms: 1, Codes: p.Codes[column]}
 		} else {
-			table.Columns[column] = em.SplineColumn(splines[column], p.Values[column])
+			table.Columns[column] = coded.SplineColumn(splines[column], p.Values[column])
 		}
 	}
 	return table

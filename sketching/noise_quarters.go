@@ -7,8 +7,8 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 )
 
-// Sketches that are not counted split the rows in halves twice, and keep a plane
-// for each quarter. A row enters one plane, so the noise costs no arithmetic.
+// Sketches that are not counted split the rows in halves twice, and keep an array
+// for each quarter. A row enters one array, so the noise costs no arithmetic.
 const (
 	contentBit = 1 // of a quarter: the half that a row's cells select
 	placeBit   = 2 // the half that its cells and its place select
@@ -28,17 +28,17 @@ type member struct {
 type span struct {
 	block   *sampling.Block
 	members [quarters][]member
-	planes  [quarters][]float64 // nil where there are no members
+	arrays  [quarters][]float64 // nil where there are no members
 }
 
-// quartered is the engine of the sketches that are not counted.
-type quartered struct {
+// quarterSummer sorts rows into quarters, a span at a time, for sum to add.
+type quarterSummer struct {
 	sum    func(ctx context.Context, rows *span) error
 	span   span
 	hashes []uint64
 }
 
-func (q *quartered) add(ctx context.Context, a *Accumulator, block *sampling.Block) error {
+func (q *quarterSummer) add(ctx context.Context, a *Accumulator, block *sampling.Block) error {
 	defer func() { q.span.block = nil }()
 	for first := 0; first < block.Rows; first += spanRows {
 		q.span.block = block.Slice(first, min(first+spanRows, block.Rows))
@@ -53,7 +53,7 @@ func (q *quartered) add(ctx context.Context, a *Accumulator, block *sampling.Blo
 }
 
 // split fills the span, whose first row has the given place in the stream.
-func (q *quartered) split(ctx context.Context, a *Accumulator, place int64) error {
+func (q *quarterSummer) split(ctx context.Context, a *Accumulator, place int64) error {
 	block, members := q.span.block, &q.span.members
 	q.hashes = resize(q.hashes, block.Rows)
 	err := inPieces(ctx, block, func(first int, piece *sampling.Block) error {
@@ -88,16 +88,8 @@ func (q *quartered) split(ctx context.Context, a *Accumulator, place int64) erro
 	}
 	for quarter := range members {
 		if len(members[quarter]) > 0 {
-			q.span.planes[quarter] = a.plane(quarter)
+			q.span.arrays[quarter] = a.array(quarter)
 		}
 	}
 	return nil
-}
-
-// resize returns a slice of the given length with any contents, reusing values.
-func resize[T any](values []T, length int) []T {
-	if cap(values) < length {
-		return make([]T, length)
-	}
-	return values[:length]
 }

@@ -48,8 +48,6 @@ type windowSite struct {
 	functions buffer // size × rows; empty until needed
 }
 
-func newWindowSummer(layout *layout) *windowSummer { return &windowSummer{layout: layout} }
-
 func (w *windowSummer) sum(ctx context.Context, rows *span) error {
 	w.scratch = withWorkers(w.scratch)
 	sites := len(w.layout.sites)
@@ -60,14 +58,14 @@ func (w *windowSummer) sum(ctx context.Context, rows *span) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			w.scratch[worker].sumBand(w.layout, rows.planes[quarter], rows.block, members, band*sites/bands, (band+1)*sites/bands)
+			w.scratch[worker].sumBand(w.layout, rows.arrays[quarter], rows.block, members, band*sites/bands, (band+1)*sites/bands)
 		}
 		return nil
 	})
 }
 
 // sumBand adds the members to the sums of the sites [firstSite, endSite).
-func (s *windowScratch) sumBand(l *layout, plane []float64, block *sampling.Block, members []member, firstSite, endSite int) {
+func (s *windowScratch) sumBand(l *layout, array []float64, block *sampling.Block, members []member, firstSite, endSite int) {
 	s.ring = resize(s.ring, l.left.width+l.right.width+1)
 	// The kernel takes whole vectors of rows. Those added have no weight.
 	rows := ceilDiv(len(members), kernel.TripleRows) * kernel.TripleRows
@@ -99,7 +97,7 @@ func (s *windowScratch) sumBand(l *layout, plane []float64, block *sampling.Bloc
 				levels *= l.sites[other].Size
 			}
 		}
-		core, _, total := l.sums(plane, site)
+		core, _, total := l.sums(array, site)
 		if *total += weight; levels > denseLevels {
 			s.sumSparse(l, core, observed[:len(members)], first, end)
 			continue

@@ -1,4 +1,6 @@
-package em
+// Package coded holds rows and cores over symbols, as EM and the counted chain
+// work on them. A symbol is a level, or a B-spline scaled to unit mass.
+package coded
 
 import (
 	"math"
@@ -20,7 +22,7 @@ type Column struct {
 	Shares, LogScales []float32
 }
 
-// Table holds rows by column. An [Engine] takes the columns as its sites.
+// Table holds rows by column. An estimator takes the columns as its sites.
 type Table struct {
 	Columns []Column
 	Weights []float32 // one a row, in units of an ordinary row
@@ -37,7 +39,7 @@ func SplineColumn(spline basis.Spline, values []float64) Column {
 		Shares: make([]float32, terms*len(values)), LogScales: make([]float32, len(values)),
 	}
 	masses := basis.Integrals(spline, spline.Low, spline.High)
-	const block = 256
+	const block = 256 // values at a time, whose heights stay in cache
 	points, heights := make([]float64, block), make([]float64, block*size)
 	for start := 0; start < len(values); start += block {
 		points = points[:copy(points, values[start:])]
@@ -85,13 +87,13 @@ func (c *Column) Each(row int32, visit func(symbol int, share float32)) {
 	}
 }
 
-// effective returns how many equal rows would be as informative as rows.
-func (t *Table) effective(rows []int32) float64 {
+// EffectiveRows returns how many equal rows would be as informative as rows.
+func (t *Table) EffectiveRows(rows []int32) float64 {
 	squares := 0.0
 	for _, row := range rows {
 		squares += float64(t.Weights[row]) * float64(t.Weights[row])
 	}
-	total := t.weight(rows)
+	total := t.Weight(rows)
 	return total * total / squares
 }
 
@@ -104,11 +106,20 @@ func (t *Table) Permute(order []int) *Table {
 	return permuted
 }
 
-// weight returns the total weight of rows.
-func (t *Table) weight(rows []int32) float64 {
+// Weight returns the total weight of rows.
+func (t *Table) Weight(rows []int32) float64 {
 	total := 0.0
 	for _, row := range rows {
 		total += float64(t.Weights[row])
 	}
 	return total
+}
+
+// Mean returns the weighted mean of the scores of rows.
+func (t *Table) Mean(rows []int32, scores []float64) float64 {
+	sum := 0.0
+	for i, row := range rows {
+		sum += float64(t.Weights[row]) * scores[i]
+	}
+	return sum / math.Max(t.Weight(rows), math.SmallestNonzeroFloat64)
 }

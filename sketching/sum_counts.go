@@ -9,41 +9,38 @@ import (
 )
 
 // The Markov sketch of categorical variables counts the rows in each cell of each
-// window, in these planes.
+// window, in these arrays.
 const (
-	wholePlane    = iota // weights that are whole numbers
-	fractionPlane        // the other weights
-	squarePlane          // their squares
-	countedPlanes
+	wholeSums    = iota // weights that are whole numbers
+	fractionSums        // the other weights
+	squareSums          // their squares
+	countedArrays
 )
 
-// A counter is the engine of counted sketches.
-type counter struct {
-	layout *layout
-	// covers are the plans of addComplete, by the most cells in a table.
-	covers  map[int][]band
-	pending []float64 // a plane for counts that may yet be dropped
-	scratch []countScratch
+// A countSummer sums the Markov sketch of categorical variables.
+type countSummer struct {
+	layout  *layout
+	bytes   byteSummer
+	indices []buffer // for each thread
 }
-
-func newCounter(layout *layout) *counter { return &counter{layout: layout, covers: map[int][]band{}} }
 
 // add counts any rows. Each site belongs to one task, which goes through the rows
 // in order.
-func (c *counter) add(ctx context.Context, a *Accumulator, block *sampling.Block) error {
-	const cellsAtOnce = 1 << 17 // of the block, so that they stay in cache from site to site
-	a.plane(wholePlane)
+func (c *countSummer) add(ctx context.Context, a *Accumulator, block *sampling.Block) error {
+	const cellsAtOnce = 1 << 17    // of the block, so that they stay in cache from site to site
+	const leastTaskCells = 1 << 12 // fewer are not worth waking a thread for
+	a.array(wholeSums)
 	var spare []float64
 	for row, weight := range block.Weights {
 		if !isWhole(weight) {
-			a.plane(fractionPlane)
-			a.plane(squarePlane)
+			a.array(fractionSums)
+			a.array(squareSums)
 			a.tally.noteTie(hashRow(cellsOf(block, row, &spare)), weight)
 		}
 	}
-	c.scratch = withWorkers(c.scratch)
+	c.indices = withWorkers(c.indices)
 	sites := len(c.layout.sites)
-	bands := min(sites, len(c.scratch), ceilDiv(block.Rows*sites, 1<<12))
+	bands := min(sites, len(c.indices), ceilDiv(block.Rows*sites, leastTaskCells))
 	step := max(256, cellsAtOnce/block.Cols)
 	return parallel.For(ctx, bands, func(worker, band int) error {
 		for first := 0; first < block.Rows; first += step {
@@ -52,16 +49,16 @@ func (c *counter) add(ctx context.Context, a *Accumulator, block *sampling.Block
 			}
 			piece := block.Slice(first, min(first+step, block.Rows))
 			for site := band * sites / bands; site < (band+1)*sites/bands; site++ {
-				c.countSite(a.planes, piece, site, &c.scratch[worker])
+				c.countSite(a.arrays, piece, site, &c.indices[worker])
 			}
 		}
 		return nil
 	})
 }
 
-func (c *counter) countSite(planes [][]float64, block *sampling.Block, site int, scratch *countScratch) {
+func (c *countSummer) countSite(arrays [][]float64, block *sampling.Block, site int, scratch *buffer) {
 	// Indices are float64, so that a missing cell makes its window's NaN.
-	indices := scratch.indices.matrix(1, block.Rows).Data
+	indices := scratch.matrix(1, block.Rows).Data
 	clear(indices)
 	first, end := c.layout.window(site)
 	for other := first; other < end; other++ {
@@ -70,12 +67,12 @@ func (c *counter) countSite(planes [][]float64, block *sampling.Block, site int,
 			indices[row] = indices[row]*size + cellAt(block, row, column)
 		}
 	}
-	counts, _, total := c.layout.sums(planes[wholePlane], site)
+	counts, _, total := c.layout.sums(arrays[wholeSums], site)
 	var fractions, squares []float64
 	var fractionTotal *float64
-	if planes[fractionPlane] != nil {
-		fractions, _, fractionTotal = c.layout.sums(planes[fractionPlane], site)
-		squares, _, _ = c.layout.sums(planes[squarePlane], site)
+	if arrays[fractionSums] != nil {
+		fractions, _, fractionTotal = c.layout.sums(arrays[fractionSums], site)
+		squares, _, _ = c.layout.sums(arrays[squareSums], site)
 	}
 	whole, fraction := 0.0, 0.0
 	for row, index := range indices {

@@ -43,8 +43,15 @@ type band struct {
 	tiles []int
 }
 
-type countScratch struct {
-	indices  buffer
+// A byteSummer counts the rows of a countSummer with vector code, where it can.
+type byteSummer struct {
+	layout  *layout
+	plans   map[int][]band // by the most cells in a table
+	pending []float64      // counts that may yet be dropped
+	scratch []byteScratch  // for each thread
+}
+
+type byteScratch struct {
 	chunk    []uint8 // column by column
 	cells    []uint16
 	counters []uint32
@@ -52,35 +59,36 @@ type countScratch struct {
 
 var errNotComplete = errors.New("a cell is missing or bad")
 
-// addComplete counts a block if it is large, unweighted, complete and free of bad
+// tryAdd counts a block if it is large, unweighted, complete and free of bad
 // cells. If it reports false, it has changed nothing.
-func (c *counter) addComplete(ctx context.Context, a *Accumulator, block *sampling.Block) bool {
-	l := c.layout
+func (b *byteSummer) tryAdd(ctx context.Context, a *Accumulator, block *sampling.Block) bool {
+	l := b.layout
+	// Few rows would not repay a pass over all the tables.
 	if block.Weights != nil || block.Rows < 64 || block.Rows < l.cells()/len(l.sites)/4 {
 		return false
 	}
-	c.scratch = withWorkers(c.scratch)
-	pieces := max(min(len(c.scratch), ceilDiv(block.Rows, chunkRows)), ceilDiv(block.Rows, taskRows))
+	b.scratch = withWorkers(b.scratch)
+	pieces := max(min(len(b.scratch), ceilDiv(block.Rows, chunkRows)), ceilDiv(block.Rows, taskRows))
 	limit := tableCells
 	for limit > 1 && limit*rowsPerCell > block.Rows/pieces {
 		limit /= 4
 	}
-	bands, known := c.covers[limit]
+	bands, known := b.plans[limit]
 	if !known {
 		bands = planBands(l, limit)
-		c.covers[limit] = bands
+		b.plans[limit] = bands
 	}
 	if bands == nil {
 		return false
 	}
 	// With many bands to share out, more pieces would only add sums.
 	pieces = max(ceilDiv(pieces, max(1, len(bands)/4)), ceilDiv(block.Rows, taskRows))
-	c.pending = resize(c.pending, l.cells())
-	clear(c.pending)
+	b.pending = resize(b.pending, l.cells())
+	clear(b.pending)
 	// Whole numbers add exactly, so the order of the tasks does not matter.
 	locks := make([]sync.Mutex, len(bands))
 	err := parallel.For(ctx, len(bands)*pieces, func(worker, task int) error {
-		index, piece, scratch := task/pieces, task%pieces, &c.scratch[worker]
+		index, piece, scratch := task/pieces, task%pieces, &b.scratch[worker]
 		rows := block.Slice(piece*block.Rows/pieces, (piece+1)*block.Rows/pieces)
 		if !scratch.count(l, &bands[index], rows) {
 			return errNotComplete
@@ -88,12 +96,12 @@ func (c *counter) addComplete(ctx context.Context, a *Accumulator, block *sampli
 		locks[index].Lock()
 		defer locks[index].Unlock()
 		for _, cover := range bands[index].covers {
-			cover.sumOut(l, c.pending, scratch.counters[cover.offset:][:cover.cells], rows.Rows)
+			cover.sumOut(l, b.pending, scratch.counters[cover.offset:][:cover.cells], rows.Rows)
 		}
 		return nil
 	})
 	if err == nil {
-		kernel.Axpy(1, c.pending, a.plane(wholePlane))
+		kernel.Axpy(1, b.pending, a.array(wholeSums))
 	}
 	return err == nil
 }
@@ -153,7 +161,7 @@ func (b *band) place(column int) int {
 }
 
 // count fills the counters of a band, and reports whether all its cells were levels.
-func (s *countScratch) count(l *layout, band *band, block *sampling.Block) bool {
+func (s *byteScratch) count(l *layout, band *band, block *sampling.Block) bool {
 	s.chunk = resize(s.chunk, len(band.tiles)*kernel.ByteTile*chunkStride)
 	s.cells = resize(s.cells, chunkRows)
 	s.counters = resize(s.counters, band.cells+kernel.CountCells)
@@ -201,9 +209,9 @@ func narrow(columns []uint8, values []float64, stride, rows, width int) bool {
 	return true
 }
 
-// sumOut adds the table's marginal on each of its sites' windows to a plane. It
+// sumOut adds the table's marginal on each of its sites' windows to an array. It
 // goes through the sites backwards, summing the table down in place.
-func (c *cover) sumOut(l *layout, plane []float64, table []uint32, rows int) {
+func (c *cover) sumOut(l *layout, array []float64, table []uint32, rows int) {
 	for site, held := c.endSite-1, c.end; site >= c.firstSite; site-- {
 		_, end := l.window(site)
 		if after := cellsBetween(l, end, held); after > 1 {
@@ -216,7 +224,7 @@ func (c *cover) sumOut(l *layout, plane []float64, table []uint32, rows int) {
 			}
 			table = table[:len(table)/after]
 		}
-		counts, _, total := l.sums(plane, site)
+		counts, _, total := l.sums(array, site)
 		for slice := range slices.Chunk(table, len(counts)) {
 			for cell, count := range slice[:len(counts)] {
 				counts[cell] += float64(count)

@@ -1,0 +1,39 @@
+package sketching
+
+import (
+	"context"
+
+	"github.com/tensorail/tensorail/sampling"
+)
+
+// A summer adds rows that have passed inspection to an accumulator's arrays. There
+// are four ways to sum, from the quickest to the most general:
+//
+//	byteSummer     Markov, categorical; many complete rows without weights
+//	countSummer    Markov, categorical; any rows
+//	windowSummer   Markov, with continuous variables
+//	generalSummer  any sketch
+//
+// A countSummer holds the byteSummer that is tried first. The last two take their
+// rows from a quarterSummer.
+type summer interface {
+	add(ctx context.Context, a *Accumulator, block *sampling.Block) error
+}
+
+func newSummer(l *layout) summer {
+	switch {
+	case l.counted:
+		return &countSummer{layout: l, bytes: byteSummer{layout: l, plans: map[int][]band{}}}
+	case l.windowed:
+		return &quarterSummer{sum: (&windowSummer{layout: l}).sum}
+	}
+	return &quarterSummer{sum: newGeneralSummer(l).sum}
+}
+
+// resize returns a slice of the given length with any contents, reusing values.
+func resize[T any](values []T, length int) []T {
+	if cap(values) < length {
+		return make([]T, length)
+	}
+	return values[:length]
+}
