@@ -154,3 +154,23 @@ func (v Variable) cellError(cell float64) error {
 	}
 	return fmt.Errorf("%w: %v is outside the interval [%v, %v]", ErrDomain, cell, low, high)
 }
+
+// pick returns a copy of the listed rows, as values and without weights.
+func (b *Block) pick(rows []int) *Block {
+	picked := &Block{Rows: len(rows), Cols: b.Cols, Values: make([]float64, len(rows)*b.Cols)}
+	for i, row := range rows {
+		b.Row(picked.Values[i*b.Cols:], row)
+	}
+	return picked
+}
+
+// place overwrites the listed rows with those of a block that is stored in the same way.
+func (b *Block) place(rows []int, from *Block) {
+	for i, row := range rows {
+		if b.Bytes != nil {
+			copy(b.Bytes[row*b.Cols:][:b.Cols], from.Bytes[i*b.Cols:])
+		} else {
+			copy(b.Values[row*b.Cols:][:b.Cols], from.Values[i*b.Cols:])
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/piecewise"
 )
 
@@ -70,7 +71,7 @@ func (c *conditional) clipLevels(s *site, raw []float64) {
 			clipped -= value
 		}
 	}
-	c.site, c.masses = s, resized(c.masses, len(raw))
+	c.site, c.masses = s, memory.Resized(c.masses, len(raw))
 	masses, spread := c.masses[:len(raw)], s.spread[:len(raw)]
 	for level, value := range raw {
 		mass := clipped * spread[level]
@@ -87,7 +88,7 @@ func (c *conditional) clipLevels(s *site, raw []float64) {
 }
 
 // clipCurve sets the conditional from a raw curve with its masses, and its
-// coefficients. If the chain is not signed the curve may be nil, which leaves
+// coefficients. If the model is not signed the curve may be nil, which leaves
 // quantile and cumulative unusable.
 func (c *conditional) clipCurve(s *site, coefficients []float64, raw *piecewise.Curve) {
 	if c.site, c.curve = s, raw; raw == nil {
@@ -145,21 +146,4 @@ func (c *conditional) cumulative(cell float64) float64 {
 		return math.Min(1, c.curve.Cumulative(c.floor, cell)/c.total)
 	}
 	return (floats.Sum(c.masses[:int(cell)]) + c.masses[int(cell)]/2) / c.total
-}
-
-// resume returns the state, and its factor, that passes through the core at a cell
-// with those raw conditional and marginal values.
-//
-// A cell with no raw probability shows the prefix's state to be wrong. Dividing
-// by the raw value would spoil every later conditional, so the row forgets its
-// prefix and goes on from the marginal state. If that fails too, the factor is 0
-// and the row must forget this cell as well.
-func (s *site) resume(state []float64, raw, marginal float64) ([]float64, float64) {
-	switch {
-	case raw > s.noise:
-		return state, 1 / raw
-	case marginal > s.noise:
-		return s.before, 1 / marginal
-	}
-	return s.before, 0
 }

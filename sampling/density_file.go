@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/atomicfile"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/modelfile"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
@@ -19,7 +20,7 @@ var reservedKeys = []string{"format", "version", "log_scale", "variables"}
 // WithMetadata returns the same density with a value, as JSON, under a key of
 // its file's meta.json. Conditioning keeps metadata and marginalising drops it.
 func (d *Density) WithMetadata(key string, value any) (*Density, error) {
-	if slices.Contains(reservedKeys, key) {
+	if slices.Contains(reservedKeys, key) || d.train == nil && key == modelfile.TermsKey {
 		return nil, fmt.Errorf("metadata %q: %w: the model file uses that key itself", key, tensor.ErrOption)
 	}
 	encoded, err := json.Marshal(value)
@@ -47,25 +48,73 @@ type placement struct {
 // Save writes the model file, which appears whole or not at all.
 func (d *Density) Save(path string) error { return atomicfile.Write(path, d.Write) }
 
-// Write writes the model file: an .npz of the train's cores, with the variables,
-// any evidence and the metadata in its member meta.json. It fails for a basis
+// Write writes the model file: an .npz of the train's cores or the terms' factors,
+// with the variables, any evidence and the metadata in its member meta.json. A train
+// is written as version 1, and any other shape as version 2. It fails for a basis
 // that is not one of package basis.
-func (d *Density) Write(w io.Writer) error {
-	cores, entries := make([]*tensor.Dense[float64], d.Dim()), make([]json.RawMessage, d.Dim())
-	for k, s := range d.chain.sites {
-		entry, err := s.encode()
-		if err != nil {
+func (d *Density) Write(w io.Writer) (err error) {
+	entries := make([]json.RawMessage, d.Dim())
+	for k, column := range d.listed {
+		if entries[k], err = d.site(column).encode(); err != nil {
 			return err
 		}
-		cores[k], entries[k] = d.train.Core(k), entry
 	}
 	variables, err := json.Marshal(entries)
 	if err != nil {
 		return err
 	}
 	meta := map[string]json.RawMessage{"variables": variables}
-	maps.Copy(meta, d.metadata)
+	if maps.Copy(meta, d.metadata); d.train == nil {
+		return modelfile.WriteTerms(w, d.numberedTerms(), meta)
+	}
+	cores := make([]*tensor.Dense[float64], d.Dim())
+	for k := range cores {
+		cores[k] = d.train.Core(k)
+	}
 	return modelfile.Write(w, cores, d.train.LogScale(), meta)
+}
+
+// numberedTerms gives a variable the number of its column, and each term's hidden
+// labels the numbers after those.
+func (m *model) numberedTerms() []modelfile.Term {
+	terms := make([]modelfile.Term, len(m.terms))
+	for t, term := range m.terms {
+		terms[t].LogScale = term.LogScale
+		numbers := maps.Clone(m.columns)
+		for _, factor := range term.Factors {
+			axes := make([]int, factor.Order())
+			for at, label := range factor.Labels() {
+				if _, known := numbers[label]; !known {
+					numbers[label] = len(numbers)
+				}
+				axes[at] = numbers[label]
+			}
+			terms[t].Factors = append(terms[t].Factors, modelfile.Factor{Axes: axes, Array: factor})
+		}
+	}
+	return terms
+}
+
+// labelledTerms is the inverse of numberedTerms.
+func labelledTerms(numbered []modelfile.Term, vars []Variable) ([]Term, error) {
+	terms, hidden := make([]Term, len(numbered)), hiddenLabels(vars)
+	for t, term := range numbered {
+		terms[t].LogScale = term.LogScale
+		for f, factor := range term.Factors {
+			labels := make([]string, len(factor.Axes))
+			for at, number := range factor.Axes {
+				if labels[at] = hidden(number); number < len(vars) {
+					labels[at] = vars[number].Name
+				}
+			}
+			array, err := factor.Array.Relabel(labels...)
+			if err != nil {
+				return nil, fmt.Errorf("term %d, factor %d: %w", t, f, err)
+			}
+			terms[t].Factors = append(terms[t].Factors, array)
+		}
+	}
+	return terms, nil
 }
 
 func (s *site) encode() (json.RawMessage, error) {
@@ -96,9 +145,13 @@ func Load(path string) (*Density, error) { return modelfile.Load(path, Read) }
 
 // Read reads a model file of that many bytes.
 func Read(r io.ReaderAt, size int64) (*Density, error) {
-	cores, logScale, meta, err := modelfile.Read[float64](r, size)
+	file, err := modelfile.ReadModel(r, size)
 	if err != nil {
 		return nil, err
+	}
+	meta := file.Meta
+	if meta["variables"] == nil && file.Terms != nil {
+		return nil, fmt.Errorf("meta.json: %w: there are terms, and no variables", ErrVariable)
 	}
 	if meta["variables"] == nil {
 		return nil, fmt.Errorf("%w: the file holds a bare train, which has no variables, not a density", ErrVariable)
@@ -118,11 +171,7 @@ func Read(r io.ReaderAt, size int64) (*Density, error) {
 		}
 		vars[column], supports[column], order[k] = variable, allowed, column
 	}
-	train, err := tt.New(cores, logScale)
-	if err != nil {
-		return nil, err
-	}
-	density, err := newDensity(train, vars, order, supports)
+	density, err := densityOf(file, vars, order, supports)
 	if err != nil {
 		return nil, err
 	}
@@ -131,6 +180,24 @@ func Read(r io.ReaderAt, size int64) (*Density, error) {
 	}
 	density.metadata = meta
 	return density, nil
+}
+
+func densityOf(file modelfile.Model, vars []Variable, order []int, supports []support) (*Density, error) {
+	if file.Terms == nil {
+		train, err := tt.New(file.Cores, file.LogScale)
+		if err != nil {
+			return nil, err
+		}
+		return newDensity(train, vars, order, supports)
+	}
+	if err := CheckVariables(vars); err != nil {
+		return nil, err
+	}
+	terms, err := labelledTerms(file.Terms, vars)
+	if err != nil {
+		return nil, err
+	}
+	return newNetworkDensity(vars, terms, order, supports, engine.MaxCost)
 }
 
 func decodeVariable(entry json.RawMessage) (variable Variable, allowed support, column int, err error) {

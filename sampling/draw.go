@@ -20,11 +20,11 @@ func (d *Density) Sample(rows int, src rand.Source) (*Set, error) {
 	if rows < 0 {
 		return nil, fmt.Errorf("%w: cannot draw %d rows", tensor.ErrShape, rows)
 	}
-	block, err := d.chain.newBlock(rows)
+	block, err := d.newBlock(rows)
 	if err != nil {
 		return nil, fmt.Errorf("drawing %d rows: %w", rows, err)
 	}
-	if err := d.chain.draw(context.Background(), block, drawKey(src)); err != nil {
+	if err := d.draw(context.Background(), block, drawKey(src)); err != nil {
 		return nil, err
 	}
 	return &Set{vars: d.vars, all: *block}, nil
@@ -57,13 +57,13 @@ func (s *draws) Scan(ctx context.Context, yield func(*Block) error) error {
 	if s.rows < 0 {
 		return fmt.Errorf("%w: cannot draw %d rows", tensor.ErrShape, s.rows)
 	}
-	buffer, err := s.chain.newBlock(int(min(s.rows, int64(s.chain.blockRows()))))
+	buffer, err := s.newBlock(int(min(s.rows, int64(s.blockRows()))))
 	if err != nil {
 		return err
 	}
 	for buffer.First < s.rows {
 		block := buffer.Slice(0, int(min(s.rows-buffer.First, int64(buffer.Rows))))
-		if err := s.chain.draw(ctx, block, s.key); err != nil {
+		if err := s.draw(ctx, block, s.key); err != nil {
 			return err
 		}
 		buffer.First += int64(block.Rows)
@@ -75,8 +75,8 @@ func (s *draws) Scan(ctx context.Context, yield func(*Block) error) error {
 }
 
 // inBytes reports whether every cell fits in a byte.
-func (c *chain) inBytes() bool {
-	for _, s := range c.sites {
+func (d *Density) inBytes() bool {
+	for _, s := range d.sites {
 		if !s.IsCategorical() || s.size > byteLevels {
 			return false
 		}
@@ -84,9 +84,9 @@ func (c *chain) inBytes() bool {
 	return true
 }
 
-func (c *chain) newBlock(rows int) (*Block, error) {
-	block, cellBytes := &Block{Rows: rows, Cols: len(c.sites)}, 8
-	if c.inBytes() {
+func (d *Density) newBlock(rows int) (*Block, error) {
+	block, cellBytes := &Block{Rows: rows, Cols: d.Dim()}, 8
+	if d.inBytes() {
 		cellBytes = 1
 	}
 	cells, err := memory.Elements(cellBytes, block.Rows, block.Cols)
@@ -103,47 +103,61 @@ func (c *chain) newBlock(rows int) (*Block, error) {
 
 // draw fills a block that starts at a whole number of batches. Each batch has a
 // generator of its own, seeded by the key and its first row.
-func (c *chain) draw(ctx context.Context, block *Block, key uint64) error {
-	lanes := c.lanes()
-	return c.inBatches(ctx, block.Rows, func(from, to int) error {
-		batch := block.Slice(from, to)
-		uniform := kernel.NewUniform(key, uint64(batch.First))
-		if lanes != nil {
-			c.drawLanes(batch, lanes, &uniform)
-		} else {
-			c.drawWalking(batch, &uniform)
-		}
-		return nil
-	})
+func (d *Density) draw(ctx context.Context, block *Block, key uint64) error {
+	return d.inBatches(ctx, block.Rows, func(from, to int) error { return d.drawBatch(block.Slice(from, to), key) })
 }
 
-func (c *chain) drawWalking(batch *Block, uniform *kernel.Uniform) {
-	var shares [maxBatch]float64
-	c.transform(batch, func(*site) []float64 {
-		uniform.Fill(shares[:c.batch])
-		return shares[:]
-	})
+func (d *Density) drawBatch(batch *Block, key uint64) error {
+	if c := d.chain(); c != nil {
+		w := newWalker(batch.Rows)
+		defer w.release()
+		if lanes := c.lanes(); lanes != nil {
+			d.drawLanes(w, batch, lanes, key)
+			return nil
+		}
+		// A state too small for a float64 is too improbable to come back in a draw.
+		w.startOnChain(c.links, 0)
+		return d.drawWalking(w, batch, key)
+	}
+	if components, err := d.components(); err != nil {
+		return err
+	} else if components != nil {
+		return d.drawMixture(components, batch, key)
+	}
+	return d.walkNetworks(batch.Rows, func(w *walker, from, to int) error { return d.drawWalking(w, batch.Slice(from, to), key) })
+}
+
+func (d *Density) drawWalking(w *walker, batch *Block, key uint64) error {
+	uniform := kernel.NewUniform(key, uint64(batch.First))
+	return d.transform(w, batch, func(*site) []float64 { return d.nextShares(w, &uniform) })
+}
+
+// nextShares returns uniform numbers for a whole batch, so that those of a row do
+// not depend on how many rows follow it.
+func (d *Density) nextShares(w *walker, uniform *kernel.Uniform) []float64 {
+	w.shares = memory.Resized(w.shares, (d.batch+kernel.DrawTile-1)/kernel.DrawTile*kernel.DrawTile)
+	uniform.Fill(w.shares)
+	return w.shares
 }
 
 // transform fills a batch with the quantiles of each site's conditionals at the
 // shares, one a row, that sharesOf returns.
-func (c *chain) transform(batch *Block, sharesOf func(*site) []float64) {
-	w := c.walker(batch.Rows)
-	defer c.walkers.Put(w)
-	for _, s := range c.sites {
+func (d *Density) transform(w *walker, batch *Block, sharesOf func(*site) []float64) error {
+	for _, s := range d.sites {
 		shares := sharesOf(s)
 		for row := range w.cells {
 			w.cells[row] = s.low
 		}
-		if s.isPoint() {
-			w.skip(s)
-		} else {
-			w.expand(s)
+		advance := w.skip
+		if !s.isPoint() {
+			if err := w.expand(s); err != nil {
+				return err
+			}
 			w.conditionals(s, true, func(row int, conditional *conditional) {
 				w.cells[row] = conditional.quantile(shares[row])
 			})
 			w.evaluate(s)
-			w.advance(s)
+			advance = w.advance
 		}
 		for row, cell := range w.cells {
 			if at := row*batch.Cols + s.column; batch.Bytes != nil {
@@ -152,7 +166,11 @@ func (c *chain) transform(batch *Block, sharesOf func(*site) []float64) {
 				batch.Values[at] = cell
 			}
 		}
+		if err := advance(s); err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
 // Rand draws one row from the clipped distribution into dst, or into a new slice

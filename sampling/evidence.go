@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/tensorail/tensorail/tensor"
 )
 
 // Evidence restricts one variable to some of its values.
@@ -204,7 +202,7 @@ func (e Evidence) exclude(variable Variable, allowed support) ([]bool, error) {
 // restricted returns the supports that the evidence leaves. A mistake in any of
 // it is reported before a contradiction is.
 func (d *Density) restricted(evidence []Evidence) (supports []support, contradiction error) {
-	supports = slices.Clone(d.supports)
+	supports = d.supports()
 	for _, e := range evidence {
 		column, err := d.column(e.name)
 		if err != nil {
@@ -225,7 +223,7 @@ func (d *Density) restricted(evidence []Evidence) (supports []support, contradic
 
 // Condition returns the density given all the evidence. It keeps every column:
 // a variable that is given a value takes that value with probability 1. Evidence
-// whose probability is zero, or negative in a signed train, is an error that
+// whose probability is zero, or negative in a signed model, is an error that
 // wraps ErrZeroMass.
 func (d *Density) Condition(evidence ...Evidence) (*Density, error) {
 	if len(evidence) == 0 {
@@ -235,18 +233,17 @@ func (d *Density) Condition(evidence ...Evidence) (*Density, error) {
 	if err != nil {
 		return nil, err
 	}
-	given := *d
-	given.supports = supports
-	given.chain, err = newChain(&given)
+	given, err := d.restrictedTo(supports)
 	switch {
 	case errors.Is(err, ErrZeroMass):
 		return nil, fmt.Errorf("%s: %w: the evidence has probability zero", describe(evidence), ErrZeroMass)
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", describe(evidence), err)
-	case (given.chain.mass.mantissa < 0) != (d.chain.mass.mantissa < 0):
-		return nil, fmt.Errorf("%s: %w: the train gives the evidence a negative probability, an estimate of zero", describe(evidence), ErrZeroMass)
+	case (given.mass.Mantissa < 0) != (d.mass.Mantissa < 0):
+		return nil, fmt.Errorf("%s: %w: the %s gives the evidence a negative probability, an estimate of zero", describe(evidence), ErrZeroMass, d.shape())
 	}
-	return &given, nil
+	given.metadata, given.source = d.metadata, d.source
+	return given, nil
 }
 
 func describe(evidence []Evidence) string {
@@ -272,17 +269,10 @@ func (d *Density) Probability(evidence ...Evidence) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return finiteValue(d.chain.integrate(func(s *site) []float64 {
-		if !supports[s.column].restricts(s.Variable) {
-			return nil
-		}
-		return supports[s.column].integrals(s.Variable)
-	}))
-}
-
-func finiteValue(result scaled) (float64, error) {
-	if value := result.value(); isFinite(value) {
-		return value, nil
+	weights := map[int][]float64{}
+	for _, e := range evidence {
+		column := d.columns[e.name]
+		weights[column] = supports[column].integrals(d.vars[column])
 	}
-	return 0, fmt.Errorf("the result is %w", tensor.ErrNotFinite)
+	return finiteValue(d.integrate(weights))
 }

@@ -1,17 +1,17 @@
 package sampling
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
-	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
 )
@@ -21,62 +21,52 @@ import (
 // holds coefficients in the basis that bases has under its name, or else in the
 // variable's own; bases may be nil.
 func (d *Density) ExpectTrain(function *tt.Train[float64], bases map[string]basis.Basis) (float64, error) {
-	factors, err := d.factorsOf(function, bases)
+	cores, err := d.projected(function, bases)
 	if err != nil {
 		return 0, err
 	}
-	logScale := function.LogScale()
-	// Insertion sort takes the function's sites into chain order.
-	for sorted := 1; sorted < len(factors); sorted++ {
-		for k := sorted; k > 0 && factors[k].site < factors[k-1].site; k-- {
-			logNorm, err := swapFactors(&factors[k-1], &factors[k])
-			if err != nil {
-				return 0, fmt.Errorf("putting the function's sites in chain order: %w", err)
-			}
-			logScale += logNorm
+	// Sorting the function's sites rounds, so it is kept for when nothing else will do.
+	const cheap = 1 << 26
+	joints, err := d.joinedWith(cores, cheap)
+	if errors.Is(err, tensor.ErrTooLarge) {
+		if cores, err = d.inOrder(cores); err != nil {
+			return 0, fmt.Errorf("putting the function's sites in the density's order: %w", err)
+		}
+		limit := float64(engine.MaxCost)
+		if d.train != nil {
+			// Two trains in one order cost what their cores do.
+			limit = math.Inf(1)
+		}
+		joints, err = d.joinedWith(cores, limit)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("the density times the function: %w", err)
+	}
+	sum := scale.Number[float64]{}
+	for t, joint := range joints {
+		total := joint.Weighted(nil).Total()
+		if total.Err() != nil {
+			return 0, total.Err()
+		}
+		sum = sum.Plus(total.Number().Times(d.share(t)))
+	}
+	return finiteValue(sum.Times(scale.NumberOf(scale.Factor{Log: function.LogScale()}.Split())), nil)
+}
+
+// joinedWith returns each term's network with the cores as further factors.
+func (d *Density) joinedWith(cores []engine.Tensor[float64], maxCost float64) (joints []*engine.Network[float64], err error) {
+	joints = make([]*engine.Network[float64], len(d.networks))
+	for t, network := range d.networks {
+		if joints[t], err = engine.Compile(append(network.Factors(), cores...), d.order, maxCost); err != nil {
+			return nil, err
 		}
 	}
-	// behind has shape (the density's rank, the function's rank).
-	behind := rowVector(d.chain.sites[0].before)
-	for k, s := range d.chain.sites {
-		factor := factors[k].projected(s)
-		ahead := kernel.RowMajor(make([]float64, s.right*factor.right), s.right, factor.right)
-		for j := range s.size {
-			kernel.Gemm(1, kernel.Product(s.slice(j).Transpose(), behind), factor.slice(j), 1, ahead)
-		}
-		behind, logScale = ahead, logScale+normalise(ahead.Data)
-	}
-	logAbs, sign := scaled{mantissa: behind.Data[0]}.logAndSign()
-	return finiteValue(scaled{mantissa: sign * math.Exp(logAbs+logScale)})
+	return joints, nil
 }
 
-// normalise divides values by the largest, unless it is zero, and returns the
-// logarithm of the divisor.
-func normalise(values []float64) float64 {
-	largest := floats.Norm(values, math.Inf(1))
-	if largest == 0 {
-		return 0
-	}
-	for i := range values {
-		values[i] /= largest
-	}
-	return math.Log(largest)
-}
-
-// A factor is one core of a function, with shape (left, size, right).
-type factor struct {
-	data              []float64
-	left, size, right int
-	// site is its variable's place in the density's chain.
-	site      int
-	functions basis.Basis
-}
-
-func (f factor) slice(j int) kernel.Matrix[float64] {
-	return kernel.RowMajor(f.data, f.left, f.size*f.right).Slice(0, f.left, j*f.right, (j+1)*f.right)
-}
-
-func (d *Density) factorsOf(function *tt.Train[float64], bases map[string]basis.Basis) ([]factor, error) {
+// projected returns the function's cores, each summed or integrated over its support
+// against every one of its site's functions.
+func (d *Density) projected(function *tt.Train[float64], bases map[string]basis.Basis) ([]engine.Tensor[float64], error) {
 	if function == nil || function.Len() != d.Dim() {
 		return nil, fmt.Errorf("%w: the function must be a train of %d sites", tensor.ErrShape, d.Dim())
 	}
@@ -91,66 +81,91 @@ func (d *Density) factorsOf(function *tt.Train[float64], bases map[string]basis.
 	if err := CheckVariables(vars); err != nil {
 		return nil, err
 	}
-	factors := make([]factor, d.Dim())
+	cores := make([]engine.Tensor[float64], d.Dim())
 	for column, variable := range vars {
-		core, s := function.Core(column), d.site(column)
-		shape := core.Shape()
-		err := checkSiteSize(variable, shape[1])
+		core, s := engine.FromDense(function.Core(column)), d.site(column)
+		err := checkSiteSize(variable, core.Axes()[1].Size)
 		if low, high := variable.cellBounds(); err == nil && (low > s.low || high < s.high) {
 			err = fmt.Errorf("%w: the function's interval [%v, %v] does not cover [%v, %v]", ErrDomain, low, high, s.low, s.high)
+		}
+		if err == nil {
+			left, right := engine.Label("f", column), engine.Label("f", column+1)
+			own, weights := s.overlaps(variable.Basis)
+			cores[column] = engine.Product([]string{left, s.axis.Label, right}, core.Relabel(left, own, right), weights)
+			err = cores[column].Err()
 		}
 		if err != nil {
 			return nil, fmt.Errorf("column %d (%s): %w", column+1, variable.Name, err)
 		}
-		factors[column] = factor{core.Data(), shape[0], shape[1], shape[2], d.siteOf[column], variable.Basis}
 	}
-	return factors, nil
+	return cores, nil
 }
 
-// projected returns the factor's integrals against each of a site's functions.
-func (f factor) projected(s *site) factor {
+// overlaps returns the integrals of the products of other functions with the site's,
+// and the label of those others. For levels, the weights are all that is needed.
+func (s *site) overlaps(functions basis.Basis) (label string, integrals engine.Tensor[float64]) {
 	if s.IsCategorical() {
-		return f
+		return s.axis.Label, s.vector(s.weights)
 	}
-	values, overlaps := make([]float64, f.size), make([]float64, 0, f.size*s.size)
-	for m := range f.size {
-		overlaps = append(overlaps, s.expect(s.Variable, func(x float64) float64 {
-			f.functions.Eval(values, []float64{x})
+	values := make([]float64, functions.Size())
+	var all []float64
+	for m := range values {
+		all = append(all, s.expect(s.Variable, func(x float64) float64 {
+			functions.Eval(values, []float64{x})
 			return values[m]
 		})...)
 	}
-	projected := factor{left: f.left, size: s.size, right: f.right}
-	for state := range slices.Chunk(f.data, f.size*f.right) {
-		integrals := kernel.Product(kernel.RowMajor(overlaps, f.size, s.size).Transpose(), kernel.RowMajor(state, f.size, f.right))
-		projected.data = append(projected.data, integrals.Data...)
-	}
-	return projected
+	return "own", engine.New(all, tensor.Dim("own", len(values)), s.axis)
 }
 
-// swapFactors exchanges neighbours by an SVD that drops only rounding error, and
-// returns the logarithm of the scale that it takes out of them.
-func swapFactors(first, second *factor) (logScale float64, err error) {
-	const roundingError = 1e-14
-	left, right := first.left, second.right
-	if err := memory.Check(64 * float64(left*first.size) * float64(second.size*right)); err != nil {
-		return 0, err
+// inOrder takes a function's cores from column order to that of the draws.
+func (d *Density) inOrder(cores []engine.Tensor[float64]) ([]engine.Tensor[float64], error) {
+	if slices.IsSorted(d.order) {
+		return cores, nil
 	}
-	tall, wide := slices.Clone(first.data), slices.Clone(second.data)
-	logScale = normalise(tall) + normalise(wide)
-	joined := kernel.Product(kernel.RowMajor(tall, left*first.size, first.right), kernel.RowMajor(wide, second.left, second.size*right))
-	swapped := make([]float64, len(joined.Data))
-	kernel.Copy(swapped, joined.Data, []int{left, first.size, second.size, right},
-		[]int{first.size * second.size * right, right, first.size * right, 1},
-		[]int{first.size * second.size * right, second.size * right, right, 1})
-	matrix := kernel.RowMajor(swapped, left*second.size, first.size*right)
-	_, singular, vh, err := linalg.SVD(matrix)
+	// In the gauge of the magnitudes, what a swap rounds away is small in the whole.
+	magnitudes := make([]engine.Tensor[float64], len(cores))
+	for k, core := range cores {
+		magnitudes[k] = core.Abs()
+	}
+	cores, gauges, err := engine.Chain(magnitudes, nil).Weighted(nil).Balanced(engine.Chain(cores, nil).Factors(), false)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	rank, _ := tensor.Truncation{Tol: roundingError}.Rank(singular)
-	vh = vh.Slice(0, rank, 0, vh.Cols)
-	*first, *second = *second, *first
-	first.data, first.left, first.right = kernel.Product(matrix, vh.Transpose()).Data, left, rank
-	second.data, second.left, second.right = vh.Data[:rank*vh.Cols], rank, right
-	return logScale, nil
+	places := slices.Clone(d.siteOf)
+	for sorted := 1; sorted < len(cores); sorted++ {
+		for k := sorted; k > 0 && places[k] < places[k-1]; k-- {
+			if cores[k-1], cores[k], err = swapped(cores[k-1], cores[k]); err != nil {
+				return nil, err
+			}
+			places[k-1], places[k] = places[k], places[k-1]
+		}
+	}
+	for k, core := range cores {
+		cores[k] = core.Relabel(engine.Label("f", k), core.Axes()[1].Label, engine.Label("f", k+1))
+	}
+	if exponent := gauges[0].Exponents[0]; exponent != engine.Dead {
+		cores[0] = cores[0].Shifted(exponent)
+	}
+	return cores, nil
+}
+
+// swapped exchanges the variables of neighbouring cores, by an SVD that drops only
+// rounding error.
+func swapped(first, second engine.Tensor[float64]) (_, _ engine.Tensor[float64], err error) {
+	const roundingError = 1e-14
+	left, early, bond, late, right := first.Axes()[0], first.Axes()[1], first.Axes()[2], second.Axes()[1], second.Axes()[2]
+	joined := engine.Product([]string{left.Label, late.Label, early.Label, right.Label}, first, second)
+	if joined.Err() != nil {
+		return first, second, joined.Err()
+	}
+	_, top := joined.Span()
+	_, singular, vh, err := linalg.SVD(kernel.RowMajor(joined.Shifted(-top).Values(), left.Size*late.Size, early.Size*right.Size))
+	if err != nil {
+		return first, second, err
+	}
+	bond.Size, _ = tensor.Truncation{Tol: roundingError}.Rank(singular)
+	second = engine.New(vh.Data[:bond.Size*vh.Cols], bond, early, right)
+	first = engine.Product([]string{left.Label, late.Label, bond.Label}, joined, second)
+	return first, second, first.Err()
 }

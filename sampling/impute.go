@@ -2,6 +2,7 @@ package sampling
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -62,9 +63,8 @@ func (d *Density) Impute(ctx context.Context, samples Samples, options ImputeOpt
 				gapped = append(gapped, first+row)
 			}
 		}
-		err = d.chain.inBatches(ctx, len(gapped), func(from, to int) error {
-			d.chain.impute(&all, gapped[from:to], options.Method, key)
-			return nil
+		err = d.inBatches(ctx, len(gapped), func(from, to int) error {
+			return filler{d, &all, options.Method, key}.fill(gapped[from:to])
 		})
 		if options.Progress != nil && err == nil {
 			options.Progress("imputing", int64(all.Rows), samples.Len())
@@ -80,126 +80,126 @@ func (d *Density) Impute(ctx context.Context, samples Samples, options ImputeOpt
 	return &Set{vars: d.vars, all: all}, nil
 }
 
-// gaps holds the rows of a batch that lack one site's cell, and for each the sum
-// of the chain over its observed cells after that site.
-type gaps struct {
-	rows   []int
-	afters []float64
-	// precise holds the sums that have faint entries again, and nil for the others.
-	precise [][]scaled
+// A filler imputes the rows of a block.
+type filler struct {
+	*Density
+	all    *Block
+	method Imputation
+	key    uint64
 }
 
-// impute fills the listed rows of a block: a walk backwards gathers the evidence
-// after each gap, and a walk forwards meets it with the evidence before.
-func (c *chain) impute(all *Block, rows []int, method Imputation, key uint64) {
-	batch, shares := &Block{Rows: len(rows), Cols: all.Cols}, make([]rand.PCG, len(rows))
+// A gapFiller picks the cell for a gap in a batch from its raw conditional, and stores it.
+type gapFiller func(w *walker, s *site, row int, coefficients []float64) float64
+
+// fill imputes the listed rows, which are at most a batch.
+func (f filler) fill(rows []int) error {
+	batch := f.all.pick(rows)
+	if c := f.chain(); c != nil && c.least < 1 {
+		if err := c.impute(batch, f.gapFiller(rows), f.method == ByDraw); !errors.Is(err, errUnderflow) {
+			return err
+		}
+	}
+	return f.walkNetworks(len(rows), func(w *walker, from, to int) error {
+		return f.imputeOnNetworks(w, batch.Slice(from, to), f.gapFiller(rows[from:to]))
+	})
+}
+
+func (f filler) gapFiller(rows []int) gapFiller {
+	// A generator for each row makes its draws independent of its batch.
+	shares := make([]rand.PCG, len(rows))
 	for i, row := range rows {
-		batch.Values = append(batch.Values, all.Values[row*all.Cols:][:all.Cols]...)
-		// A generator for each row makes its draws independent of its batch.
-		shares[i].Seed(key, kernel.NewUniform(key, uint64(row))[0][0])
+		shares[i].Seed(f.key, kernel.NewUniform(f.key, uint64(row))[0][0])
 	}
-	w := c.walker(batch.Rows)
-	defer c.walkers.Put(w)
-	siteGaps := c.gatherGaps(w, batch)
-	w.start(c.sites[0], batch.Rows)
-	for k, s := range c.sites {
-		w.observe(s, batch, func(int) {})
-		w.expand(s)
-		coefficients := w.betweenEvidence(s, siteGaps[k])
-		for i, row := range siteGaps[k].rows {
-			share := float64(shares[row].Uint64()>>11) * 0x1p-53
-			cell := w.conditional.choose(s, coefficients[i*s.size:][:s.size], method, share)
-			if all.Values[rows[row]*all.Cols+s.column] = cell; method == ByDraw {
-				w.cells[row] = cell
+	return func(w *walker, s *site, row int, coefficients []float64) float64 {
+		cell := w.conditional.choose(s, coefficients, f.method, float64(shares[row].Uint64()>>11)*0x1p-53)
+		f.all.Values[rows[row]*f.all.Cols+s.column] = cell
+		return cell
+	}
+}
+
+// gapsAt lists the rows of a batch that lack a site's cell.
+func gapsAt(s *site, batch *Block) (rows []int) {
+	for row := range batch.Rows {
+		if math.IsNaN(batch.Values[row*batch.Cols+s.column]) {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// ignore is what imputation does about a cell that its variable cannot take.
+func ignore(int) {}
+
+func (f filler) imputeOnNetworks(w *walker, batch *Block, fill gapFiller) error {
+	n := w.startOnNetworks(f.Density)
+	n.tellAll(batch, ignore)
+	totals, err := n.totals()
+	if err != nil {
+		return err
+	}
+	var conflicting []int
+	for row, total := range totals {
+		if total.Mantissa <= 0 {
+			conflicting = append(conflicting, row)
+		}
+	}
+	evidence := batch
+	if conflicting != nil {
+		evidence = &Block{Rows: batch.Rows, Cols: batch.Cols, Values: slices.Clone(batch.Values)}
+		mended := batch.pick(conflicting)
+		if err := f.dropConflicts(mended); err != nil {
+			return err
+		}
+		evidence.place(conflicting, mended)
+		n = w.startOnNetworks(f.Density)
+		n.tellAll(evidence, ignore)
+	}
+	for _, s := range f.sites {
+		gaps := gapsAt(s, batch)
+		if gaps == nil {
+			continue
+		}
+		if err := n.condition(s, gaps); err != nil {
+			return err
+		}
+		w.observe(s, evidence, ignore)
+		for _, row := range gaps {
+			w.cells[row] = fill(w, s, row, w.coefficientsOf(s, row))
+		}
+		if f.method != ByDraw || s.isPoint() {
+			continue
+		}
+		w.evaluate(s)
+		for _, row := range gaps {
+			// A cell that was drawn from the floor would conflict with the rest.
+			if !(w.raw[row] > s.noise) {
+				w.cells[row] = math.NaN()
 			}
 		}
-		w.pass(s)
+		n.tell(s)
 	}
+	return nil
 }
 
-func (c *chain) gatherGaps(w *walker, batch *Block) []gaps {
-	mirrored, siteGaps := c.mirrored(), make([]gaps, len(c.sites))
-	w.start(mirrored[0], batch.Rows)
-	for k, s := range mirrored {
-		found := &siteGaps[len(mirrored)-1-k]
-		for row := range batch.Rows {
-			if math.IsNaN(batch.Values[row*batch.Cols+s.column]) {
-				found.rows, found.afters = append(found.rows, row), append(found.afters, w.state[row*s.left:][:s.left]...)
-				found.precise = append(found.precise, w.preciseState(row))
+// dropConflicts removes each cell that has no raw probability after those before it.
+func (d *Density) dropConflicts(block *Block) error {
+	return d.walkNetworks(block.Rows, func(w *walker, from, to int) error {
+		rows := block.Slice(from, to)
+		for _, s := range d.sites {
+			w.observe(s, rows, ignore)
+			err := w.pass(s, func() {
+				for row, raw := range w.raw {
+					if !(raw > s.noise) {
+						w.cells[row], rows.Values[row*rows.Cols+s.column] = math.NaN(), math.NaN()
+					}
+				}
+			})
+			if err != nil {
+				return err
 			}
 		}
-		w.observe(s, batch, func(int) {})
-		w.expand(s)
-		w.pass(s)
-	}
-	return siteGaps
-}
-
-// pass moves the states past the cells, where no conditional is needed.
-func (w *walker) pass(s *site) {
-	if s.isPoint() {
-		w.skip(s)
-		return
-	}
-	w.evaluate(s)
-	w.advance(s)
-}
-
-// betweenEvidence returns the coefficients (gaps, size) of each gap's conditional
-// given the cells on both sides, or only those before if the two sides together
-// have no positive probability.
-func (w *walker) betweenEvidence(s *site, found gaps) []float64 {
-	count := len(found.rows)
-	if count == 0 {
 		return nil
-	}
-	w.in, w.result = w.in[:0], resized(w.result, count*s.right)
-	for _, row := range found.rows {
-		w.in = append(w.in, w.state[row*s.left:][:s.left]...)
-	}
-	coefficients := make([]float64, count*s.size)
-	for j := range s.size {
-		kernel.GemmSerial(1, kernel.RowMajor(w.in, count, s.left), s.slice(j), 0, kernel.RowMajor(w.result, count, s.right))
-		for i := range count {
-			coefficients[i*s.size+j] = kernel.Dot(w.result[i*s.right:][:s.right], found.afters[i*s.right:][:s.right])
-		}
-	}
-	least := underflow
-	if s.signed {
-		least = leastMass
-	}
-	for i, row := range found.rows {
-		own := coefficients[i*s.size:][:s.size]
-		if before, after := w.preciseState(row), found.precise[i]; before != nil || after != nil {
-			if before == nil {
-				before = toScaled(w.state[row*s.left:][:s.left])
-			}
-			if after == nil {
-				after = toScaled(found.afters[i*s.right:][:s.right])
-			}
-			s.between(own, before, after)
-		}
-		if total := kernel.Dot(own, s.weights); total > least && total < runaway {
-			kernel.Scale(1/total, own)
-		} else {
-			copy(own, w.coefficientsOf(s, row))
-		}
-	}
-	return coefficients
-}
-
-// between sets the coefficients of the conditional between two states, up to a
-// factor.
-func (s *site) between(dst []float64, before, after []scaled) {
-	coefficients := make([]scaled, s.size)
-	for j := range coefficients {
-		coefficients[j] = dot(before, pull(s.slice(j), after))
-	}
-	shareExponent(coefficients)
-	copy(dst, mantissas(coefficients))
-	if total := kernel.Dot(dst, s.weights); total > 0 {
-		kernel.Scale(1/total, dst)
-	}
+	})
 }
 
 // choose returns the cell that a method picks from a raw conditional.

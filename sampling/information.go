@@ -14,34 +14,39 @@ import (
 // variables, or of all the variables if none is named, in nats. The diagonal
 // holds their entropies. Negative cells of a pair's table count as zero.
 func (d *Density) MutualInformation(names ...string) (*mat.SymDense, error) {
-	if len(names) > 0 {
-		marginal, err := d.Marginal(names...)
-		if err != nil {
-			return nil, err
-		}
-		return marginal.MutualInformation()
+	if len(names) == 0 {
+		names = namesOf(d.vars)
 	}
-	levels, widest := 0.0, 0.0
-	for _, s := range d.chain.sites {
+	columns, err := d.distinctColumns(names)
+	if err != nil {
+		return nil, err
+	}
+	sites, places := d.sitesOf(columns)
+	cells := float64(len(sites)) * float64(len(sites))
+	for _, s := range sites {
 		if !s.IsCategorical() {
 			return nil, fmt.Errorf("%w: %q is continuous, and mutual information is for categorical variables", ErrVariable, s.Name)
 		}
-		levels, widest = levels+float64(s.size), max(widest, float64(s.size+s.right))
+		// A site's indicators, their copy in a batch, and a pair's table.
+		cells += 3 * float64(s.size) * float64(s.size)
 	}
-	if err := memory.Check(8*float64(d.Dim())*float64(d.Dim()) + 24*levels*widest); err != nil {
-		return nil, fmt.Errorf("mutual information of %d variables: %w", d.Dim(), err)
+	if err := memory.Check(8 * cells); err != nil {
+		return nil, fmt.Errorf("mutual information of %d variables: %w", len(sites), err)
 	}
-	result := mat.NewSymDense(d.Dim(), nil)
-	d.chain.pairs(func(s *site) kernel.Matrix[float64] {
-		result.SetSym(s.column, s.column, entropy(s.marginal))
+	result := mat.NewSymDense(len(sites), nil)
+	err = d.pairs(sites, func(s *site) kernel.Matrix[float64] {
+		result.SetSym(places[s.column], places[s.column], entropy(s.marginal))
 		indicators := make([]float64, s.size*s.size)
-		for level := range s.size {
-			indicators[level*s.size+level] = 1
+		for level, allowed := range s.weights {
+			indicators[level*s.size+level] = allowed
 		}
 		return kernel.RowMajor(indicators, s.size, s.size)
-	}, func(first, second *site, joint kernel.Matrix[float64]) {
-		result.SetSym(first.column, second.column, information(joint.Data[:joint.Rows*joint.Cols], joint.Cols))
+	}, func(first, second *site, joint []float64) {
+		result.SetSym(places[first.column], places[second.column], information(joint, second.size))
 	})
+	if err != nil {
+		return nil, err
+	}
 	return result, nil
 }
 

@@ -12,16 +12,16 @@ const maxLaneRank = 48
 
 // A laneSite is a categorical site laid out for the drawing kernels.
 type laneSite struct {
-	*site
+	*link
 	kernel.DrawSite
 }
 
-func (c *chain) layOutLanes() []laneSite {
-	if !c.inBytes() {
+func (d *Density) layOutLanes(c *chain) []laneSite {
+	if !d.inBytes() {
 		return nil
 	}
-	lanes := make([]laneSite, len(c.sites))
-	for k, s := range c.sites {
+	lanes := make([]laneSite, len(c.links))
+	for k, s := range c.links {
 		if s.right > maxLaneRank {
 			return nil
 		}
@@ -37,7 +37,6 @@ func (c *chain) layOutLanes() []laneSite {
 type laneBuffers struct {
 	tiles          [maxBatch / kernel.DrawTile][]float64
 	spare, scratch []float64
-	shares         [maxBatch]float64
 	picks          [kernel.DrawTile]int64
 }
 
@@ -50,9 +49,8 @@ func newLaneBuffers() *laneBuffers {
 }
 
 // drawLanes draws the same rows as drawWalking, but for rounding.
-func (c *chain) drawLanes(batch *Block, lanes []laneSite, uniform *kernel.Uniform) {
-	w := c.walker(0)
-	defer c.walkers.Put(w)
+func (d *Density) drawLanes(w *walker, batch *Block, lanes []laneSite, key uint64) {
+	uniform := kernel.NewUniform(key, uint64(batch.First))
 	if w.lanes == nil {
 		w.lanes = newLaneBuffers()
 	}
@@ -65,10 +63,10 @@ func (c *chain) drawLanes(batch *Block, lanes []laneSite, uniform *kernel.Unifor
 	}
 	for k := range lanes {
 		s := &lanes[k]
-		uniform.Fill(buffers.shares[:c.batch])
+		all := d.nextShares(w, &uniform)
 		for tile, states := range tiles {
 			first := tile * kernel.DrawTile
-			shares := (*[kernel.DrawTile]float64)(buffers.shares[first:])
+			shares := (*[kernel.DrawTile]float64)(all[first:])
 			floored, lost := s.Pick(&buffers.picks, states, shares, buffers.scratch)
 			for rows := lost; rows != 0; rows &= rows - 1 {
 				row := bits.TrailingZeros32(rows)

@@ -5,53 +5,46 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/tensor"
-	"github.com/tensorail/tensorail/tt"
 )
 
 // Marginal returns the density of the named variables, with its columns in that
-// order. The others are summed or integrated out exactly.
+// order. The others are summed or integrated out exactly. The marginal of a train is
+// a shorter train; any other keeps its factors, with the other variables hidden.
 func (d *Density) Marginal(names ...string) (*Density, error) {
 	columns, err := d.distinctColumns(names)
 	if err != nil {
 		return nil, err
 	}
-	vars, supports, places := make([]Variable, len(names)), make([]support, len(names)), map[int]int{}
-	for place, column := range columns {
-		vars[place], supports[place], places[column] = d.vars[column], d.supports[column], place
+	sites, places := d.sitesOf(columns)
+	vars, supports, order := make([]Variable, len(sites)), make([]support, len(sites)), make([]int, len(sites))
+	for k, s := range sites {
+		order[k] = places[s.column]
+		vars[order[k]], supports[order[k]] = s.Variable, s.support
 	}
-	var (
-		cores []*tensor.Dense[float64]
-		order []int
-		// gap sums the sites since the last that was kept; it is empty if there are none.
-		gap = rowVector([]float64{d.chain.flip})
-	)
-	for _, s := range d.chain.sites {
-		place, kept := places[s.column]
-		if !kept {
-			gap = bridge(gap, s.summed())
-			continue
-		}
-		order = append(order, place)
-		core, err := s.absorbing(gap, len(order) == len(names))
-		if err != nil {
-			return nil, err
-		}
-		if cores, gap = append(cores, core), (kernel.Matrix[float64]{}); len(order) == len(names) {
-			break
-		}
+	var marginal *Density
+	if d.train == nil {
+		marginal, err = newNetworkDensity(vars, d.termsHiding(places), order, supports, math.Inf(1))
+	} else {
+		marginal, err = d.trainDensity(d.coresAbsorbing(places), sites, vars, order, supports)
 	}
-	train, err := tt.New(cores, d.train.LogScale()+float64(d.chain.mass.exponent)*math.Ln2)
-	if err != nil {
-		return nil, err
-	}
-	marginal, err := newDensity(train, vars, order, supports)
 	if err != nil {
 		return nil, err
 	}
 	marginal.source = d.source
 	return marginal, nil
+}
+
+// sitesOf returns the sites of the columns in the order of the draws, and the place
+// of each column in the list.
+func (d *Density) sitesOf(columns []int) (sites []*site, places map[int]int) {
+	places = make(map[int]int, len(columns))
+	for place, column := range columns {
+		sites, places[column] = append(sites, d.site(column)), place
+	}
+	slices.SortFunc(sites, func(a, b *site) int { return a.place - b.place })
+	return sites, places
 }
 
 func (d *Density) distinctColumns(names []string) ([]int, error) {
@@ -72,23 +65,53 @@ func (d *Density) distinctColumns(names []string) ([]int, error) {
 	return columns, nil
 }
 
-// bridge returns gap times matrix, where an empty gap is the identity.
-func bridge(gap, matrix kernel.Matrix[float64]) kernel.Matrix[float64] {
-	if gap.Rows == 0 {
-		return matrix
+// termsHiding returns the terms with the weights of the columns that are not kept as
+// further factors. Their names then become hidden labels.
+func (d *Density) termsHiding(kept map[int]int) []Term {
+	var weights []*tensor.Dense[float64]
+	for _, s := range d.sites {
+		if _, keep := kept[s.column]; !keep && slices.ContainsFunc(s.weights, func(weight float64) bool { return weight != 1 }) {
+			// The sizes agree, so this cannot fail.
+			vector, _ := tensor.FromSlice(s.weights, tensor.Dim(s.Name, s.size))
+			weights = append(weights, vector)
+		}
 	}
-	return kernel.Product(gap, matrix)
+	terms := slices.Clone(d.terms)
+	for t, term := range terms {
+		terms[t].Factors = slices.Concat(term.Factors, weights)
+	}
+	return terms
 }
 
-// absorbing returns the site's core, in a train's layout, with a gap multiplied
-// in from the left and, if it is to be the last, the rest of the chain from the right.
-func (s *site) absorbing(gap kernel.Matrix[float64], last bool) (*tensor.Dense[float64], error) {
-	data := make([]float64, s.left*s.size*s.right)
-	kernel.Copy(data, s.core, []int{s.left, s.size, s.right}, []int{s.size * s.right, s.right, 1}, []int{s.right, s.left * s.right, 1})
-	wide := kernel.RowMajor(data, s.left, s.size*s.right)
-	if last {
-		wide = kernel.RowMajor(slices.Clone(s.table.Data), s.left, s.size)
+// coresAbsorbing returns the train's cores for the kept columns, each with the sum of
+// the sites since the one before multiplied in. The last takes those after it too.
+func (d *Density) coresAbsorbing(kept map[int]int) (cores []engine.Tensor[float64]) {
+	sums := d.sums[0]
+	var (
+		gap  []engine.Tensor[float64]
+		left tensor.Axis
+	)
+	for k, core := range sums.Factors() {
+		s, right := d.sites[k], core.Axes()[2]
+		if _, keep := kept[s.column]; !keep {
+			if cores != nil {
+				gap = []engine.Tensor[float64]{engine.Product([]string{left.Label, right.Label}, append(gap, core, sums.Weights(s.column))...)}
+			}
+			continue
+		}
+		operands := append(gap, core)
+		if cores == nil {
+			left = tensor.Dim("first", 1)
+			operands = append(operands, engine.Ones[float64](left), sums.Before(k))
+		}
+		if len(cores) == len(kept)-1 {
+			right = tensor.Dim("last", 1)
+			operands = append(operands, engine.Ones[float64](right), sums.After(k+1))
+		}
+		cores, gap, left = append(cores, engine.Product([]string{left.Label, s.axis.Label, right.Label}, operands...)), nil, right
+		if len(cores) == len(kept) {
+			break
+		}
 	}
-	wide = bridge(gap, wide)
-	return tensor.FromSlice(wide.Data, tensor.Dim("left", wide.Rows), tensor.Dim("site", s.size), tensor.Dim("right", wide.Cols/s.size))
+	return cores
 }

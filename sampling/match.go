@@ -83,7 +83,7 @@ func (d *Density) scanMatched(ctx context.Context, samples Samples, yield func(*
 		if err := checkRowWeights(whole.Weights, whole.First); err != nil {
 			return err
 		}
-		return inPieces(ctx, whole, d.chain.blockRows()*len(vars), func(block *Block) error {
+		return inPieces(ctx, whole, d.blockRows()*len(vars), func(block *Block) error {
 			if matches == nil {
 				return yield(block)
 			}
@@ -100,9 +100,9 @@ func (d *Density) scanMatched(ctx context.Context, samples Samples, yield func(*
 }
 
 // blockRows returns a whole number of batches that keeps several threads busy.
-func (c *chain) blockRows() int {
+func (d *Density) blockRows() int {
 	const fewestBatches = 4
-	return c.batch * max(fewestBatches, matchedCells/len(c.sites)/c.batch)
+	return d.batch * max(fewestBatches, matchedCells/d.Dim()/d.batch)
 }
 
 // column returns the place of a variable, or an error that suggests a name.

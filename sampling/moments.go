@@ -72,7 +72,7 @@ func (s *site) mean() float64 {
 // and otherwise as its index.
 func (d *Density) Mean(dst []float64) []float64 {
 	dst = d.rowFor(dst)
-	for _, s := range d.chain.sites {
+	for _, s := range d.sites {
 		dst[s.column] = s.mean()
 	}
 	return dst
@@ -133,38 +133,13 @@ func (d *Density) covariancesInUnits(dst *mat.SymDense) error {
 	case dst.SymmetricDim() != d.Dim():
 		return fmt.Errorf("%w: a matrix of size %d for %d variables", tensor.ErrShape, dst.SymmetricDim(), d.Dim())
 	}
-	d.chain.pairs(func(s *site) kernel.Matrix[float64] {
+	return d.pairs(d.sites, func(s *site) kernel.Matrix[float64] {
 		mean := s.mean()
 		dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, s.centred(mean, 2)))
 		return rowVector(s.centred(mean, 1))
-	}, func(first, second *site, covariance kernel.Matrix[float64]) {
-		dst.SetSym(first.column, second.column, covariance.Data[0])
+	}, func(first, second *site, covariance []float64) {
+		dst.SetSym(first.column, second.column, covariance[0])
 	})
-	return nil
-}
-
-// pairs visits every two sites with the expectations of the products of their
-// features, which are rows of weights. One sweep carries the features of all the
-// sites behind it, so each site costs two matrix products.
-func (c *chain) pairs(featuresOf func(*site) kernel.Matrix[float64], visit func(first, second *site, expected kernel.Matrix[float64])) {
-	var carried, next, expected []float64
-	starts := []int{0}
-	for k, s := range c.sites {
-		features, rows := featuresOf(s), starts[k]
-		behind := kernel.RowMajor(carried, rows, s.left)
-		expected = resized(expected, rows*features.Rows)
-		all := kernel.RowMajor(expected, rows, features.Rows)
-		kernel.Gemm(1, behind, kernel.Product(s.table, features.Transpose()), 0, all)
-		for i, first := range c.sites[:k] {
-			visit(first, s, all.Slice(starts[i], starts[i+1], 0, all.Cols))
-		}
-		next = slices.Grow(next[:0], rows*s.right)[:rows*s.right]
-		kernel.Gemm(1, behind, s.summed(), 0, kernel.RowMajor(next, rows, s.right))
-		for weights := range slices.Chunk(features.Data, s.size) {
-			next = append(next, kernel.Product(rowVector(s.before), s.weighted(weights)).Data...)
-		}
-		carried, next, starts = next, carried, append(starts, rows+features.Rows)
-	}
 }
 
 // Moment returns the exact expectation of the product of the named variables,
@@ -193,7 +168,7 @@ func (d *Density) Expect(functions map[string]func(float64) float64) (float64, e
 }
 
 func expectProduct[Factor any](d *Density, factors map[string]Factor, weigh func(*site, Factor) ([]float64, error)) (float64, error) {
-	weights := make([][]float64, d.Dim())
+	weights := map[int][]float64{}
 	for _, name := range slices.Sorted(maps.Keys(factors)) {
 		column, err := d.column(name)
 		if err != nil {
@@ -206,5 +181,5 @@ func expectProduct[Factor any](d *Density, factors map[string]Factor, weigh func
 			return 0, fmt.Errorf("variable %q: its factor is %w", name, tensor.ErrNotFinite)
 		}
 	}
-	return finiteValue(d.chain.integrate(func(s *site) []float64 { return weights[s.column] }))
+	return finiteValue(d.integrate(weights))
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
@@ -18,13 +19,15 @@ func (d *Density) Quantile(dst, point []float64) []float64 {
 	if err := d.checkUnitCube(point); err != nil {
 		panic(err)
 	}
-	d.chain.fromUnitCube(&Block{Rows: 1, Cols: d.Dim(), Values: dst}, &Block{Rows: 1, Cols: d.Dim(), Values: point})
+	// A walk may begin again, and dst may be the point.
+	mustFit(d.fromUnitCube(&Block{Rows: 1, Cols: d.Dim(), Values: dst}, &Block{Rows: 1, Cols: d.Dim(), Values: slices.Clone(point)}))
 	return dst
 }
 
 // FromUnitCube maps points of the unit cube, Dim coordinates after Dim
 // coordinates, to rows: each coordinate is the quantile of its column's
-// conditional in the chain. Uniform points, random or quasi-random, give rows
+// conditional, given those before it in [Density.Order].
+// Uniform points, random or quasi-random, give rows
 // from the clipped distribution.
 func (d *Density) FromUnitCube(ctx context.Context, points []float64) (*Set, error) {
 	cube, err := FromValues(d.vars, points, nil)
@@ -34,13 +37,12 @@ func (d *Density) FromUnitCube(ctx context.Context, points []float64) (*Set, err
 	if err != nil {
 		return nil, err
 	}
-	rows, err := d.chain.newBlock(cube.all.Rows)
+	rows, err := d.newBlock(cube.all.Rows)
 	if err != nil {
 		return nil, err
 	}
-	err = d.chain.inBatches(ctx, rows.Rows, func(from, to int) error {
-		d.chain.fromUnitCube(rows.Slice(from, to), cube.all.Slice(from, to))
-		return nil
+	err = d.inBatches(ctx, rows.Rows, func(from, to int) error {
+		return d.fromUnitCube(rows.Slice(from, to), cube.all.Slice(from, to))
 	})
 	if err != nil {
 		return nil, err
@@ -57,11 +59,12 @@ func (d *Density) checkUnitCube(points []float64) error {
 	return nil
 }
 
-func (c *chain) fromUnitCube(rows, points *Block) {
-	var shares []float64
-	c.transform(rows, func(s *site) []float64 {
-		shares = points.Column(shares, s.column)
-		return shares
+func (d *Density) fromUnitCube(rows, points *Block) error {
+	return d.walk(rows.Rows, func(w *walker, from, to int) error {
+		return d.transform(w, rows.Slice(from, to), func(s *site) []float64 {
+			w.shares = points.Slice(from, to).Column(w.shares, s.column)
+			return w.shares
+		})
 	})
 }
 
@@ -75,8 +78,10 @@ func (d *Density) ToUnitCube(ctx context.Context, samples Samples) ([]float64, e
 			return err
 		}
 		added := points[len(points)-block.Rows*block.Cols:]
-		return d.chain.inBatches(ctx, block.Rows, func(from, to int) error {
-			return d.chain.toUnitCube(added[from*block.Cols:], block.Slice(from, to))
+		return d.inBatches(ctx, block.Rows, func(from, to int) error {
+			return d.walk(to-from, func(w *walker, first, end int) error {
+				return d.toUnitCube(w, added[(from+first)*block.Cols:], block.Slice(from+first, from+end))
+			})
 		})
 	})
 	if err != nil {
@@ -100,10 +105,8 @@ func extended(values []float64, more int) ([]float64, error) {
 	return grown, nil
 }
 
-func (c *chain) toUnitCube(points []float64, batch *Block) error {
-	w := c.walker(batch.Rows)
-	defer c.walkers.Put(w)
-	for _, s := range c.sites {
+func (d *Density) toUnitCube(w *walker, points []float64, batch *Block) error {
+	for _, s := range d.sites {
 		w.cells = batch.Column(w.cells, s.column)
 		for row, cell := range w.cells {
 			if !s.holds(&s.Variable, cell) {
@@ -111,16 +114,14 @@ func (c *chain) toUnitCube(points []float64, batch *Block) error {
 			}
 			points[row*batch.Cols+s.column] = 0.5
 		}
-		if s.isPoint() {
-			w.skip(s)
-			continue
-		}
-		w.expand(s)
-		w.evaluate(s)
-		w.conditionals(s, true, func(row int, conditional *conditional) {
-			points[row*batch.Cols+s.column] = conditional.cumulative(w.cells[row])
+		err := w.pass(s, func() {
+			w.conditionals(s, true, func(row int, conditional *conditional) {
+				points[row*batch.Cols+s.column] = conditional.cumulative(w.cells[row])
+			})
 		})
-		w.advance(s)
+		if err != nil {
+			return err
+		}
 	}
 	return nil
 }

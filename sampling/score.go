@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/piecewise"
+	"github.com/tensorail/tensorail/internal/scale"
 )
 
 // A Score says how well a density's clipped distribution predicts some rows.
@@ -56,32 +58,35 @@ func (l *likelihood) logProb() float64 {
 func (d *Density) LogProb(row []float64) float64 {
 	d.mustBeRow(row)
 	var result [1]likelihood
-	d.chain.weigh(result[:], &Block{Rows: 1, Cols: len(row), Values: row})
+	mustFit(d.weigh(result[:], &Block{Rows: 1, Cols: len(row), Values: row}))
 	return result[0].logProb()
 }
 
-// LogRaw returns the train's own value at a row, divided by its mass and not
+// LogRaw returns the model's own value at a row, divided by its mass and not
 // clipped, as the logarithm of its magnitude and its sign: 1, 0 or -1. NaN cells
 // are marginalised, and an impossible row has the value 0.
 func (d *Density) LogRaw(row []float64) (logAbs, sign float64, err error) {
 	if err := d.checkRow(row); err != nil {
 		return 0, 0, err
 	}
-	logAbs, sign = d.chain.integrate(func(s *site) []float64 {
-		cell := row[s.column]
-		if math.IsNaN(cell) {
-			return nil
-		}
-		weights := make([]float64, s.size)
-		switch {
+	weights := map[int][]float64{}
+	for _, s := range d.sites {
+		switch cell := row[s.column]; {
+		case math.IsNaN(cell):
 		case !s.holds(&s.Variable, cell):
+			return math.Inf(-1), 0, nil
 		case s.IsCategorical():
-			weights[int(cell)] = 1
+			weights[s.column] = make([]float64, s.size)
+			weights[s.column][int(cell)] = 1
 		default:
-			s.Basis.Eval(weights, []float64{cell})
+			weights[s.column] = piecewise.Evaluate(s.Basis, []float64{cell}).Data
 		}
-		return weights
-	}).logAndSign()
+	}
+	value, err := d.integrate(weights)
+	if err != nil {
+		return 0, 0, err
+	}
+	logAbs, sign = value.LogAndSign(scale.Factor{})
 	return logAbs, sign, nil
 }
 
@@ -100,9 +105,11 @@ func (d *Density) ScoreRows(ctx context.Context, samples Samples, yield func(log
 		logProbs []float64
 	)
 	err := d.scanMatched(ctx, samples, func(block *Block) error {
-		results, logProbs = resized(results, block.Rows), resized(logProbs, block.Rows)
-		err := d.chain.inBatches(ctx, block.Rows, func(from, to int) error {
-			d.chain.weigh(results[from:to], block.Slice(from, to))
+		results, logProbs = memory.Resized(results, block.Rows), memory.Resized(logProbs, block.Rows)
+		err := d.inBatches(ctx, block.Rows, func(from, to int) error {
+			if err := d.weigh(results[from:to], block.Slice(from, to)); err != nil {
+				return err
+			}
 			for row := from; row < to; row++ {
 				logProbs[row] = results[row].logProb()
 			}
@@ -166,48 +173,72 @@ func (t *scoreTally) score() Score {
 	return t.Score
 }
 
-// inBatches shares rows among the processors, in batches that do not depend on
-// their number.
-func (c *chain) inBatches(ctx context.Context, rows int, run func(from, to int) error) error {
-	return parallel.For(ctx, (rows+c.batch-1)/c.batch, func(_, task int) error {
-		return run(task*c.batch, min(rows, (task+1)*c.batch))
+// weigh finds the likelihood of each row of a batch.
+func (d *Density) weigh(results []likelihood, batch *Block) error {
+	if d.train != nil || d.signed {
+		return d.weighInOrder(results, batch)
+	}
+	// Where nothing is clipped, the conditionals multiply to the raw value, which takes
+	// one pass. Only the rows that owe their likelihood to the floor need them.
+	w := newWalker(batch.Rows)
+	defer w.release()
+	clear(results)
+	n := w.startOnNetworks(d)
+	n.tellAll(batch, func(row int) { results[row].impossible = true })
+	totals, err := n.totals()
+	if err != nil {
+		return err
+	}
+	var floored []int
+	for row, total := range totals {
+		result := &results[row]
+		result.log, _ = total.LogAndSign(scale.Factor{})
+		if result.factor, result.kept = 1, 1; total.Mantissa == 0 && !result.impossible {
+			floored = append(floored, row)
+		}
+	}
+	again := make([]likelihood, len(floored))
+	err = d.weighInOrder(again, batch.pick(floored))
+	for i, row := range floored {
+		results[row] = again[i]
+	}
+	return err
+}
+
+// weighInOrder multiplies each row's conditionals.
+func (d *Density) weighInOrder(all []likelihood, batch *Block) error {
+	return d.walk(batch.Rows, func(w *walker, from, to int) error {
+		results, rows := all[from:to], batch.Slice(from, to)
+		for row := range results {
+			results[row] = likelihood{factor: 1, kept: 1}
+		}
+		for _, s := range d.sites {
+			w.observe(s, rows, func(row int) { results[row].impossible = true })
+			err := w.pass(s, func() {
+				w.conditionals(s, false, func(row int, conditional *conditional) {
+					result := &results[row]
+					// A spline can be positive and still underflow.
+					result.multiply(max(conditional.at(w.cells[row], w.raw[row]), math.SmallestNonzeroFloat64))
+					result.floored = result.floored || !(w.raw[row] > s.noise)
+					if conditional.clipped > 0 {
+						result.kept /= 1 + conditional.clipped
+					}
+				})
+			})
+			if err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
-// weigh finds the likelihood of each row of a batch.
-func (c *chain) weigh(results []likelihood, block *Block) {
-	w := c.walker(block.Rows)
-	defer c.walkers.Put(w)
-	for row := range results {
-		results[row] = likelihood{factor: 1, kept: 1}
-	}
-	for _, s := range c.sites {
-		w.observe(s, block, func(row int) { results[row].impossible = true })
-		if s.isPoint() {
-			w.skip(s)
-			continue
-		}
-		w.expand(s)
-		w.evaluate(s)
-		w.conditionals(s, false, func(row int, conditional *conditional) {
-			result := &results[row]
-			// A spline can be positive and still underflow.
-			result.multiply(max(conditional.at(w.cells[row], w.raw[row]), math.SmallestNonzeroFloat64))
-			result.floored = result.floored || !(w.raw[row] > s.noise)
-			if conditional.clipped > 0 {
-				result.kept /= 1 + conditional.clipped
-			}
-		})
-		w.advance(s)
-	}
-}
-
-// Clipped estimates how far the distribution of the draws is from the train's
+// Clipped estimates how far the distribution of the draws is from the model's
 // own values, as a share of the probability: the mean, over a fixed set of
 // draws, of 1 - Π 1/(1+m), where m is the negative mass clipped from each
-// conditional. It is 0 for a non-negative train.
+// conditional. It is 0 for a non-negative model.
 func (d *Density) Clipped() float64 {
-	if !d.chain.signed {
+	if !d.signed {
 		return 0
 	}
 	const fewest, most, cells = 256, 4096, 1 << 17

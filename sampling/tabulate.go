@@ -6,9 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/piecewise"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -32,39 +33,41 @@ func (d *Density) Tabulate(points int, names ...string) (values *tensor.Dense[fl
 	if points < 2 {
 		return nil, nil, fmt.Errorf("%w: a grid needs at least 2 points, not %d", tensor.ErrShape, points)
 	}
-	marginal, err := d.Marginal(names...)
+	columns, err := d.distinctColumns(names)
 	if err != nil {
 		return nil, nil, err
 	}
-	sites := marginal.chain.sites
-	axes, count := make([]tensor.Axis, len(sites)), 1.0
-	for k, s := range sites {
-		axes[k] = tensor.Dim(s.Name, s.gridSize(points))
-		count *= float64(axes[k].Size)
-		if err := memory.Check(32 * count * float64(s.right)); err != nil {
+	axes, count := make([]tensor.Axis, len(names)), 1.0
+	for place, column := range columns {
+		axes[place] = tensor.Dim(names[place], d.site(column).gridSize(points))
+		count *= float64(axes[place].Size)
+		// The last products hold about four tables at once.
+		if err := memory.Check(32 * count); err != nil {
 			return nil, nil, fmt.Errorf("a table of %.3g or more cells: %w", count, err)
 		}
 	}
-	cells, prefixes := make([][]float64, len(sites)), rowVector(sites[0].before)
-	for k, s := range sites {
-		size := axes[k].Size
-		cells[s.column] = s.gridCells(size)
-		longer := kernel.RowMajor(make([]float64, prefixes.Rows*size*s.right), prefixes.Rows, size*s.right)
-		for i, cell := range cells[s.column] {
-			kernel.Gemm(1, prefixes, s.at(cell), 0, longer.Slice(0, longer.Rows, i*s.right, (i+1)*s.right))
+	cells = make([][]float64, len(names))
+	weights, open := map[int]engine.Tensor[float64]{}, make([]string, len(names))
+	for place, column := range columns {
+		s := d.site(column)
+		if cells[place] = s.gridCells(axes[place].Size); s.IsCategorical() {
+			weights[column], open[place] = s.vector(s.weights), s.axis.Label
+			continue
 		}
-		prefixes = kernel.RowMajor(longer.Data, longer.Rows*size, s.right)
+		open[place] = engine.Label("grid", place)
+		weights[column] = engine.New(piecewise.Evaluate(s.Basis, cells[place]).Data, s.axis, tensor.Dim(open[place], axes[place].Size))
 	}
-	if slices.ContainsFunc(prefixes.Data, func(value float64) bool { return !isFinite(value) }) {
+	table, err := d.overMass(func(sums *engine.Sums[float64]) engine.Tensor[float64] { return sums.With(weights, open...) })
+	if err != nil {
+		return nil, nil, fmt.Errorf("a table of %.3g cells: %w", count, err)
+	}
+	if scale.FirstNotFinite(table) >= 0 {
 		return nil, nil, fmt.Errorf("the density of %q is %w: the intervals are too short", names, tensor.ErrNotFinite)
 	}
-	if values, err = tensor.FromSlice(prefixes.Data, axes...); err == nil {
-		values, err = values.Permute(names...)
-	}
-	if err != nil {
+	if values, err = tensor.FromSlice(table, axes...); err != nil {
 		return nil, nil, err
 	}
-	return values.Clone(), cells, nil
+	return values, cells, nil
 }
 
 func (s *site) gridSize(points int) int {
@@ -84,12 +87,4 @@ func (s *site) gridCells(size int) []float64 {
 		cells[size-1] = s.high
 	}
 	return cells
-}
-
-// at returns the core's matrix at a cell.
-func (s *site) at(cell float64) kernel.Matrix[float64] {
-	if s.IsCategorical() {
-		return s.slice(int(cell))
-	}
-	return s.weighted(piecewise.Evaluate(s.Basis, []float64{cell}).Data)
 }

@@ -1,32 +1,68 @@
 package sampling
 
 import (
+	"context"
+	"errors"
 	"math"
+	"slices"
+	"sync"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/internal/piecewise"
 )
 
 const (
-	// gatherCells bounds the left operand of a product with a core.
-	gatherCells = 1 << 15
-	// outerProductFrom is the size from which the kernel beats a plain loop.
-	outerProductFrom = 128
-	// runaway is the size at which a state is about to overflow.
-	runaway = 1e290
+	// A train's batch holds from minBatch to maxBatch rows, and if it can, keeps each
+	// of its buffers within batchCells, which stay in the processor's cache.
+	minBatch, maxBatch = kernel.DrawTile, 256
+	batchCells         = 1 << 20
+	// maxNetworkBatch is larger, as the engine plans each step anew for each batch.
+	// networkCells bounds the entries of a step, and of the cells, over all its rows.
+	maxNetworkBatch = 512
+	networkCells    = 1 << 24
 )
 
-// A walker takes a batch of rows along a chain, a site at a time, so that the
-// work is matrix products. At each site, expand comes first and advance last;
-// evaluate, once the cells are known, and conditionals come between.
+// batchRows returns how many rows to handle together.
+func (d *Density) batchRows() int {
+	if d.train == nil {
+		cells := 0
+		for _, s := range d.sites {
+			if cells++; !s.IsCategorical() {
+				cells += s.size
+			}
+		}
+		rows := min(maxNetworkBatch, networkCells/float64(cells*len(d.networks)))
+		for _, network := range d.networks {
+			_, step := network.Cost()
+			rows = min(rows, networkCells/step)
+		}
+		return max(1, int(rows))
+	}
+	rows, widest := maxBatch, slices.Max(slices.Concat(d.train.Sizes(), d.train.Ranks()))
+	for rows > minBatch && rows*widest > batchCells {
+		rows /= 2
+	}
+	return rows
+}
+
+// inBatches shares rows among the processors, in batches that do not depend on
+// their number.
+func (d *Density) inBatches(ctx context.Context, rows int, run func(from, to int) error) error {
+	return parallel.For(ctx, (rows+d.batch-1)/d.batch, func(_, task int) error {
+		return run(task*d.batch, min(rows, (task+1)*d.batch))
+	})
+}
+
+// A walker takes a batch of rows through the sites in order, and gives each row's
+// conditional at each. There expand comes first and advance last; evaluate, once the
+// cells are known, and conditionals come between.
 type walker struct {
 	rows int
-	// state (rows, left) sums the chain over each row's prefix. It is scaled so
-	// that its sum over all suffixes is 1.
-	state, next []float64
-	// precise holds the state of each row that has faint entries. It is nil if
-	// none has.
-	precise [][]scaled
+	// prefixes is the chain walk if that is in use, and otherwise the network walk.
+	prefixes
+	onChain chainWalk
 	// coefficients (rows, size) are those of each row's raw conditional.
 	coefficients []float64
 	// cells holds each row's cell at this site; NaN marginalises it. raw and
@@ -38,42 +74,74 @@ type walker struct {
 	first     []int
 	width     int
 
-	conditional        conditional
-	points, in, result []float64
-	sorted, ends       []int
-	tile               piecewise.Tile
-	lanes              *laneBuffers
+	conditional            conditional
+	points, values, shares []float64
+	tile                   piecewise.Tile
+	lanes                  *laneBuffers
 }
 
-func (c *chain) walker(rows int) *walker {
-	w := c.walkers.Get().(*walker)
-	w.start(c.sites[0], rows)
+// prefixes is what a walker's rows remember of the cells that they have passed.
+type prefixes interface {
+	// expand sets the walker's coefficients.
+	expand(s *site) error
+	// curveFactors returns two matrices whose product holds the control points of each
+	// row's raw conditional.
+	curveFactors(s *site) (rows, table kernel.Matrix[float64])
+	// advance takes in the walker's cells.
+	advance(s *site) error
+	// skip marginalises the site for every row.
+	skip(s *site) error
+}
+
+var walkers = sync.Pool{New: func() any { return new(walker) }}
+
+// newWalker returns one that has no prefixes yet. The caller releases it.
+func newWalker(rows int) *walker {
+	w := walkers.Get().(*walker)
+	w.rows, w.first = rows, memory.Resized(w.first, rows)
+	for _, buffer := range []*[]float64{&w.cells, &w.raw, &w.marginal, &w.points} {
+		*buffer = memory.Resized(*buffer, rows)
+	}
 	return w
 }
 
-// start puts rows with empty prefixes before the first site.
-func (w *walker) start(first *site, rows int) {
-	w.rows, w.first, w.sorted = rows, resized(w.first, rows), resized(w.sorted, rows)
-	for _, buffer := range []*[]float64{&w.state, &w.cells, &w.raw, &w.marginal, &w.points} {
-		*buffer = resized(*buffer, rows)
-	}
-	for row := range w.state {
-		w.state[row] = first.before[0]
-	}
-	w.precise = nil
+func (w *walker) release() {
+	w.prefixes, w.onChain.links = nil, nil
+	walkers.Put(w)
 }
 
-func (w *walker) states(s *site) kernel.Matrix[float64] {
-	return kernel.RowMajor(w.state, w.rows, s.left)
+// walk calls run for a batch of that many rows, with a walker on the chain if plain
+// floats are enough. Otherwise it calls run again, for some rows at a time, with
+// one on the networks.
+func (d *Density) walk(rows int, run func(w *walker, from, to int) error) error {
+	if c := d.chain(); c != nil && c.least < 1 {
+		w := newWalker(rows)
+		defer w.release()
+		w.startOnChain(c.links, c.least)
+		if err := run(w, 0, rows); !errors.Is(err, errUnderflow) {
+			return err
+		}
+	}
+	return d.walkNetworks(rows, run)
 }
 
 func (w *walker) coefficientsOf(s *site, row int) []float64 {
 	return w.coefficients[row*s.size:][:s.size]
 }
 
-func (w *walker) expand(s *site) {
-	w.coefficients = resized(w.coefficients, w.rows*s.size)
-	kernel.GemmSerial(1, w.states(s), s.table, 0, kernel.RowMajor(w.coefficients, w.rows, s.size))
+// pass moves the rows past their cells. Between finding the conditionals and taking
+// in the cells it calls visit, unless that is nil or the variable has a given value.
+func (w *walker) pass(s *site, visit func()) error {
+	if s.isPoint() {
+		return w.skip(s)
+	}
+	if err := w.expand(s); err != nil {
+		return err
+	}
+	if w.evaluate(s); visit != nil {
+		visit()
+	}
+	return w.advance(s)
 }
 
 // conditionals visits the conditional of each row whose cell is not NaN. Unless
@@ -82,7 +150,8 @@ func (w *walker) conditionals(s *site, whole bool, visit func(row int, c *condit
 	c, curves := &w.conditional, s.pieces != nil && (whole || s.signed)
 	for row, cell := range w.cells {
 		if curves && row%kernel.DrawTile == 0 {
-			w.splitCurves(s, row, min(row+kernel.DrawTile, w.rows))
+			operand, table := w.curveFactors(s)
+			w.tile.Split(s.pieces(), operand.Slice(row, min(row+kernel.DrawTile, w.rows), 0, operand.Cols), table)
 		}
 		switch {
 		case math.IsNaN(cell):
@@ -98,19 +167,14 @@ func (w *walker) conditionals(s *site, whole bool, visit func(row int, c *condit
 	}
 }
 
-// splitCurves finds a tile's raw conditionals, by the cheaper of two products.
-func (w *walker) splitCurves(s *site, from, to int) {
-	operand, table := kernel.RowMajor(w.coefficients, w.rows, s.size), s.pieces().Control
-	if s.left < s.size {
-		operand, table = w.states(s), s.curves()
-	}
-	w.tile.Split(s.pieces(), operand.Slice(from, to, 0, operand.Cols), table)
-}
-
 // evaluate sets raw, marginal, first and width from the cells.
 func (w *walker) evaluate(s *site) {
 	if s.Levels == nil {
 		w.evaluateBasis(s)
+		for row := range w.rows {
+			functions := w.functions[row*s.size:][:s.size]
+			w.raw[row], w.marginal[row] = kernel.Dot(functions, w.coefficientsOf(s, row)), kernel.Dot(functions, s.marginal)
+		}
 		return
 	}
 	w.width = 1
@@ -124,15 +188,16 @@ func (w *walker) evaluate(s *site) {
 	}
 }
 
+// evaluateBasis sets functions, first and width.
 func (w *walker) evaluateBasis(s *site) {
 	for row, cell := range w.cells {
 		if w.points[row] = cell; math.IsNaN(cell) {
 			w.points[row] = s.low
 		}
 	}
-	w.in, w.functions = resized(w.in, s.size*w.rows), resized(w.functions, s.size*w.rows)
-	s.Basis.Eval(w.in, w.points)
-	kernel.Copy(w.functions, w.in, []int{w.rows, s.size}, []int{s.size, 1}, []int{1, w.rows})
+	w.values, w.functions = memory.Resized(w.values, s.size*w.rows), memory.Resized(w.functions, s.size*w.rows)
+	s.Basis.Eval(w.values, w.points)
+	kernel.Copy(w.functions, w.values, []int{w.rows, s.size}, []int{s.size, 1}, []int{1, w.rows})
 	w.width = 1
 	for row := range w.rows {
 		functions, first, last := w.functions[row*s.size:][:s.size], 0, s.size-1
@@ -143,105 +208,11 @@ func (w *walker) evaluateBasis(s *site) {
 			last--
 		}
 		w.first[row], w.width = first, max(w.width, last-first+1)
-		w.raw[row], w.marginal[row] = kernel.Dot(functions, w.coefficientsOf(s, row)), kernel.Dot(functions, s.marginal)
 	}
 	for row, cell := range w.cells {
 		if w.first[row] = min(w.first[row], s.size-w.width); math.IsNaN(cell) {
 			w.first[row] = s.size
 		}
-	}
-}
-
-// skip marginalises the site for every row.
-func (w *walker) skip(s *site) {
-	w.next = resized(w.next, w.rows*s.right)
-	kernel.GemmSerial(1, w.states(s), s.summed(), 0, kernel.RowMajor(w.next, w.rows, s.right))
-	w.step(s, true)
-}
-
-// advance moves the states past the site. Rows that use the same slices of the
-// core share a product.
-func (w *walker) advance(s *site) {
-	w.sort(s.size + 1)
-	w.next = resized(w.next, w.rows*s.right)
-	start := 0
-	for first, end := range w.ends {
-		width := w.width
-		if first == s.size {
-			width = 1
-		}
-		for step := max(minBatch, gatherCells/(width*s.left)); start < end; start = min(start+step, end) {
-			w.advanceGroup(s, w.sorted[start:min(start+step, end)], first, width)
-		}
-	}
-	w.step(s, false)
-}
-
-// sort lists the rows in order of first, and where the rows of each value end.
-func (w *walker) sort(groups int) {
-	w.ends = resized(w.ends, groups)
-	clear(w.ends)
-	for _, first := range w.first {
-		w.ends[first]++
-	}
-	start := 0
-	for group, count := range w.ends {
-		w.ends[group], start = start, start+count
-	}
-	for row, first := range w.first {
-		w.sorted[w.ends[first]] = row
-		w.ends[first]++
-	}
-}
-
-func (w *walker) advanceGroup(s *site, rows []int, first, width int) {
-	inner := width * s.left
-	w.in, w.result = resized(w.in, len(rows)*inner), resized(w.result, len(rows)*s.right)
-	for i, row := range rows {
-		w.gather(s, w.in[i*inner:][:inner], row)
-	}
-	core := kernel.RowMajor(s.core[first*s.left*s.right:], inner, s.right)
-	kernel.GemmSerial(1, kernel.RowMajor(w.in, len(rows), inner), core, 0, kernel.RowMajor(w.result, len(rows), s.right))
-	for i, row := range rows {
-		state, size := w.next[row*s.right:][:s.right], 0.0
-		for b, entry := range w.result[i*s.right:][:len(state)] {
-			state[b] = entry
-			size += math.Abs(entry)
-		}
-		if !(size > 0 && size < runaway) {
-			copy(state, s.through)
-		}
-	}
-}
-
-// gather writes the state that goes on from a row's cell, once for each basis
-// function that is not zero there and multiplied by it.
-func (w *walker) gather(s *site, dst []float64, row int) {
-	state := w.state[row*s.left:][:s.left]
-	if w.first[row] == s.size {
-		copy(dst, state)
-		return
-	}
-	state, factor := s.resume(state, w.raw[row], w.marginal[row])
-	if s.Levels != nil {
-		scaleTo(dst, factor, state)
-		return
-	}
-	functions := w.functions[row*s.size+w.first[row]:][:w.width]
-	if len(dst) >= outerProductFrom {
-		kernel.GemmSerial(factor, rowVector(functions).Transpose(), rowVector(state), 0, kernel.RowMajor(dst, w.width, s.left))
-		return
-	}
-	for j, value := range functions {
-		scaleTo(dst[j*s.left:], factor*value, state)
-	}
-}
-
-// scaleTo is floats.ScaleTo without the call, which short states cannot afford.
-func scaleTo(dst []float64, factor float64, src []float64) {
-	dst = dst[:len(src)]
-	for i, entry := range src {
-		dst[i] = factor * entry
 	}
 }
 

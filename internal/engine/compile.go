@@ -45,7 +45,7 @@ func Compile[T tensor.Scalar](factors []Tensor[T], listed []int, maxCost float64
 	cost, _ := n.Cost()
 	extra := cost
 	for _, factor := range factors {
-		extra -= cells(factor.axes)
+		extra -= Cells(factor.axes)
 	}
 	if extra > maxCost {
 		return nil, fmt.Errorf("%w: contracting the network exactly takes %.3g multiply-adds, and the limit is %.2g", tensor.ErrTooLarge, cost, maxCost)
@@ -56,6 +56,15 @@ func Compile[T tensor.Scalar](factors []Tensor[T], listed []int, maxCost float64
 	}
 	n.settleVariables(len(listed), n.orient(listed))
 	return n, nil
+}
+
+// Contract is [Product] for any number of factors, onto axes that they need not have.
+func Contract[T tensor.Scalar](axes []tensor.Axis, factors []Tensor[T]) Tensor[T] {
+	n, err := Compile(append([]Tensor[T]{Ones[T](axes...)}, factors...), nil, MaxCost)
+	if err != nil {
+		return Tensor[T]{err: err}
+	}
+	return Product(labelsOf(axes), n.operands(0, NewCache(n.tree, n.stepper(nil, nil)).Incoming(0), nil, -1)...)
 }
 
 // A compiler joins pieces, subtrees that are finished, until one is left.
@@ -140,12 +149,12 @@ func (c *compiler[T]) gather(pieces []*piece) bool {
 	sizes := map[*piece]float64{}
 	for _, p := range pieces {
 		if p = p.current(); sizes[p] == 0 {
-			distinct, sizes[p] = append(distinct, p), cells(c.openAxes(p))
+			distinct, sizes[p] = append(distinct, p), Cells(c.openAxes(p))
 		}
 	}
 	slices.SortStableFunc(distinct, func(a, b *piece) int { return cmp.Compare(sizes[a], sizes[b]) })
 	for _, next := range distinct[1:] {
-		if c.join(distinct[0], next); cells(c.nodes[distinct[0].root].scope) > hopeless {
+		if c.join(distinct[0], next); Cells(c.nodes[distinct[0].root].scope) > hopeless {
 			return false
 		}
 	}

@@ -113,7 +113,7 @@ func (n *Network[T]) Factors() []Tensor[T] {
 // Cost returns the multiply-adds of one pass of messages, and those of its largest step.
 func (n *Network[T]) Cost() (total, largest float64) {
 	for _, here := range n.nodes {
-		total, largest = total+cells(here.scope), max(largest, cells(here.scope))
+		total, largest = total+Cells(here.scope), max(largest, Cells(here.scope))
 	}
 	return total, largest
 }

@@ -210,7 +210,7 @@ func TestTreesCompileToThemselves(t *testing.T) {
 		for _, neighbour := range neighbours {
 			axes = append(axes, tensor.Dim(Label("bond", max(node, neighbour)), 2+max(node, neighbour)%2))
 		}
-		factors, entries = append(factors, Ones[float64](axes...)), entries+cells(axes)
+		factors, entries = append(factors, Ones[float64](axes...)), entries+Cells(axes)
 	}
 	network, err := Compile(factors, rng.Perm(len(tree)), 0)
 	if err != nil {

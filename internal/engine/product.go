@@ -62,7 +62,7 @@ const lastResort = 0x1p100
 
 // work returns the multiply-adds of a product, and whether it is an outer one.
 func work(a, b []tensor.Axis) (count float64, outer bool) {
-	count, outer = cells(a), len(a) > 0 && len(b) > 0
+	count, outer = Cells(a), len(a) > 0 && len(b) > 0
 	for _, axis := range b {
 		if position(a, axis.Label) < 0 {
 			count *= float64(axis.Size)

@@ -171,8 +171,8 @@ func volume(axes []tensor.Axis) int {
 	return count
 }
 
-// cells is volume for axes that may have more entries than an int can count.
-func cells(axes []tensor.Axis) float64 {
+// Cells returns the entries of a tensor with the axes, which may be more than an int can count.
+func Cells(axes []tensor.Axis) float64 {
 	count := 1.0
 	for _, axis := range axes {
 		count *= float64(axis.Size)

@@ -1,7 +1,10 @@
-// Package modelfile reads and writes the file that holds a train: a .npz archive
-// with the arrays core_0 to core_{d-1}, each of shape (left rank, size, right
-// rank), and a member meta.json, an object with the keys "format", "version" and
-// "log_scale" and any others that the caller adds.
+// Package modelfile reads and writes the files that hold trains and models: .npz
+// archives with a member meta.json, an object with the keys "format" and "version"
+// and any others that the caller adds.
+//
+// A train has the key "log_scale" and the arrays core_0 to core_{d-1}, each of shape
+// (left rank, size, right rank). From version 2 on, a model may have the key "terms"
+// in their place.
 package modelfile
 
 import (
@@ -28,8 +31,10 @@ import (
 var ErrFormat = npy.ErrFormat
 
 const (
-	format  = "tensorail"
-	version = 1
+	format = "tensorail"
+	// A file is written as the earliest version that can hold it. A bare train never
+	// needs a later one than the first.
+	trainVersion, modelVersion = 1, 2
 
 	metaName   = "meta.json"
 	corePrefix = "core_"
@@ -44,15 +49,31 @@ func coreName(site int) string { return fmt.Sprint(corePrefix, site) }
 
 // Write writes cores, and meta with "format", "version" and "log_scale" added. The
 // same input gives the same bytes. What Read would refuse is not written.
-func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage) error {
+func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage) (err error) {
 	if math.IsNaN(logScale) || math.IsInf(logScale, 0) {
 		return fmt.Errorf("log_scale is %v: %w", logScale, tensor.ErrNotFinite)
 	}
+	if len(cores) == 0 {
+		return fmt.Errorf("%w: a model needs at least one core", tensor.ErrShape)
+	}
+	names, left := make([]string, len(cores)), 1
+	for site, core := range cores {
+		names[site] = coreName(site)
+		if left, err = checkCore(core, left, site == len(cores)-1); err != nil {
+			return fmt.Errorf("%s: %w", names[site], err)
+		}
+	}
+	return writeArchive(w, meta, map[string]any{"version": trainVersion, "log_scale": logScale}, names, cores)
+}
+
+// writeArchive writes meta, with the format and its own keys added, and the named arrays.
+func writeArchive[T tensor.Scalar](w io.Writer, meta map[string]json.RawMessage, own map[string]any, names []string, arrays []*tensor.Dense[T]) error {
 	fields := map[string]any{}
 	for key, value := range meta {
 		fields[key] = value
 	}
-	maps.Copy(fields, map[string]any{"format": format, "version": version, "log_scale": logScale})
+	maps.Copy(fields, own)
+	fields["format"] = format
 	text, err := json.Marshal(fields)
 	if err != nil {
 		return fmt.Errorf("%s: %w", metaName, err)
@@ -60,15 +81,9 @@ func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale floa
 	if len(text) > MaxMetaBytes {
 		return errMetaSize
 	}
-	if len(cores) == 0 {
-		return fmt.Errorf("%w: a model needs at least one core", tensor.ErrShape)
-	}
-	size, left := float64(len(text)), 1
-	for site, core := range cores {
-		if left, err = checkCore(core, left, site == len(cores)-1); err != nil {
-			return fmt.Errorf("%s: %w", coreName(site), err)
-		}
-		size += headerBytes + bytesOf(core)
+	size := float64(len(text))
+	for _, array := range arrays {
+		size += headerBytes + bytesOf(array)
 	}
 	if size > MaxBytes {
 		return fmt.Errorf("%w: the model takes %s, and a file may hold %s", tensor.ErrTooLarge, memory.Format(size), memory.Format(MaxBytes))
@@ -82,8 +97,8 @@ func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale floa
 	if _, err := member.Write(text); err != nil {
 		return err
 	}
-	for site, core := range cores {
-		if err := npy.WriteMember(archive, coreName(site), core); err != nil {
+	for i, array := range arrays {
+		if err := npy.WriteMember(archive, names[i], array); err != nil {
 			return err
 		}
 	}
@@ -113,16 +128,16 @@ func checkCore[T tensor.Scalar](core *tensor.Dense[T], left int, last bool) (rig
 	return shape[2], core.CheckFinite()
 }
 
-// Read reads a file of that size. The cores are row-major, finite, converted to T
+// Read reads a train's file of that size. The cores are row-major, finite, converted to T
 // and labelled "left", "site" and "right", and their ranks agree. meta has the
 // keys other than "format", "version" and "log_scale".
 func Read[T tensor.Scalar](r io.ReaderAt, size int64) (cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage, err error) {
 	archive, err := npy.NewArchive(r, size, min(MaxBytes, memory.Limit()))
 	if err == nil {
-		logScale, meta, err = readMeta(archive)
+		_, meta, err = readMeta(archive, trainVersion)
 	}
 	if err == nil {
-		cores, err = readCores[T](archive)
+		cores, logScale, err = readTrain[T](archive, meta)
 	}
 	if err != nil {
 		return nil, 0, nil, err
@@ -164,7 +179,7 @@ func readAtMost(r io.Reader, limit int64) ([]byte, error) {
 	return content, err
 }
 
-func readMeta(archive *npy.Archive) (logScale float64, meta map[string]json.RawMessage, err error) {
+func readMeta(archive *npy.Archive, latest int) (version int, meta map[string]json.RawMessage, err error) {
 	member, err := archive.Open(metaName)
 	if errors.Is(err, fs.ErrNotExist) {
 		return 0, nil, fmt.Errorf("%w: not a tensorail model: the archive has no %s", ErrFormat, metaName)
@@ -189,16 +204,24 @@ func readMeta(archive *npy.Archive) (logScale float64, meta map[string]json.RawM
 	if name != format {
 		return 0, nil, fmt.Errorf("%w: not a tensorail model: its format is %.40q", ErrFormat, name)
 	}
-	switch number, err := take[int](meta, "version", "a whole number"); {
+	switch version, err = take[int](meta, "version", "a whole number"); {
 	case err != nil:
 		return 0, nil, err
-	case number > version:
-		return 0, nil, fmt.Errorf("format version %d is %w: this tensorail reads version %d, and the file needs a newer one", number, npy.ErrUnsupported, version)
-	case number < 1:
-		return 0, nil, fmt.Errorf("%s: %w: there is no version %d", metaName, ErrFormat, number)
+	case version > modelVersion:
+		return 0, nil, fmt.Errorf("format version %d is %w: this tensorail reads versions up to %d, and the file needs a newer one", version, npy.ErrUnsupported, modelVersion)
+	case version > latest:
+		return 0, nil, fmt.Errorf("format version %d is %w for a bare train: read the file as a density", version, npy.ErrUnsupported)
+	case version < 1:
+		return 0, nil, fmt.Errorf("%s: %w: there is no version %d", metaName, ErrFormat, version)
 	}
-	logScale, err = take[float64](meta, "log_scale", "a finite number")
-	return logScale, meta, err
+	return version, meta, nil
+}
+
+func readTrain[T tensor.Scalar](archive *npy.Archive, meta map[string]json.RawMessage) (cores []*tensor.Dense[T], logScale float64, err error) {
+	if logScale, err = take[float64](meta, "log_scale", "a finite number"); err == nil {
+		cores, err = readCores[T](archive)
+	}
+	return cores, logScale, err
 }
 
 // take removes a required key from meta and returns its value.
