@@ -155,6 +155,14 @@ func (o *Operator[T]) Sizes() (rows, columns []int) {
 	return slices.Clone(o.rows), slices.Clone(o.columns)
 }
 
+// Core returns the core of a site, contiguous and labelled "left", "row", "column"
+// and "right". The operator is exp(o.Train().LogScale()) times the product of its
+// cores. The core shares the operator's storage and must not be written to.
+func (o *Operator[T]) Core(site int) *tensor.Dense[T] {
+	core := o.train.Core(site)
+	return view(core.Data(), core.Axis(0), tensor.Dim("row", o.rows[site]), tensor.Dim("column", o.columns[site]), core.Axis(2))
+}
+
 // Dense expands the operator into a tensor with axes "row1", "row2", ..., then
 // "column1", "column2", ..., whose data is the operator's row-major matrix.
 func (o *Operator[T]) Dense() (*tensor.Dense[T], error) {
