@@ -2,10 +2,19 @@ package sketchbeam
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"os"
+	"path"
+	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/graph"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/prism"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/testing/passert"
 
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
@@ -19,10 +28,40 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func TestMain(m *testing.M) {
+	beam.Init()
+	os.Exit(m.Run())
+}
+
+// bundle returns the parts that fn emits for one bundle.
+func bundle(fn *bundleFn, batches ...Batch) (parts [][]byte, err error) {
+	emit := func(part []byte) { parts = append(parts, part) }
+	fn.StartBundle(emit)
+	for _, batch := range batches {
+		if err := fn.ProcessElement(batch, emit); err != nil {
+			return nil, err
+		}
+	}
+	err = fn.FinishBundle(emit)
+	return parts, err
+}
+
 func TestCombinerSumsWeightedBatches(t *testing.T) {
-	fn := &combineFn{Empty: must(must(sketching.NewAccumulator(sampling.Indexed(2, 2), nil)).MarshalBinary())}
-	first := must(fn.AddInput(must(fn.CreateAccumulator()), Batch{Values: []float64{0, 0, 0, 1}}))
-	second := must(fn.AddInput(must(fn.CreateAccumulator()), Batch{Values: []float64{1, 1}, Weights: []float64{6}}))
+	empty := must(must(sketching.NewAccumulator(sampling.Indexed(2, 2), nil)).MarshalBinary())
+	bundles, fn := &bundleFn{Empty: empty}, &mergeFn{Empty: empty}
+	// The rows of a bundle that fails must not reach the next one.
+	if _, err := bundle(bundles, Batch{Values: []float64{1, 0}}, Batch{Values: []float64{0, 1, 0}}); !errors.Is(err, tensor.ErrShape) {
+		t.Errorf("a ragged batch: got %v", err)
+	}
+	parts := slices.Concat(
+		must(bundle(bundles, Batch{Values: []float64{0, 0}}, Batch{Values: []float64{0, 1}})),
+		must(bundle(bundles)),
+		must(bundle(bundles, Batch{Values: []float64{1, 1}, Weights: []float64{6}})))
+	if len(parts) != 2 {
+		t.Fatalf("%d parts from two bundles with rows", len(parts))
+	}
+	first := must(fn.AddInput(must(fn.CreateAccumulator()), parts[0]))
+	second := must(fn.AddInput(must(fn.CreateAccumulator()), parts[1]))
 	merged := must(fn.MergeAccumulators(first, must(decodeSum(must(encodeSum(second))))))
 	joint := must(must(decodeSum(must(fn.ExtractOutput(merged)))).Moments()).Core(0).Data()
 	for cell, want := range []float64{0.125, 0.125, 0, 0.75} {
@@ -30,8 +69,48 @@ func TestCombinerSumsWeightedBatches(t *testing.T) {
 			t.Errorf("cell %d: got %g, want %g", cell, joint[cell], want)
 		}
 	}
-	if _, err := fn.AddInput(merged, Batch{Values: []float64{0, 1, 0}}); !errors.Is(err, tensor.ErrShape) {
-		t.Errorf("a ragged batch: got %v", err)
+}
+
+// This holds on every runner, whether or not it combines before a shuffle.
+func TestOnlyPartsCrossTheShuffle(t *testing.T) {
+	pipeline, scope := beam.NewPipelineWithRoot()
+	must(Combine(scope, must(sketching.NewAccumulator(sampling.Indexed(2, 2), nil)), beam.Create(scope, Batch{})))
+	edges, _, err := pipeline.Build()
+	if err != nil {
+		t.Fatal(err)
+	}
+	var shuffled, readers []string
+	for _, edge := range edges {
+		for _, input := range edge.Input {
+			if edge.Op == graph.CoGBK || edge.Op == graph.Reshuffle {
+				shuffled = append(shuffled, fmt.Sprint(input.From.Type()))
+			}
+			if input.From.Type().Type() == reflect.TypeFor[Batch]() {
+				readers = append(readers, path.Ext(edge.Name()))
+			}
+		}
+	}
+	if !slices.Equal(shuffled, []string{"KV<int,[]uint8>"}) || !slices.Equal(readers, []string{".bundleFn"}) {
+		t.Errorf("the shuffles take %v, and batches go to %v", shuffled, readers)
+	}
+}
+
+func init() { register.Function1x1(rowsOf) }
+
+func rowsOf(part []byte) int { return int(must(decodeSum(part)).Rows()) }
+
+func TestPrismSumsShuffledBatchesAndNone(t *testing.T) {
+	if os.Getenv("TENSORAIL_PRISM") == "" {
+		t.Skip("Prism listens on every network interface; set TENSORAIL_PRISM=1, or run .ci/run beam, which isolates it")
+	}
+	like := must(sketching.NewAccumulator(sampling.Indexed(2, 2), nil))
+	pipeline, scope := beam.NewPipelineWithRoot()
+	for rows, batches := range map[int][]Batch{0: {}, 3: {{Values: []float64{0, 0, 0, 1}}, {}, {Values: []float64{1, 1}, Weights: []float64{0.5}}}} {
+		part := must(Combine(scope, like, beam.Reshuffle(scope, beam.CreateList(scope, batches))))
+		passert.Equals(scope, beam.ParDo(scope, rowsOf, part), rows)
+	}
+	if _, err := prism.Execute(t.Context(), pipeline); err != nil {
+		t.Error(err)
 	}
 }
 
