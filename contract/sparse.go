@@ -20,6 +20,7 @@ const indexBytes = bits.UintSize / 8
 type piece[T tensor.Scalar] struct {
 	indexed     []int // the labels of the coordinates, distinct
 	coordinates []int // blocks × len(indexed)
+	sorted      int   // the blocks are in increasing order of this many leading coordinates
 	blocks      int
 	blockStride int
 	view[T]             // the first block
@@ -28,6 +29,14 @@ type piece[T tensor.Scalar] struct {
 
 func (p *piece[T]) at(block int) []int {
 	return p.coordinates[block*len(p.indexed):][:len(p.indexed)]
+}
+
+// release hands an intermediate's arrays on for reuse.
+func (p *piece[T]) release() {
+	if p.bytes > 0 {
+		tablePool.put(p.coordinates)
+		valuePool[T]().put(p.data)
+	}
 }
 
 // A sparseRun contracts operands of which some may be sparse.
@@ -85,7 +94,7 @@ func (r *sparseRun[T]) operandPiece(position int) *piece[T] {
 		return &piece[T]{blocks: 1, view: view[T]{whole.layout, whole.data[offsetOf(whole.layout, r.origin):]}}
 	}
 	indices, values := r.operands[position].(*tensor.Sparse[T]).Entries()
-	whole := &piece[T]{indexed: labels, coordinates: indices, blocks: len(values), blockStride: 1, view: view[T]{data: values}}
+	whole := &piece[T]{indexed: labels, sorted: len(labels), coordinates: indices, blocks: len(values), blockStride: 1, view: view[T]{data: values}}
 	part, first, cut := &piece[T]{blockStride: 1}, make([]int, len(labels)), false
 	for axis, label := range labels {
 		if first[axis] = slices.Index(labels, label); first[axis] == axis {
@@ -111,7 +120,7 @@ entries:
 		}
 		part.data = append(part.data, value)
 	}
-	part.blocks = len(part.data)
+	part.blocks, part.sorted = len(part.data), len(part.indexed)
 	return part
 }
 
@@ -130,15 +139,15 @@ func (r *sparseRun[T]) lastJoin(ctx context.Context) (*join[T], error) {
 	}
 	for index := 0; ; index++ {
 		step := r.steps[index]
-		pair := newJoin(take(step.Left), take(step.Right), step.Legs, r.sizes)
-		if index == len(r.steps)-1 {
-			return pair, nil
+		pair, err := newJoin(ctx, take(step.Left), take(step.Right), step.Legs, r.sizes)
+		if err != nil || index == len(r.steps)-1 {
+			return pair, err
 		}
-		var err error
 		if made[index], err = pair.result(ctx, r); err != nil {
 			return nil, placed("intermediate", err)
 		}
 		r.held -= pair.left.bytes + pair.right.bytes
+		pair.release()
 	}
 }
 
@@ -157,7 +166,11 @@ func (r *sparseRun[T]) addTo(ctx context.Context, target view[T]) error {
 	if err != nil {
 		return err
 	}
-	return last.addTo(ctx, target, false)
+	defer last.release()
+	if slices.ContainsFunc(r.origin, func(first int) bool { return first > 0 }) {
+		return last.addTo(ctx, target, earlierSlices)
+	}
+	return last.addTo(ctx, target, anyValues)
 }
 
 // sparse returns the non-zero cells of the contraction.
@@ -171,9 +184,11 @@ func (r *sparseRun[T]) sparse(ctx context.Context) (*tensor.Sparse[T], error) {
 		return nil, err
 	}
 	result, err := last.result(ctx, r)
+	last.release()
 	if err != nil {
 		return nil, placed("result", err)
 	}
+	defer result.release()
 	count := 0
 	for _, value := range result.data {
 		if value != 0 {
@@ -184,7 +199,9 @@ func (r *sparseRun[T]) sparse(ctx context.Context) (*tensor.Sparse[T], error) {
 	if err := r.reserve(2 * float64(count) * (float64(len(output)*indexBytes) + elementBytes[T]())); err != nil {
 		return nil, placed("result", err)
 	}
-	indices, values := make([]int, 0, count*len(output)), make([]T, 0, count)
+	indices, values := tablePool.get(count * len(output))[:0], valuePool[T]().get(count)[:0]
+	defer tablePool.put(indices)
+	defer valuePool[T]().put(values)
 	cell := make([]int, len(r.sizes))
 	for offset, value := range result.data {
 		if value == 0 {

@@ -61,7 +61,7 @@ func (t *Sparse[T]) push(index []int, value T) {
 }
 
 // canonical returns a copy of t, whose entries may be any, that keeps the
-// invariants. Repeated entries are added in the order given.
+// invariants. Repeated entries are added pairwise, in the order given.
 func (t *Sparse[T]) canonical() *Sparse[T] {
 	// Comparing one number that stands for the leading axes is much faster than
 	// comparing rows, and most shapes fit in it whole.
@@ -85,13 +85,13 @@ func (t *Sparse[T]) canonical() *Sparse[T] {
 	slices.SortFunc(sorted, func(a, b keyed) int { return cmp.Or(compare(a, b), a.entry-b.entry) })
 
 	result := reserveSparse[T](t.axes, len(t.values))
+	var repeats []T
 	for next := 0; next < len(sorted); {
 		first := sorted[next]
-		sum := t.values[first.entry]
-		for next++; next < len(sorted) && compare(first, sorted[next]) == 0; next++ {
-			sum += t.values[sorted[next].entry]
+		for repeats = repeats[:0]; next < len(sorted) && compare(first, sorted[next]) == 0; next++ {
+			repeats = append(repeats, t.values[sorted[next].entry])
 		}
-		result.push(t.index(first.entry), sum)
+		result.push(t.index(first.entry), pairwiseSum(repeats))
 	}
 	return result
 }

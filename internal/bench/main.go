@@ -30,6 +30,7 @@ var groups = []group{
 	{"product", "matrix products of each scalar type", (*bench).products},
 	{"round", "rounding a train", (*bench).rounding},
 	{"tccg", "the contractions listed in the -tccg file", (*bench).contractions},
+	{"sparse", "contractions with sparse operands, on all cores and on one", (*bench).sparse},
 	{"files", "fitting .npy and CSV files", (*bench).files},
 	{"scaling", "ten times the rows and the variables", (*bench).scaling},
 	{"em", "an EM fit of given rank", (*bench).em},
