@@ -8,8 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/tensorail/tensorail/internal/kernel"
-	"github.com/tensorail/tensorail/internal/linalg"
+	scaling "github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -18,7 +17,8 @@ var ErrBudget = errors.New("evaluation budget exhausted")
 
 // Function is a tensor given as a black box. It sets values[i] to the entry whose
 // index is row i of indices, which is row-major with a column for each site. It
-// is never called concurrently, and must not keep either slice.
+// is never called concurrently, and must not keep either slice. Its values are
+// remembered, so it must give the same value for the same index.
 type Function[T tensor.Scalar] func(values []T, indices []int) error
 
 // CrossOptions tunes [Cross].
@@ -43,13 +43,17 @@ type CrossOptions struct {
 type CrossResult[T tensor.Scalar] struct {
 	Train *Train[T]
 	// Error estimates the relative Frobenius error, from the change in the last
-	// sweep and from fresh random entries. No method that samples can bound it.
+	// sweep, fresh random entries and the worst entry found. No method that samples
+	// can bound it.
 	Error float64
-	// Converged says that Error is within the tolerance, after a sweep that looked
-	// harder than usual. If not, the budget ran out or the error stopped falling,
-	// as it does at MaxRank, and Train is the best found.
-	Converged   bool
-	Sweeps      int
+	// Converged says that Error is within the tolerance, and that a search then
+	// found no entry that is wrong by more than Tol times the largest. If not,
+	// Train is the best found: the budget ran out, or the error stopped falling, as
+	// it does at MaxRank, or every entry seen was zero, and then so is Train.
+	Converged bool
+	// Sweeps is the number of passes over the sites.
+	Sweeps int
+	// Evaluations is the number of entries that the function was asked for.
 	Evaluations int64
 }
 
@@ -57,20 +61,32 @@ const (
 	fewestTrials = 128 // random entries that test a sweep
 	worstKept    = 2   // of which the worst guide the next sweep
 	patience     = 4   // sweeps without growth or gain before giving up
+	fewestMisses = 8   // of a search's finds, this many and half the rank become pivots
+	mostSearches = 40  // whose finds renew the patience; a guard against going in circles
+	// margin is how much finer than Tol a sweep cuts each bond, besides the bond's
+	// share: interpolation amplifies what is cut.
+	margin = 8
 )
 
 // Cross builds a train of the given sizes from a few entries of a function, by
 // maxvol cross interpolation with ranks that adapt to the tolerance. A sweep asks
-// for a few times size·rank² entries at each site. A value that is not finite is
-// an error that names its index.
+// for a few times size·rank² entries at each site. When the sweeps have settled, a
+// local search looks for the largest error, and they go on with what it finds.
+//
+// The last three million entries at least are remembered, and not asked for again.
+// A value that is not finite is an error that names its index.
 func Cross[T tensor.Scalar](ctx context.Context, function Function[T], sizes []int, options CrossOptions) (*CrossResult[T], error) {
-	options, err := options.completed(sizes, limitsOf[T]())
+	options, err := options.completed(sizes, scaling.Epsilon[T]())
 	if err != nil {
 		return nil, err
 	}
+	if function == nil {
+		return nil, fmt.Errorf("%w: the function is nil", tensor.ErrOption)
+	}
 	c := &crossing[T]{
-		CrossOptions: options, box: blackBox[T]{function: function, budget: options.MaxEvaluations},
-		sizes: sizes, random: generator(options.Src), pivots: make([][]*pivot, len(sizes)-1),
+		CrossOptions: options, box: newBlackBox(function, len(sizes), options.MaxEvaluations),
+		grid: sizes, random: generator(options.Src), cutoff: options.Tol / margin / math.Sqrt(float64(len(sizes))),
+		pivots: make([][]*pivot, len(sizes)-1), opposite: make([][]*pivot, len(sizes)-1),
 	}
 	result, err := c.run(ctx)
 	if err != nil && (result == nil || !c.box.exhausted) {
@@ -87,7 +103,7 @@ func Cross[T tensor.Scalar](ctx context.Context, function Function[T], sizes []i
 }
 
 // completed checks the options and fills in the defaults.
-func (o CrossOptions) completed(sizes []int, bounds limits) (CrossOptions, error) {
+func (o CrossOptions) completed(sizes []int, epsilon float64) (CrossOptions, error) {
 	if err := checkSizes(sizes); err != nil {
 		return o, err
 	}
@@ -107,7 +123,7 @@ func (o CrossOptions) completed(sizes []int, bounds limits) (CrossOptions, error
 	}
 	if o.Tol == 0 {
 		o.Tol = 1e-10
-		if bounds.epsilon > o.Tol {
+		if epsilon > o.Tol {
 			o.Tol = 1e-4
 		}
 	}
@@ -124,42 +140,30 @@ func (o CrossOptions) completed(sizes []int, bounds limits) (CrossOptions, error
 // each counts its positions from its own start.
 type crossing[T tensor.Scalar] struct {
 	CrossOptions
-	box    blackBox[T]
-	sizes  []int
+	box    *blackBox[T]
+	grid   grid
 	random *rand.Rand
 	sweeps int
+	cutoff float64 // the relative tolerance of each bond
 	// thorough says that the ranks seem to have settled. A sweep can be quiet by
 	// luck, so the next one tries more columns, and only it may converge.
 	thorough bool
 	// pivots[bond] are the partial indices that the last sweep over the bond
-	// chose, on the side from which it came.
-	pivots [][]*pivot
-	guides [][]int // whole indices at which the last train was worst
-}
-
-// pivot is a partial index: the level of one site, and of all from there to an end.
-type pivot struct {
-	site, level int
-	rest        *pivot
-}
-
-func (p *pivot) writeTo(index []int) {
-	for ; p != nil; p = p.rest {
-		index[p.site] = p.level
-	}
+	// chose, on the side from which it came; opposite[bond] are the sweep's before.
+	pivots, opposite [][]*pivot
+	guides           [][]int // the random entries at which the last train was worst
+	missed           [][]int // the entries that searches found wrong, the latest first
+	summit           []int   // the largest entry seen before this sweep
 }
 
 // run sweeps until it converges or stalls. With an error, it still returns the
 // best result so far, if there is one.
 func (c *crossing[T]) run(ctx context.Context) (best *CrossResult[T], err error) {
-	previous, err := Constant[T](0, c.sizes...)
+	previous, err := c.start(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := c.test(ctx, previous, fewestTrials); err != nil {
-		return nil, err
-	}
-	largest, lowest := 0, math.Inf(1)
+	largest, lowest, searches, refuted := 0, math.Inf(1), 0, false
 	for idle := 0; idle < patience; idle++ {
 		before := c.box.used
 		train, err := c.sweep(ctx)
@@ -174,188 +178,81 @@ func (c *crossing[T]) run(ctx context.Context) (best *CrossResult[T], err error)
 			best = &CrossResult[T]{Train: train, Error: change}
 		}
 		// A quarter of the sweep's cost again, within bounded memory.
-		trials := min(int(c.box.used-before)/4, batchLevels/len(c.sizes))
-		sampled, err := c.test(ctx, train, max(trials, fewestTrials))
-		if err != nil {
+		trials := max(fewestTrials, min(int(c.box.used-before)/4, batchLevels/len(c.grid)))
+		var sampled float64
+		errorSearch := c.against(train)
+		if sampled, c.guides, err = errorSearch.sample(ctx, trials); err != nil {
 			return best, err
 		}
 		estimate := max(change, sampled)
 		grew := train.Parameters() > largest
-		converged := c.thorough && estimate <= c.Tol
-		if grew || converged || estimate < best.Error {
-			best = &CrossResult[T]{Train: train, Error: estimate, Converged: converged}
-		}
-		if converged {
-			break
+		settled := c.thorough && estimate <= c.Tol && c.box.summit != nil
+		if grew || settled || refuted || estimate < best.Error {
+			best, refuted = &CrossResult[T]{Train: train, Error: estimate}, false
 		}
 		c.thorough = !grew || sampled <= c.Tol
 		if grew || estimate < lowest/2 {
 			idle, largest, lowest = -1, max(largest, train.Parameters()), min(lowest, estimate)
+		}
+		if settled {
+			if err := c.verify(ctx, errorSearch, best); err != nil || best.Converged {
+				return best, err
+			}
+			if searches++; searches < mostSearches && slices.Max(append(train.Ranks(), 1)) != c.MaxRank {
+				idle, lowest, refuted = -1, math.Inf(1), true
+			}
 		}
 		previous = train
 	}
 	return best, nil
 }
 
-// test compares a train with the function at random entries, returns the relative
-// error they suggest, and keeps the worst as guides.
-func (c *crossing[T]) test(ctx context.Context, train *Train[T], trials int) (float64, error) {
-	sites := len(c.sizes)
-	indices := make([]int, trials*sites)
-	for at := range indices {
-		indices[at] = c.random.IntN(c.sizes[at%sites])
-	}
-	index := func(i int) []int { return indices[i*sites:][:sites] }
-	values, err := c.box.evaluate(ctx, trials, sites, func(i int, row []int) { copy(row, index(i)) })
-	if err != nil {
-		return 0, err
-	}
-	// On the scale of the largest value, no difference or square overflows.
-	exponent := normalise(values)
-	errs := make([]T, trials)
-	err = train.evaluate(indices, func(i int, entry scaled[T]) {
-		entry.scale.exponent -= exponent
-		errs[i] = entry.value() - values[i]
-	})
-	if err != nil {
-		return 0, err
-	}
-	if firstNotFinite(errs) >= 0 {
-		return math.Inf(1), nil
-	}
-	missed := linalg.Norm(errs)
-	c.guides = c.guides[:0]
-	for range worstKept {
-		worst := 0
-		for i, value := range errs {
-			if kernel.Abs(value) > kernel.Abs(errs[worst]) {
-				worst = i
-			}
-		}
-		c.guides, errs[worst] = append(c.guides, index(worst)), 0
-	}
-	if missed == 0 {
-		return 0, nil
-	}
-	// Random entries miss the peaks of a function, which the train's norm has.
-	typical := train.LogNorm() + math.Log(float64(trials))/2 - float64(exponent)*math.Ln2
-	for _, size := range c.sizes {
-		typical -= math.Log(float64(size)) / 2
-	}
-	return missed / max(linalg.Norm(values), math.Exp(typical)), nil
+func (c *crossing[T]) against(train *Train[T]) *search[T] {
+	return &search[T]{crossing: c, train: train}
 }
 
-// sweep passes over the sites once, choosing new pivots behind it, and returns
-// the train that interpolates the function on them.
-func (c *crossing[T]) sweep(ctx context.Context) (*Train[T], error) {
-	sites, backward := len(c.sizes), c.sweeps%2 == 1
-	stage := fmt.Sprint("cross sweep ", c.sweeps+1)
-	tolerance := max(c.Tol/(8*math.Sqrt(float64(sites))), noise*limitsOf[T]().epsilon)
-	cores, behind := make([]core[T], sites), []*pivot{nil}
-	exponent := 0
-	for position := range sites {
-		site, bond, direction := position, position, 1
-		if backward {
-			site, bond, direction = sites-1-position, sites-2-position, -1
-		}
-		size := c.sizes[site]
-		fibres, err := c.fibres(ctx, behind, site, c.columns(site+direction, bond, direction))
-		if err != nil {
-			return nil, err
-		}
-		exponent = normalise(fibres.Data)
-		if position < sites-1 {
-			fibres, _, err = linalg.LeftSingular(fibres, func(singular []float64) int {
-				rank, _ := tensor.Truncation{MaxRank: c.MaxRank, Tol: tolerance}.Rank(singular)
-				return rank
-			})
-			if err != nil {
-				return nil, fmt.Errorf("site %d: %w", site, err)
-			}
-			c.pivots[bond] = nil
-			for _, picked := range maxvol(fibres) {
-				c.pivots[bond] = append(c.pivots[bond], &pivot{site, picked % size, behind[picked/size]})
-			}
-			behind = c.pivots[bond]
-		}
-		cores[position] = core[T]{data: fibres.Data, left: fibres.Rows / size, size: size, right: fibres.Cols}
-		c.Progress(stage, int64(position+1), int64(sites))
-	}
-	c.sweeps++
-	train, err := assemble(cores, scale{exponent: exponent}, sites-1)
-	if err == nil && backward {
-		train = train.Reverse()
-	}
-	return train, err
-}
-
-// columns returns whole indices whose levels from the site next onwards label the
-// columns of the bond before it: the bond's own pivots, and extra ones by which
-// its rank can grow.
-func (c *crossing[T]) columns(next, bond, direction int) [][]int {
-	sites := len(c.sizes)
-	if next < 0 || next == sites {
-		return [][]int{make([]int, sites)}
-	}
-	var columns [][]int
-	add := func(p *pivot) {
-		index := make([]int, sites)
-		p.writeTo(index)
-		columns = append(columns, index)
-	}
-	for _, p := range c.pivots[bond] {
-		add(p)
-	}
-	if c.sweeps > 0 {
-		// Any level of the next site, then any pivot of the next bond.
-		beyond := []*pivot{nil}
-		if following := bond + direction; following >= 0 && following < sites-1 {
-			beyond = c.pivots[following]
-		}
-		extra := 2 + len(columns)/2
-		if c.thorough {
-			extra = 8 + 3*len(columns)
-		}
-		// Go through every level before any comes again, with another pivot.
-		levels, pivots := c.random.Perm(c.sizes[next]), c.random.Perm(len(beyond))
-		for i := range min(extra, len(levels)*len(pivots)) {
-			round, at := i/len(levels), i%len(levels)
-			add(&pivot{next, levels[at], beyond[pivots[(round+at)%len(pivots)]]})
-		}
-	}
-	columns = slices.AppendSeq(append(columns, c.guides...), slices.Chunk(c.Hints, sites))
-	// Repeated columns would only waste evaluations.
-	from, to := next, sites
-	if direction < 0 {
-		from, to = 0, next+1
-	}
-	compare := func(a, b []int) int { return slices.Compare(a[from:to], b[from:to]) }
-	slices.SortStableFunc(columns, compare)
-	return slices.CompactFunc(columns, func(a, b []int) bool { return compare(a, b) == 0 })
-}
-
-// fibres evaluates the (pivot behind · level of site, column) matrix.
-func (c *crossing[T]) fibres(ctx context.Context, behind []*pivot, site int, columns [][]int) (kernel.Matrix[T], error) {
-	sites, size := len(c.sizes), c.sizes[site]
-	from, to := 0, site
-	if c.sweeps%2 == 1 {
-		from, to = site+1, sites
-	}
-	if err := checkMemory[T](3 * float64(len(behind)*len(columns)) * float64(size)); err != nil {
-		return kernel.Matrix[T]{}, fmt.Errorf("site %d: %w", site, err)
-	}
-	known, written := make([]int, sites), -1
-	values, err := c.box.evaluate(ctx, len(behind)*size*len(columns), sites, func(i int, index []int) {
-		if a := i / len(columns) / size; a != written {
-			behind[a].writeTo(known)
-			written = a
-		}
-		copy(index, columns[i%len(columns)])
-		copy(index[from:to], known[from:to])
-		index[site] = i / len(columns) % size
-	})
+// start finds entries that are not zero for the first sweep to pass through, and
+// returns the zero train.
+func (c *crossing[T]) start(ctx context.Context) (*Train[T], error) {
+	zero, err := Constant[T](0, c.grid...)
 	if err != nil {
-		return kernel.Matrix[T]{}, err
+		return nil, err
 	}
-	return kernel.RowMajor(values, len(behind)*size, len(columns)), nil
+	s := c.against(zero)
+	if _, _, err := s.probe(ctx, slices.Concat(append(c.grid.corners(), c.Hints)...)); err != nil {
+		return nil, err
+	}
+	if _, c.guides, err = s.sample(ctx, fewestTrials); err != nil {
+		return nil, err
+	}
+	return zero, s.findSupport(ctx)
+}
+
+// verify searches for entries at which the result is wrong. It sets Converged if
+// there are none, and otherwise makes the next sweeps pass through them.
+func (c *crossing[T]) verify(ctx context.Context, s *search[T], result *CrossResult[T]) error {
+	misses, err := s.run(ctx)
+	if err != nil {
+		return err
+	}
+	if len(misses) == 0 {
+		result.Converged = true
+		return nil
+	}
+	worst := misses[0].error
+	result.Error = max(result.Error, math.Exp(math.Log(worst)-result.Train.LogNorm()))
+	// An error this slight is no feature that the sweeps overlooked: they cut too much.
+	if worst < margin*margin*c.Tol*c.box.largest {
+		c.cutoff /= margin
+	}
+	// The next worst are mostly beside the worst, so the others are taken at random.
+	others := misses[1:]
+	c.random.Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
+	wanted := fewestMisses + slices.Max(append(result.Train.Ranks(), 1))/2
+	for _, m := range misses[:min(wanted, len(misses))] {
+		c.missed = slices.Insert(c.missed, 0, m.index)
+	}
+	// What older ones taught is in the pivots by now.
+	c.missed = c.missed[:min(len(c.missed), 2*wanted)]
+	return nil
 }
