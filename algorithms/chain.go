@@ -6,24 +6,25 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/tensorail/tensorail/algorithms/internal/coded"
+	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
-	"github.com/tensorail/tensorail/algorithms/internal/pool"
-	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/algorithms/internal/selection"
 	"github.com/tensorail/tensorail/sampling"
 )
 
 // Independent fits each column on its own, which gives a train of rank 1. Half
 // a row is added to the count of each level. Continuous columns are as in [Chain].
 type Independent struct {
-	Bases    Bases
+	// Bases must have the automatic or the spline family.
+	Bases Bases
+	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)
 }
 
-// Fit is like [Chain.Fit].
+// Fit reads the samples once, and once more if there are continuous columns.
 func (e Independent) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
-	return Chain{Bases: e.Bases, Progress: e.Progress}.fit(ctx, samples, "independent", 0)
+	return Chain{Bases: e.Bases, Progress: e.Progress}.fit(ctx, samples, "independent", 0, nil)
 }
 
 // Chain is the counted Markov chain along the columns, with its own transitions
@@ -39,63 +40,41 @@ type Chain struct {
 	// by leave-one-out likelihood.
 	Smoothing float64
 	// Bases must have the automatic or the spline family.
-	Bases    Bases
+	Bases Bases
+	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)
 }
 
 // Fit reads the samples once, and once more if there are continuous columns, in
 // memory that does not grow with their number.
 func (e Chain) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
+	return e.fit(ctx, samples, "chain", cmp.Or(e.Order, 1), nil)
+}
+
+// fit counts along the path whose site k is column path[k], or k if path is nil.
+func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string, order int, path []int) (*Result, error) {
 	if e.Order < 0 {
 		return nil, fmt.Errorf("%w: the order of a chain cannot be %d", ErrOption, e.Order)
 	}
 	if !(e.Smoothing >= 0) || math.IsInf(e.Smoothing, 0) {
 		return nil, fmt.Errorf("%w: the smoothing must be a finite number of at least 0, not %v", ErrOption, e.Smoothing)
 	}
-	return e.fit(ctx, samples, "chain", cmp.Or(e.Order, 1))
-}
-
-func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string, order int) (*Result, error) {
 	if err := checkSamples(samples); err != nil {
 		return nil, err
 	}
-	rows, err := pool.New(samples.Variables())
+	if err := requireSplines("the "+method+" method", e.Bases, samples); err != nil {
+		return nil, err
+	}
+	splines, err := selection.Splines(ctx, samples, basischoice.Options(e.Bases), e.Progress)
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(e.Bases.check(), e.Bases.requireSplines("the "+method+" method", rows.Variables)); err != nil {
-		return nil, err
+	if path == nil {
+		path = ordering.Given(len(splines))
 	}
-	d := &drawn{Pool: rows, splines: make([]basis.Spline, len(rows.Variables))}
-	if len(rows.Continuous()) > 0 {
-		if d, err = draw(ctx, samples, e.Bases, seeded(nil), e.Progress); err != nil {
-			return nil, err
-		}
-	}
-	density, err := e.count(ctx, samples, d, ordering.Given(len(rows.Variables)), order)
+	density, err := counted.Stream(ctx, samples, splines, path, order, e.Smoothing, selection.Progress(e.Progress).Rows("counting", samples))
 	if err != nil {
 		return nil, err
 	}
 	return newResult(density, Diagnostics{Method: method, Rows: samples.Len()})
-}
-
-// count streams samples into a chain along sites, on the splines of d.
-func (e Chain) count(ctx context.Context, samples sampling.Samples, d *drawn, sites []int, order int) (*sampling.Density, error) {
-	variables := d.withSplines(d.Variables)
-	chain, err := counted.New(variables, sites, order)
-	if err != nil {
-		return nil, fmt.Errorf("a chain of order %d: %w", order, err)
-	}
-	piece, err := pool.New(d.Variables)
-	if err != nil {
-		return nil, err
-	}
-	census, err := pool.Scan(ctx, samples, progressFunc(e.Progress).rows("counting", samples), func(block *sampling.Block) error {
-		piece.Load(block)
-		return chain.Add(ctx, piece.Table(d.splines).Columns, piece.Weights, nil)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return coded.Density(chain.Cores(census.Unit, e.Smoothing), variables, sites)
 }

@@ -1,20 +1,15 @@
 package algorithms
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"time"
 
-	"github.com/tensorail/tensorail/algorithms/internal/ordering"
+	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
+	"github.com/tensorail/tensorail/algorithms/internal/selection"
 	"github.com/tensorail/tensorail/sampling"
 )
-
-// searchShare is the part of a time limit that is not kept for the final fit.
-const searchShare = 0.8
 
 // EM fits a non-negative train by expectation maximisation: a hidden Markov
 // model whose emissions depend on the states on both sides, with its own
@@ -22,9 +17,8 @@ const searchShare = 0.8
 // are, and expands continuous columns in B-splines.
 //
 // Validation rows stop each run early, and choose the start, the smoothing and
-// the order of the columns. Whole-number weights count repeated rows if the
-// least is 1 or 2, or if the rows fill a contingency table; other weights are
-// relative.
+// the order of the columns. Whole-number weights count repeated rows, unless
+// nearly all are above 1 in a table far from complete; other weights are relative.
 type EM struct {
 	// Ranks holds one rank for every bond, or one for each, clamped to what the
 	// sizes allow. Nil doubles the rank while the validation score rises, and then
@@ -42,118 +36,54 @@ type EM struct {
 	// Time, if positive, ends the search with the best model so far. The first
 	// reading of the samples always finishes. With no limit the search is bounded
 	// by a count of operations, and its result depends on Src alone.
-	Time     time.Duration
-	Src      rand.Source
+	Time time.Duration
+	// Src gives the random numbers; nil stands for a fixed seed.
+	Src rand.Source
+	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)
 }
 
 // Fit searches on a random sample of at most 262,144 rows and 20 MB. If there
 // are more rows, it streams them through the chosen model in a second reading.
 func (e EM) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
-	ranks, err := checkSearch(samples, e.Ranks, e.Time)
+	options, err := e.options(samples)
 	if err != nil {
 		return nil, err
 	}
-	variables := samples.Variables()
-	if err := e.Bases.requireSplines("EM", variables); err != nil {
+	if err := requireSplines("EM", e.Bases, samples); err != nil {
 		return nil, err
 	}
-	limit := newTimeLimit(ctx, e.Time)
-	defer limit.cancel()
-	rng := seeded(e.Src)
-	h, err := hold(ctx, samples, e.Valid, e.Bases, rng, e.Progress)
-	if err != nil {
-		return nil, err
-	}
-	orders := [][]int{ordering.Given(len(variables))}
-	if !e.KeepOrder && len(e.Ranks) <= 1 {
-		h.warnings = append(h.warnings, orderWarnings(len(variables))...)
-		if found, err := arrange(limit.search, h.drawn, h.train, stateReach); err == nil {
-			orders = withGiven(found[0])
-		}
-	}
-	if len(h.valid) == 0 {
-		h.warn("there are too few rows to hold any out, so the scores are those of the training rows")
-		h.valid, h.reusable = h.train, false
-	}
-	var trials []Trial
-	search := newEMSearch(h, orders, rng, e.Time, e.Progress, &trials)
-	if ranks != nil {
-		search.Limits, search.Exact = ranks, true
-		search.clamp()
-	}
-	if err := limit.excuse(search.run(limit.search), h); err != nil {
-		return nil, err
-	}
-	if search.Best() == nil {
-		// Not even the first run ended in time.
-		if err := search.Baseline(ctx); err != nil {
-			return nil, err
-		}
-	}
-	found := search.Best()
-	density, err := search.finish(limit, samples, found)
-	if err != nil {
-		return nil, err
-	}
-	if got := density.Train().Ranks(); ranks != nil && !slices.Equal(got, ranks) && !limit.passed {
-		h.warn("some ranks were lowered to what the numbers of levels allow")
-	}
-	markChosen(trials, found.Name)
-	return newResult(density, Diagnostics{Method: "em", Rows: h.census.Rows, Trials: trials, Warnings: h.warnings})
+	return selected(selection.EM(ctx, samples, options))
 }
 
-// checkSearch checks the settings that EM and Auto share, and returns one rank
-// for each bond, or nil.
-func checkSearch(samples sampling.Samples, ranks []int, limit time.Duration) ([]int, error) {
-	if err := checkSamples(samples); err != nil {
-		return nil, err
+// options checks the settings of a search.
+func (e EM) options(samples sampling.Samples) (selection.Options, error) {
+	options := selection.Options{
+		KeepOrder: e.KeepOrder || len(e.Ranks) > 1, Bases: basischoice.Options(e.Bases),
+		Valid: e.Valid, Time: e.Time, Src: e.Src, Progress: e.Progress,
 	}
-	if limit < 0 {
-		return nil, fmt.Errorf("%w: the time limit %v is negative", ErrOption, limit)
+	err := checkSamples(samples)
+	switch {
+	case err != nil:
+	case e.Time < 0:
+		err = fmt.Errorf("%w: the time limit %v is negative", ErrOption, e.Time)
+	case len(e.Ranks) > 0:
+		options.Ranks, err = ranksPerBond(e.Ranks, len(samples.Variables())-1)
 	}
-	if len(ranks) == 0 {
-		return nil, nil
-	}
-	return ranksPerBond(ranks, len(samples.Variables())-1)
+	return options, err
 }
 
-// markChosen marks the best trial of that name.
-func markChosen(trials []Trial, name string) {
-	best := slices.IndexFunc(trials, func(trial Trial) bool { return trial.Name == name })
-	for i, trial := range trials {
-		if trial.Name == name && trial.Score > trials[best].Score {
-			best = i
-		}
+func checkSamples(samples sampling.Samples) error {
+	if samples == nil {
+		return fmt.Errorf("%w: there is nothing to fit", sampling.ErrEmpty)
 	}
-	trials[best].Chosen = true
+	return sampling.CheckVariables(samples.Variables())
 }
 
-// timeLimit holds the contexts of a search and of its final fit, which end with
-// the caller's or when their part of the time is up.
-type timeLimit struct {
-	caller, search, final context.Context
-	cancel                func()
-	passed                bool
-}
-
-func newTimeLimit(ctx context.Context, limit time.Duration) *timeLimit {
-	if limit == 0 {
-		return &timeLimit{caller: ctx, search: ctx, final: ctx, cancel: func() {}}
+func requireSplines(method string, bases Bases, samples sampling.Samples) error {
+	options := basischoice.Options(bases)
+	if err := options.Check(); err != nil || options.AllowsSplines(samples.Variables()) {
+		return err
 	}
-	final, cancelFinal := context.WithTimeout(ctx, limit)
-	search, cancelSearch := context.WithTimeout(final, time.Duration(searchShare*float64(limit)))
-	return &timeLimit{caller: ctx, search: search, final: final, cancel: func() { cancelSearch(); cancelFinal() }}
-}
-
-// excuse turns the end of the time into a warning, and returns any other error.
-func (t *timeLimit) excuse(err error, h *holdout) error {
-	if !errors.Is(err, context.DeadlineExceeded) || t.search.Err() == nil || t.caller.Err() != nil {
-		return cmp.Or(t.caller.Err(), err)
-	}
-	if !t.passed {
-		h.warn("the time limit ended the search early")
-	}
-	t.passed = true
-	return nil
+	return fmt.Errorf("%w: %s needs non-negative functions, so its basis must be spline, not %v", ErrOption, method, bases.Family)
 }

@@ -1,12 +1,11 @@
 package algorithms
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"slices"
 
-	"github.com/tensorail/tensorail/algorithms/internal/ordering"
-	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/algorithms/internal/selection"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -19,6 +18,13 @@ func Order(ctx context.Context, samples sampling.Samples) ([]int, error) {
 	return Reordered{}.order(ctx, samples)
 }
 
+func (r Reordered) order(ctx context.Context, samples sampling.Samples) ([]int, error) {
+	if err := checkSamples(samples); err != nil {
+		return nil, err
+	}
+	return selection.Order(ctx, samples, r.Progress)
+}
+
 // Reordered fits an estimator along the path that [Order] finds. The density
 // hides that order: its rows and variables are in the order of the samples.
 //
@@ -27,52 +33,8 @@ func Order(ctx context.Context, samples sampling.Samples) ([]int, error) {
 type Reordered struct {
 	// Estimator is [TTRS] if nil. Ranks and sketches refer to the new order.
 	Estimator Estimator
-	Progress  func(stage string, done, total int64)
-}
-
-func (r Reordered) order(ctx context.Context, samples sampling.Samples) ([]int, error) {
-	rows, err := draw(ctx, samples, Bases{}, seeded(nil), r.Progress)
-	if err != nil {
-		return nil, err
-	}
-	orders, err := arrange(ctx, rows, rows.All(), 1)
-	if err != nil {
-		return nil, err
-	}
-	return orders[0], nil
-}
-
-// arrange returns the best order for each reach.
-func arrange(ctx context.Context, d *drawn, rows []int32, reaches ...int) ([][]int, error) {
-	orders := slices.Repeat([][]int{ordering.Given(len(d.Variables))}, len(reaches))
-	if len(d.Variables) > ordering.MaxColumns {
-		return orders, nil
-	}
-	dependence, err := ordering.Measure(ctx, d.Pool, rows)
-	if err != nil {
-		return nil, err
-	}
-	err = parallel.For(ctx, len(reaches), func(_, i int) (err error) {
-		orders[i], err = dependence.Arrange(ctx, reaches[i])
-		return err
-	})
-	return orders, err
-}
-
-// orderWarnings says so if there are too many columns to order.
-func orderWarnings(columns int) []string {
-	if columns <= ordering.MaxColumns {
-		return nil
-	}
-	return []string{fmt.Sprintf("the %d columns keep their order: at most %d can be reordered", columns, ordering.MaxColumns)}
-}
-
-// withGiven returns order, and then the columns' own order if that differs.
-func withGiven(order []int) [][]int {
-	if slices.IsSorted(order) {
-		return [][]int{order}
-	}
-	return [][]int{order, ordering.Given(len(order))}
+	// Progress, if not nil, is told of the reading that finds the order.
+	Progress func(stage string, done, total int64)
 }
 
 // Fit reads the samples once more than its estimator does.
@@ -81,19 +43,27 @@ func (r Reordered) Fit(ctx context.Context, samples sampling.Samples) (*Result, 
 	if err != nil {
 		return nil, err
 	}
-	if r.Estimator == nil {
-		r.Estimator = TTRS{}
-	}
 	result, err := fitAlong(ctx, r.Estimator, samples, order)
 	if err != nil {
 		return nil, err
 	}
-	result.Diagnostics.Warnings = append(result.Diagnostics.Warnings, orderWarnings(len(order))...)
+	result.Diagnostics.Warnings = append(result.Diagnostics.Warnings, selection.OrderWarnings(len(order))...)
 	return newResult(result.Density, result.Diagnostics)
 }
 
-// fitAlong fits the columns in an order, and puts them back.
+// fitAlong fits a chain whose site k is column order[k]. An estimator that takes
+// no order is shown the columns rearranged, and they are put back afterwards.
 func fitAlong(ctx context.Context, estimator Estimator, samples sampling.Samples, order []int) (*Result, error) {
+	switch e := estimator.(type) {
+	case nil:
+		return TTRS{}.pipeline().fit(ctx, samples, order)
+	case TTRS:
+		return e.pipeline().fit(ctx, samples, order)
+	case TTS:
+		return e.pipeline().fit(ctx, samples, order)
+	case Chain:
+		return e.fit(ctx, samples, "chain", cmp.Or(e.Order, 1), order)
+	}
 	view, err := sampling.Select(samples, order)
 	if err != nil {
 		return nil, err

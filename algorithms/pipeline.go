@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
 	"github.com/tensorail/tensorail/tt"
@@ -14,13 +15,16 @@ import (
 
 // pipeline is sketch, trim, form and solve. TT-RS and TT-S differ only in form.
 type pipeline struct {
-	method string
-	sketch sketching.Sketch
-	ranks  []int
-	form   func(*Trimmed, context.Context) (*System, error)
+	method   string
+	sketch   sketching.Sketch
+	ranks    []int
+	bases    Bases
+	progress func(stage string, done, total int64)
+	form     func(*Trimmed, context.Context) (*System, error)
 }
 
-func (p pipeline) fit(ctx context.Context, samples sampling.Samples, bases Bases, progress func(string, int64, int64)) (*Result, error) {
+// fit runs along the chain whose site k is column order[k], or k if order is nil.
+func (p pipeline) fit(ctx context.Context, samples sampling.Samples, order []int) (*Result, error) {
 	if samples == nil || samples.Len() == 0 {
 		return nil, fmt.Errorf("%w: there is nothing to fit", sampling.ErrEmpty)
 	}
@@ -31,30 +35,30 @@ func (p pipeline) fit(ctx context.Context, samples sampling.Samples, bases Bases
 	if _, err := ranksPerBond(p.ranks, len(samples.Variables())-1); err != nil {
 		return nil, err
 	}
-	chooser, err := bases.survey(ctx, samples, largestBasisFor(p.sketch), progress)
+	chooser, err := basischoice.Options(p.bases).Survey(ctx, samples, p.sketch, p.progress)
 	if err != nil {
 		return nil, err
 	}
-	chooser.choose(math.Inf(1))
-	moments, err := p.sketchSamples(ctx, samples, chooser.variables, progress)
+	chooser.Choose(math.Inf(1))
+	moments, err := p.sketchSamples(ctx, samples, chooser.Variables, order)
 	// Only the sketch shows that rows repeat or are autocorrelated, and so bear
 	// fewer functions. Its count is rough, so it must be clearly the lower one.
 	const clearly = 1.5
-	if err == nil && clearly*moments.EffectiveRows() < chooser.rows && chooser.choose(moments.EffectiveRows()) {
-		moments, err = p.sketchSamples(ctx, samples, chooser.variables, progress)
+	if err == nil && clearly*moments.EffectiveRows() < chooser.Rows && chooser.Choose(moments.EffectiveRows()) {
+		moments, err = p.sketchSamples(ctx, samples, chooser.Variables, order)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return p.estimate(ctx, moments, chooser.warnings()...)
+	return p.estimate(ctx, moments, chooser.Warnings()...)
 }
 
-func (p pipeline) sketchSamples(ctx context.Context, samples sampling.Samples, variables []sampling.Variable, progress func(string, int64, int64)) (*sketching.Moments, error) {
-	accumulator, err := sketching.NewAccumulator(variables, p.sketch)
+func (p pipeline) sketchSamples(ctx context.Context, samples sampling.Samples, variables []sampling.Variable, order []int) (*sketching.Moments, error) {
+	accumulator, err := sketching.NewAccumulator(variables, p.sketch, order...)
 	if err != nil {
 		return nil, err
 	}
-	if err := accumulator.AddSamples(ctx, samples, progress); err != nil {
+	if err := accumulator.AddSamples(ctx, samples, p.progress); err != nil {
 		return nil, err
 	}
 	return accumulator.Moments()
@@ -97,6 +101,7 @@ func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments, warn
 // symptomOf says how an estimate is far from being a density, if it is. A sketch
 // that is too narrow can leave the mass at 1, as the sum of huge values of both signs.
 func symptomOf(ctx context.Context, density *sampling.Density) (string, error) {
+	// Sound fits stay far inside both limits, so a few draws tell.
 	const doubtfulFactor, doubtfulShare, draws = 2, 0.5, 32
 	if logMass, sign := density.LogMass(); sign < 0 || math.Abs(logMass) > math.Log(doubtfulFactor) {
 		return fmt.Sprintf("the estimate's mass is %.3g where it should be near 1", massOf(density)), nil

@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
+	"github.com/tensorail/tensorail/algorithms/internal/selection"
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -24,10 +27,22 @@ type Estimator interface {
 	Fit(ctx context.Context, samples sampling.Samples) (*Result, error)
 }
 
+// Bases says how to expand the continuous variables that have no basis of their
+// own. Whatever is left zero is chosen from the data, variable by variable.
+type Bases struct {
+	// Family is the kind of functions.
+	Family basis.Family
+	// Size is the number of functions.
+	Size int
+	// Low and High are the interval, unless both are zero.
+	Low, High float64
+}
+
 // Result is a fitted density and how it came about.
 type Result struct {
 	// Density carries the diagnostics into its model file: see [DiagnosticsOf].
-	Density     *sampling.Density
+	Density *sampling.Density
+	// Diagnostics tells how far the density can be trusted.
 	Diagnostics Diagnostics
 }
 
@@ -70,13 +85,17 @@ type Bond struct {
 
 // Trial is one candidate of a search.
 type Trial struct {
+	// Name says what was tried, such as "chain order 2".
 	Name string `json:"name"`
 	// Score is the mean log-likelihood of the validation rows. It is 0, and Note
 	// says why, for a candidate that was not scored.
-	Score      float64 `json:"score"`
-	Parameters int     `json:"parameters"`
-	Chosen     bool    `json:"chosen,omitempty"`
-	Note       string  `json:"note,omitempty"`
+	Score float64 `json:"score"`
+	// Parameters counts the entries of its cores.
+	Parameters int `json:"parameters"`
+	// Chosen marks the candidate that became the result.
+	Chosen bool `json:"chosen,omitempty"`
+	// Note tells why it was not scored, or why its score is in doubt.
+	Note string `json:"note,omitempty"`
 }
 
 const diagnosticsKey = "diagnostics"
@@ -106,6 +125,20 @@ func newResult(density *sampling.Density, diagnostics Diagnostics) (*Result, err
 		return nil, err
 	}
 	return &Result{Density: density, Diagnostics: diagnostics}, nil
+}
+
+// selected makes a result of what a search chose.
+func selected(choice *selection.Choice, err error) (*Result, error) {
+	if err != nil {
+		return nil, err
+	}
+	diagnostics, _ := choice.Details.(Diagnostics) // only a sketch has any
+	diagnostics.Method, diagnostics.Rows = choice.Method, choice.Rows
+	diagnostics.Warnings = slices.Concat(choice.Warnings, diagnostics.Warnings)
+	for _, trial := range choice.Trials {
+		diagnostics.Trials = append(diagnostics.Trials, Trial(trial))
+	}
+	return newResult(choice.Density, diagnostics)
 }
 
 func massOf(density *sampling.Density) float64 {

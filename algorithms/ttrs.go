@@ -17,15 +17,17 @@ type TTRS struct {
 	// Sketch is the order-1 Markov sketch if nil.
 	Sketch sketching.Recursive
 	// Ranks is as in [Trim]; nil chooses them from the noise level.
-	Ranks    []int
-	Bases    Bases
+	Ranks []int
+	// Bases expands the continuous variables that have no basis of their own.
+	Bases Bases
+	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)
 }
 
 // Fit reads the samples once, and up to three times more if bases are to be
 // chosen, in memory that does not grow with their number.
 func (e TTRS) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
-	return e.pipeline().fit(ctx, samples, e.Bases, e.Progress)
+	return e.pipeline().fit(ctx, samples, nil)
 }
 
 // Solve fits a density to moments, such as those of merged accumulators. Of the
@@ -45,7 +47,7 @@ func (e TTRS) FitTrain(ctx context.Context, p *tt.Train[float64]) (*tt.Train[flo
 }
 
 func (e TTRS) pipeline() pipeline {
-	return pipeline{method: "ttrs", sketch: e.Sketch, ranks: e.Ranks, form: (*Trimmed).FormRecursive}
+	return pipeline{method: "ttrs", sketch: e.Sketch, ranks: e.Ranks, bases: e.Bases, progress: e.Progress, form: (*Trimmed).FormRecursive}
 }
 
 // TTS is tensor train by sketching: [TTRS] for left sketches that need not be
@@ -54,31 +56,34 @@ type TTS struct {
 	// Sketch is the order-1 Markov sketch if nil.
 	Sketch sketching.Sketch
 	// Ranks is as in [Trim]; nil chooses them from the noise level.
-	Ranks    []int
-	Bases    Bases
+	Ranks []int
+	// Bases expands the continuous variables that have no basis of their own.
+	Bases Bases
+	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)
 }
 
-// Fit is like [TTRS.Fit].
+// Fit estimates a density. It reads the samples once, and up to three times more
+// if bases are to be chosen.
 func (e TTS) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
-	return e.pipeline().fit(ctx, samples, e.Bases, e.Progress)
+	return e.pipeline().fit(ctx, samples, nil)
 }
 
-// Solve is like [TTRS.Solve].
+// Solve fits a density to moments. Of the settings it uses only Ranks.
 func (e TTS) Solve(ctx context.Context, moments *sketching.Moments) (*Result, error) {
 	return e.pipeline().estimate(ctx, moments)
 }
 
-// FitTensor is like [TTRS.FitTensor].
+// FitTensor approximates any dense or sparse tensor, which need not be a density.
 func (e TTS) FitTensor(ctx context.Context, p tensor.Tensor[float64]) (*tt.Train[float64], Diagnostics, error) {
 	return approximate(ctx, e.pipeline(), sketching.OfTensor, p)
 }
 
-// FitTrain is like [TTRS.FitTrain].
+// FitTrain approximates a train, which it sketches core by core.
 func (e TTS) FitTrain(ctx context.Context, p *tt.Train[float64]) (*tt.Train[float64], Diagnostics, error) {
 	return approximate(ctx, e.pipeline(), sketching.OfTrain, p)
 }
 
 func (e TTS) pipeline() pipeline {
-	return pipeline{method: "tts", sketch: e.Sketch, ranks: e.Ranks, form: (*Trimmed).FormGeneral}
+	return pipeline{method: "tts", sketch: e.Sketch, ranks: e.Ranks, bases: e.Bases, progress: e.Progress, form: (*Trimmed).FormGeneral}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -13,9 +14,9 @@ import (
 // An Accumulator sums a sketch over rows. It uses all cores itself, and is not
 // safe for concurrent use.
 //
-// A weight that is a whole number counts as that many rows. Any other is a
-// sampling weight of one row. The two differ only in the noise they imply, and
-// [Moments.Warnings] tells if whole weights look like sampling weights.
+// A weight that is a whole number counts as that many rows, unless nearly all are
+// above 1 in a table far from complete, which [Moments.Warnings] tells. Any other
+// is a sampling weight of one row. The two differ only in the noise they imply.
 //
 // A row with missing cells still enters the cores whose windows it fills, if
 // the sketch has windows: [Markov], [Cluster] and [Gaussian] do. Other sketches
@@ -94,7 +95,7 @@ func (a *Accumulator) AddSamples(ctx context.Context, samples sampling.Samples, 
 	}
 	before := a.tally.Rows
 	err := samples.Scan(ctx, func(block *sampling.Block) error {
-		if err := checkShape(block, a.layout.vars); err != nil {
+		if err := blocks.CheckShape(block, a.layout.vars); err != nil {
 			return err
 		}
 		// Pieces of the slower sketches keep a progress bar moving.
@@ -139,7 +140,7 @@ func (a *Accumulator) add(ctx context.Context, block *sampling.Block) error {
 	if err := a.usable(); err != nil {
 		return err
 	}
-	if err := checkShape(block, a.layout.vars); err != nil || block.Rows == 0 {
+	if err := blocks.CheckShape(block, a.layout.vars); err != nil || block.Rows == 0 {
 		return err
 	}
 	added := census{Rows: int64(block.Rows)}

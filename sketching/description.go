@@ -48,6 +48,20 @@ func Unmarshal(data []byte) (Sketch, error) {
 	return d.sketch()
 }
 
+// Growth returns the power of the basis size with which a core of the sketch's
+// moments grows, such as 3 for Markov{}. It is 2 for a sketch whose number of
+// functions does not follow from the basis, or is the user's own.
+func Growth(sketch Sketch) float64 { return orDefault(sketch).describe().growth() }
+
+func (d description) growth() float64 {
+	// A cluster sketch gets one more, for its choices of variables.
+	power := max(float64(d.Left)+1+float64(d.Right), 2*float64(d.Degree)+2)
+	for _, part := range d.Parts {
+		power = max(power, part.growth())
+	}
+	return power
+}
+
 func (d description) json() []byte {
 	data, _ := json.Marshal(d) // integers and strings always encode
 	return data

@@ -2,30 +2,12 @@ package sketching
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"sync/atomic"
 
-	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 )
-
-// checkShape returns an error unless a block's slices have the lengths it states.
-func checkShape(block *sampling.Block, vars []sampling.Variable) error {
-	if block == nil {
-		return fmt.Errorf("%w: the block is nil", sampling.ErrEmpty)
-	}
-	held := len(block.Values)
-	if block.Bytes != nil {
-		held = len(block.Bytes)
-	}
-	cells, ok := memory.Product(block.Rows, block.Cols)
-	if ok && cells == held && block.Cols == len(vars) && (block.Weights == nil || len(block.Weights) == block.Rows) {
-		return nil
-	}
-	return block.Check(vars)
-}
 
 // inspect checks a block's cells on all cores, and counts its incomplete rows.
 func inspect(ctx context.Context, block *sampling.Block, layout *layout) (int64, error) {

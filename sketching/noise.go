@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/tensorail/tensorail/internal/blocks"
 )
 
 // A noiseModel says how to draw the sampling error of an accumulator's sums.
@@ -25,13 +27,17 @@ type noiseModel struct {
 }
 
 func (a *Accumulator) noiseModel() noiseModel {
-	// Up to these multiplicities, equal rows are taken for repeats of one draw.
-	const categoricalRepeats, continuousRepeats = 1.5, 32
-
 	tally, categorical := a.closedTally(), a.layout.categorical()
+	// Up to this multiplicity, equal rows are taken for repeats of one draw. Levels
+	// often coincide by chance, and real values only if they are heavily rounded.
+	repeats := 32.0
+	if categorical {
+		repeats = 1.5
+	}
+	const distinct = 1.2 // the multiplicity of distinct rows, with room for its error
 	// multiplicity is the mean number of rows equal to a row.
 	multiplicity := max(1, math.Pow(floats.Norm(tally.Ties[:], 2)/tally.Spread, 2))
-	if categorical && multiplicity < 1.2 && a.listsProbabilities() {
+	if categorical && multiplicity < distinct && a.listsProbabilities() {
 		return noiseModel{exact: true, warnings: []string{"the weights sum to 1 over distinct rows, so they were taken as exact probabilities; if they are relative frequencies, give the counts instead"}}
 	}
 	copies := a.copies()
@@ -43,15 +49,18 @@ func (a *Accumulator) noiseModel() noiseModel {
 	if inflation > 1 {
 		model.warnings = append(model.warnings, fmt.Sprintf("the rows repeat or are autocorrelated: about %.0f of them were taken to be worth one independent row", inflation))
 	}
-	surveyed := copies == 1 && a.lacksSingleRows()
-	if surveyed && categorical {
-		model.warnings = append(model.warnings, "the weights are whole numbers, so they were taken as counts of rows; if they are survey weights, divide them by their total, or the ranks chosen will be too high")
-	} else if surveyed {
-		model.warnings = append(model.warnings, "the weights are whole numbers but hardly ever 1, so they were taken as survey weights and not as counts of rows")
+	// A part does not record which rows had the weight 0, so those count as single.
+	surveyed := blocks.FromSurvey(tally.Rows, tally.Frequencies, a.layout.vars)
+	if surveyed {
+		model.warnings = []string{"the weights are whole numbers but hardly ever 1, so they were taken as survey weights; if they are counts of rows, give the ranks, or those chosen will be too low"}
 	}
 	switch {
+	case a.layout.counted && surveyed:
+		// The sums lack the squares of whole weights, so each row is taken as worth one.
+		inflation = max(inflation, math.Pow(tally.Weight/tally.Spread, 2)/float64(tally.Rows))
+		model.scale = math.Sqrt(inflation)
 	case a.layout.counted:
-	case categorical && multiplicity > copies*categoricalRepeats, !categorical && !surveyed && multiplicity > copies*continuousRepeats:
+	case !surveyed && multiplicity > copies*repeats:
 		model.byPlace = true
 	default:
 		model.scale = math.Sqrt(clearExcess(inflation / multiplicity))
@@ -61,28 +70,6 @@ func (a *Accumulator) noiseModel() noiseModel {
 	return model
 }
 
-// possibleRows counts the combinations of the variables' levels.
-func (l *layout) possibleRows() float64 {
-	possible := 1.0
-	for _, site := range l.sites {
-		possible *= float64(site.Size)
-	}
-	return possible
-}
-
-// sparsest is how many times more rows are possible than a table lists that still
-// covers a good part of them.
-const sparsest = 16
-
-// lacksSingleRows reports whether the whole weights are unlike counts of
-// independent draws, among which a table far from complete has many rows seen once.
-func (a *Accumulator) lacksSingleRows() bool {
-	const fewestRows, mostlyShare = 100, 0.9
-	rows := float64(a.tally.Rows)
-	return rows >= fewestRows && float64(a.tally.Frequencies) > mostlyShare*rows &&
-		(!a.layout.categorical() || rows*sparsest < a.layout.possibleRows())
-}
-
 // clearExcess rounds a variance ratio to a power of two, so that slightly
 // different estimates, as from other shards, give the same noise.
 func clearExcess(ratio float64) float64 { return max(1, math.Exp2(math.Round(math.Log2(ratio)))) }
@@ -90,13 +77,16 @@ func clearExcess(ratio float64) float64 { return max(1, math.Exp2(math.Round(mat
 // listsProbabilities reports whether the weights sum to 1 over a good part of all
 // possible rows.
 func (a *Accumulator) listsProbabilities() bool {
-	rows, possible := float64(a.tally.Rows), a.layout.possibleRows()
-	return a.tally.Fractions > 0 && math.Abs(a.tally.Weight-1) < 1e-6 && rows <= possible && rows*sparsest >= possible
+	const rounding = 1e-6 // of probabilities printed with a few digits
+	coverage := blocks.Coverage(a.tally.Rows, a.layout.vars)
+	return a.tally.Fractions > 0 && math.Abs(a.tally.Weight-1) < rounding && coverage >= blocks.FullTable && coverage < 1+rounding
 }
 
 // copies returns how many times over the rows hold one and the same table, which
 // shows as a common divisor of counts that are too varied to have one by chance.
 func (a *Accumulator) copies() float64 {
+	// Ten counts share a divisor by chance once in a thousand tables. Equal counts
+	// tell only of continuous rows, and if they fill many buckets.
 	const fewestCounts, fewestBuckets = 10, 64
 	if a.tally.Fractions > 0 {
 		return 1
@@ -113,7 +103,7 @@ func (a *Accumulator) copies() float64 {
 		if sum == 0 {
 			continue
 		}
-		if !isWhole(math.Abs(sum)) {
+		if !blocks.IsWhole(math.Abs(sum)) {
 			return 1
 		}
 		count := int64(math.Abs(sum))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -78,7 +79,7 @@ func (q *quarterSummer) split(ctx context.Context, a *Accumulator, place int64) 
 		}
 		a.tally.noteTie(hash, weight)
 		quarter := hash&contentBit | mix(hash+uint64(place)+uint64(row))&placeBit
-		if weight > 1 && isWhole(weight) {
+		if weight > 1 && blocks.IsWhole(weight) {
 			// That many rows would fall into halves that differ by about the root.
 			smaller := (weight - math.Sqrt(weight)) / 2
 			members[quarter^placeBit] = append(members[quarter^placeBit], member{row, smaller})

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -65,7 +66,7 @@ func (c *census) weigh(block *sampling.Block, before float64) error {
 			return fmt.Errorf("row %d: %w: %v is not a finite number of at least 0", block.First+int64(row)+1, sampling.ErrWeight, weight)
 		case before+c.Weight > maxWeight:
 			return fmt.Errorf("row %d: %w: the weights sum to more than %g", block.First+int64(row)+1, sampling.ErrWeight, maxWeight)
-		case !isWhole(weight):
+		case !blocks.IsWhole(weight):
 			c.Fractions++
 			c.Spread = math.Hypot(c.Spread, weight)
 		case weight > 1:
@@ -77,11 +78,6 @@ func (c *census) weigh(block *sampling.Block, before float64) error {
 	}
 	c.Spread = math.Hypot(c.Spread, math.Sqrt(whole))
 	return nil
-}
-
-// isWhole reports whether a weight can be a number of rows.
-func isWhole(weight float64) bool {
-	return weight >= 0 && weight < 1<<53 && weight == float64(int64(weight))
 }
 
 // maxSquare bounds squared weights, so that their sums stay finite.

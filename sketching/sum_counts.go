@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -32,7 +33,7 @@ func (c *countSummer) add(ctx context.Context, a *Accumulator, block *sampling.B
 	a.array(wholeSums)
 	var spare []float64
 	for row, weight := range block.Weights {
-		if !isWhole(weight) {
+		if !blocks.IsWhole(weight) {
 			a.array(fractionSums)
 			a.array(squareSums)
 			a.tally.noteTie(hashRow(cellsOf(block, row, &spare)), weight)
@@ -82,7 +83,7 @@ func (c *countSummer) countSite(arrays [][]float64, block *sampling.Block, site 
 		}
 		switch {
 		case math.IsNaN(index):
-		case weight == 1 || isWhole(weight):
+		case weight == 1 || blocks.IsWhole(weight):
 			counts[int(index)] += weight
 			whole += weight
 		default:

@@ -28,6 +28,7 @@ var layers = [][]string{
 	{"basis"},
 	{"internal/piecewise"},
 	{"sampling", "internal/tableflag"},
+	{"internal/blocks"},
 	{"sketching"},
 	{"algorithms"},
 	{"cmd", "docs/examples", "internal/bench", "internal/project"},

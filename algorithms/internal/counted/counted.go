@@ -4,11 +4,13 @@ package counted
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
+	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
@@ -49,8 +51,9 @@ func Parameters(variables []sampling.Variable, sites []int, order int) (entries,
 func New(variables []sampling.Variable, sites []int, order int) (*Chain, error) {
 	order = min(order, len(sites)-1)
 	// The train is copied once on its way into a density, and the counts are no larger.
-	if entries, _ := Parameters(variables, sites, order); memory.Check(3*8*entries) != nil {
-		return nil, memory.Check(3 * 8 * entries)
+	entries, _ := Parameters(variables, sites, order)
+	if err := memory.Check(3 * 8 * entries); err != nil {
+		return nil, err
 	}
 	c := &Chain{order, make([]site, len(sites))}
 	for k, column := range sites {
@@ -68,14 +71,30 @@ func New(variables []sampling.Variable, sites []int, order int) (*Chain, error) 
 	return c, nil
 }
 
-// Add counts the listed rows, or all of them if rows is nil.
-func (c *Chain) Add(ctx context.Context, columns []coded.Column, weights []float64, rows []int32) error {
-	if rows == nil {
-		rows = make([]int32, len(weights))
-		for i := range rows {
-			rows[i] = int32(i)
-		}
+// Stream counts all the samples into a chain, and returns its density. Splines has
+// one for each continuous column.
+func Stream(ctx context.Context, samples sampling.Samples, splines []basis.Spline, sites []int, order int, smoothing float64, progress func(done int64)) (*sampling.Density, error) {
+	piece, err := pool.New(samples.Variables())
+	if err != nil {
+		return nil, err
 	}
+	variables := piece.WithSplines(splines)
+	chain, err := New(variables, sites, order)
+	if err != nil {
+		return nil, fmt.Errorf("a chain of order %d: %w", order, err)
+	}
+	census, err := pool.Scan(ctx, samples, progress, func(block *sampling.Block) error {
+		piece.Load(block)
+		return chain.Add(ctx, piece.Table(splines).Columns, piece.Weights, piece.All())
+	})
+	if err != nil {
+		return nil, err
+	}
+	return coded.Density(chain.Cores(census.Unit, smoothing), variables, sites)
+}
+
+// Add counts the listed rows.
+func (c *Chain) Add(ctx context.Context, columns []coded.Column, weights []float64, rows []int32) error {
 	return parallel.For(ctx, len(c.sites), func(_, k int) error {
 		counts, splines := c.sites[k].counts, false
 		window := make([]coded.Column, len(counts)) // the site, then its context backwards
@@ -195,7 +214,7 @@ func (s *site) contexts(length int, shorter []float64, visit func(counts, shorte
 // bestSmoothing returns the weight, among powers of 2, under which each row is
 // likeliest when it is left out of the counts.
 func (c *Chain) bestSmoothing(laws [][]float64, length int) float64 {
-	const least, powers = 0.25, 22
+	const least, powers = 0.25, 22 // from hardly any smoothing to half a million rows
 	var likelihoods [powers]float64
 	for k := length; k < len(c.sites); k++ {
 		// About this much of a row falls in one cell of the window.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -145,6 +146,15 @@ func pickCells[T any](cells []T, rows []int32) []T {
 	return picked
 }
 
+// WithSplines returns the variables with the splines as the continuous ones' bases.
+func (p *Pool) WithSplines(splines []basis.Spline) []sampling.Variable {
+	variables := slices.Clone(p.Variables)
+	for _, column := range p.Continuous() {
+		variables[column].Basis = splines[column]
+	}
+	return variables
+}
+
 // Table encodes the rows for EM. Splines has one for each continuous column.
 func (p *Pool) Table(splines []basis.Spline) *coded.Table {
 	table := &coded.Table{Columns: make([]coded.Column, len(p.Variables)), Weights: make([]float32, p.Len())}
@@ -171,7 +181,7 @@ func (p *Pool) Draw(ctx context.Context, samples sampling.Samples, limit int, rn
 	var seen int64
 	census, err := Scan(ctx, samples, progress, func(block *sampling.Block) error {
 		for row := range block.Rows {
-			weight := Weight(block, row)
+			weight := blocks.Weight(block, row)
 			if weight == 0 {
 				continue
 			}
@@ -202,12 +212,12 @@ func (p *Pool) Load(block *sampling.Block) {
 		var cells []float64
 		for row := range block.Rows {
 			cells = block.Row(cells, row)
-			p.set(row, cells, Weight(block, row))
+			p.set(row, cells, blocks.Weight(block, row))
 		}
 		return
 	}
 	for row := range p.Weights {
-		p.Weights[row] = Weight(block, row)
+		p.Weights[row] = blocks.Weight(block, row)
 	}
 	for column, codes := range p.Codes {
 		for row := range codes {

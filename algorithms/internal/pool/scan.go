@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -24,29 +25,22 @@ type Census struct {
 	// for one with no values.
 	Low, High []float64
 
-	total, least, most float64
-	fractional         bool
-}
-
-// Weight returns the weight of a row of a block.
-func Weight(block *sampling.Block, row int) float64 {
-	if block.Weights == nil {
-		return 1
-	}
-	return block.Weights[row]
+	total      float64
+	aboveOne   int64
+	fractional bool
 }
 
 // Scan yields the samples in small blocks, each checked, and reports the rows
 // done. Samples with no rows or no weight are an error.
 func Scan(ctx context.Context, samples sampling.Samples, progress func(done int64), yield func(*sampling.Block) error) (*Census, error) {
 	variables := samples.Variables()
-	census := &Census{least: math.Inf(1)}
+	census := new(Census)
 	for range variables {
 		census.Low, census.High = append(census.Low, math.Inf(1)), append(census.High, math.Inf(-1))
 	}
 	err := samples.Scan(ctx, func(block *sampling.Block) error {
-		if !WellFormed(block, len(variables)) {
-			return block.Check(variables)
+		if err := blocks.CheckShape(block, variables); err != nil {
+			return err
 		}
 		step := max(64, pieceCells/block.Cols)
 		for from := 0; from < block.Rows; from += step {
@@ -73,17 +67,6 @@ func Scan(ctx context.Context, samples sampling.Samples, progress func(done int6
 	return census, census.close(variables)
 }
 
-// WellFormed reports whether a block's slices have the lengths it claims. If
-// not, its Check method says what is wrong.
-func WellFormed(block *sampling.Block, columns int) bool {
-	cells := len(block.Values)
-	if block.Bytes != nil {
-		cells = len(block.Bytes)
-	}
-	return block.Cols == columns && cells%columns == 0 && cells/columns == block.Rows &&
-		(block.Weights == nil || len(block.Weights) == block.Rows)
-}
-
 // plainBytes is a quick check of the commonest large input: unweighted bytes.
 func plainBytes(block *sampling.Block, variables []sampling.Variable) bool {
 	if block.Bytes == nil || block.Weights != nil {
@@ -106,13 +89,14 @@ func (c *Census) add(block *sampling.Block, variables []sampling.Variable) {
 	c.Rows += int64(block.Rows)
 	if block.Weights == nil {
 		c.Positive += int64(block.Rows)
-		c.total, c.least, c.most = c.total+float64(block.Rows), min(c.least, 1), max(c.most, 1)
+		c.total += float64(block.Rows)
 	}
 	for _, weight := range block.Weights {
 		if weight > 0 {
-			c.Positive++
-			c.total, c.least, c.most = c.total+weight, min(c.least, weight), max(c.most, weight)
-			c.fractional = c.fractional || weight != math.Trunc(weight)
+			c.Positive, c.total, c.fractional = c.Positive+1, c.total+weight, c.fractional || !blocks.IsWhole(weight)
+		}
+		if weight > 1 {
+			c.aboveOne++
 		}
 	}
 	var values []float64
@@ -123,19 +107,17 @@ func (c *Census) add(block *sampling.Block, variables []sampling.Variable) {
 		values = block.Column(values, column)
 		for row, value := range values {
 			// Comparisons pass over NaN, where min and max would not.
-			if value < c.Low[column] && Weight(block, row) > 0 {
+			if value < c.Low[column] && blocks.Weight(block, row) > 0 {
 				c.Low[column] = value
 			}
-			if value > c.High[column] && Weight(block, row) > 0 {
+			if value > c.High[column] && blocks.Weight(block, row) > 0 {
 				c.High[column] = value
 			}
 		}
 	}
 }
 
-// close decides what the weights mean. Whole numbers are counts if some row is
-// seen only once or twice, or if the rows fill a contingency table. Otherwise
-// they may be survey weights, which say nothing of the amount of evidence.
+// close decides what the weights mean.
 func (c *Census) close(variables []sampling.Variable) error {
 	switch {
 	case c.Rows == 0:
@@ -145,15 +127,7 @@ func (c *Census) close(variables []sampling.Variable) error {
 	case math.IsInf(c.total, 0):
 		return fmt.Errorf("%w: the weights sum to more than the largest number", sampling.ErrWeight)
 	}
-	cells := 1.0
-	for _, variable := range variables {
-		if cells *= float64(len(variable.Levels)); cells == 0 {
-			cells = math.Inf(1)
-			break
-		}
-	}
-	const largestCount = 1e15
-	c.Counts = !c.fractional && c.most <= largestCount && (c.least <= 2 || cells <= 4*float64(c.Positive))
+	c.Counts = !c.fractional && !blocks.FromSurvey(c.Positive, c.aboveOne, variables)
 	if c.Unit = 1; !c.Counts {
 		c.Unit = c.total / float64(c.Positive)
 	}

@@ -1,4 +1,4 @@
-package algorithms
+package selection
 
 import (
 	"context"
@@ -12,23 +12,23 @@ import (
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/sampling"
-	"github.com/tensorail/tensorail/sketching"
 )
 
-// highestOrder bounds the Markov orders of Auto when it is given no limit.
+// highestOrder bounds the Markov orders of Auto when it is given no limit. Ranks
+// grow exponentially with the order, and EM serves longer memories better.
 const highestOrder = 6
 
-func (c *contest) given() []int { return ordering.Given(len(c.rows.Variables)) }
+func (c *comparison) columnOrder() []int { return ordering.Given(len(c.rows.Variables)) }
 
-// markov tries chains and sketches along a path, at higher orders while they gain.
-func (c *contest) markov(ctx context.Context, path []int) error {
-	highest := c.MaxOrder
+// tryMarkov tries chains and sketches along a path, at higher orders while they gain.
+func (c *comparison) tryMarkov(ctx context.Context, path []int) error {
+	highest := c.maxOrder
 	if highest == 0 {
 		highest = highestOrder
 	}
 	before := math.Inf(-1)
 	for order := 1; order <= min(highest, len(path)-1); order++ {
-		if order > 1 && c.MaxOrder == 0 && c.Time > 0 && time.Since(c.began).Seconds() > markovShare*c.Time.Seconds() {
+		if order > 1 && c.maxOrder == 0 && c.Time > 0 && time.Since(c.began).Seconds() > markovShare*c.Time.Seconds() {
 			c.trials = append(c.trials, Trial{Name: "chain" + trialSuffix(path, order), Note: "not tried: time is short"})
 			break
 		}
@@ -37,13 +37,16 @@ func (c *contest) markov(ctx context.Context, path []int) error {
 			return err
 		}
 		c.markovScore = max(c.markovScore, score)
-		if math.IsInf(score, -1) || c.MaxOrder == 0 && score <= before+tie*float64(len(path))/4 {
+		if math.IsInf(score, -1) || c.maxOrder == 0 && score <= before+c.leastGain() {
 			break
 		}
 		before = score
 	}
 	return nil
 }
+
+// leastGain is what a larger model of the same kind must add to be worth its size.
+func (c *comparison) leastGain() float64 { return tie * float64(len(c.rows.Variables)) / 4 }
 
 func trialSuffix(path []int, order int) string {
 	if slices.IsSorted(path) {
@@ -53,33 +56,32 @@ func trialSuffix(path []int, order int) string {
 }
 
 // tryOrder returns the best score of the chain and the sketches of one order.
-func (c *contest) tryOrder(ctx context.Context, path []int, order int) (float64, error) {
+func (c *comparison) tryOrder(ctx context.Context, path []int, order int) (float64, error) {
 	suffix, best := trialSuffix(path, order), math.Inf(-1)
-	entries, rank := counted.Parameters(c.rows.withSplines(c.rows.Variables), path, order)
+	entries, rank := counted.Parameters(c.rows.WithSplines(c.rows.splines), path, order)
 	switch {
-	case !c.Bases.allowsSplines(c.rows.Variables):
-	case entries > c.rows.mostParameters() || len(c.ranks) > 0 && rank > float64(slices.Min(c.ranks)):
+	case !c.Bases.AllowsSplines(c.rows.Variables):
+	case entries > c.rows.mostParameters() || len(c.Ranks) > 0 && rank > float64(slices.Min(c.Ranks)):
 		c.trials = append(c.trials, Trial{Name: "chain" + suffix, Note: "not tried: its ranks are too high"})
 	default:
 		chain, err := c.chain(ctx, "chain"+suffix, "chain", path, order)
 		if err != nil {
 			return 0, err
 		}
-		c.enter(chain)
+		c.keepIfBest(chain)
 		best = chain.score
 	}
 	if c.sketchEntries(path, order) > c.rows.mostParameters() {
 		c.trials = append(c.trials, Trial{Name: "ttrs" + suffix, Note: "not tried: the sketch is too large"})
 		return best, nil
 	}
-	estimator := TTRS{Sketch: sketching.Markov{Order: order}, Ranks: c.Ranks, Bases: c.Bases}
-	score, err := c.trySketch(ctx, "ttrs"+suffix, estimator, path)
+	score, err := c.trySketch(ctx, "ttrs"+suffix, Sketch{order, c.Ranks, path})
 	return max(best, score), err
 }
 
 // sketchEntries estimates the size of a Markov sketch along a path.
-func (c *contest) sketchEntries(path []int, order int) float64 {
-	const usualBasis = 20
+func (c *comparison) sketchEntries(path []int, order int) float64 {
+	const usualBasis = 20 // two thirds of the largest size that is chosen
 	entries := 0.0
 	for k := range path {
 		cells := 1.0
@@ -100,43 +102,43 @@ func (c *contest) sketchEntries(path []int, order int) float64 {
 }
 
 // independent fits the baseline.
-func (c *contest) independent(ctx context.Context) (*candidate, error) {
-	if c.Bases.allowsSplines(c.rows.Variables) {
-		return c.chain(ctx, "independent", "independent", c.given(), 0)
+func (c *comparison) independent(ctx context.Context) (*candidate, error) {
+	if c.Bases.AllowsSplines(c.rows.Variables) {
+		return c.chain(ctx, "independent", "independent", c.columnOrder(), 0)
 	}
-	return c.sketch(ctx, "ttrs rank 1", TTRS{Ranks: []int{1}, Bases: c.Bases}, c.given())
+	return c.sketch(ctx, "ttrs rank 1", Sketch{1, []int{1}, c.columnOrder()})
 }
 
-func (c *contest) chain(ctx context.Context, name, method string, path []int, order int) (*candidate, error) {
-	progressFunc(c.Progress).report("trying chains and sketches", int64(len(c.trials)), 0)
-	h, variables := c.rows, c.rows.withSplines(c.rows.Variables)
-	count := func(ctx context.Context, rows []int32) (*Result, error) {
+func (c *comparison) chain(ctx context.Context, name, method string, path []int, order int) (*candidate, error) {
+	c.Progress.report("trying chains and sketches", int64(len(c.trials)), 0)
+	h, variables := c.rows, c.rows.WithSplines(c.rows.splines)
+	count := func(ctx context.Context, rows []int32) (Model, error) {
 		chain, err := counted.New(variables, path, order)
-		if err != nil {
-			return nil, err
+		if err == nil {
+			err = chain.Add(ctx, h.table().Columns, h.Weights, rows)
 		}
-		if err := chain.Add(ctx, h.table().Columns, h.Weights, rows); err != nil {
-			return nil, err
+		if err != nil {
+			return Model{}, err
 		}
 		density, err := coded.Density(chain.Cores(1, 0), variables, path)
-		return &Result{density, Diagnostics{Method: method}}, err
+		return Model{Density: density, Method: method}, err
 	}
 	trained, err := count(ctx, h.train)
 	if err != nil {
 		return nil, err
 	}
-	return c.score(ctx, name, trained, func(ctx context.Context) (*Result, error) {
+	return c.score(ctx, name, trained, func(ctx context.Context) (Model, error) {
 		if !h.partial {
 			return count(c.limit.caller, slices.Concat(h.train, h.valid))
 		}
-		density, err := Chain{Progress: c.Progress}.count(ctx, c.samples, h.drawn, path, order)
-		return &Result{density, trained.Diagnostics}, err
+		density, err := counted.Stream(ctx, c.samples, h.splines, path, order, 0, c.Progress.Rows("counting", c.samples))
+		return Model{Density: density, Method: method}, err
 	})
 }
 
 // trySketch notes a sketch that fails, and goes on. It returns the score.
-func (c *contest) trySketch(ctx context.Context, name string, estimator TTRS, path []int) (float64, error) {
-	sketch, err := c.sketch(ctx, name, estimator, path)
+func (c *comparison) trySketch(ctx context.Context, name string, settings Sketch) (float64, error) {
+	sketch, err := c.sketch(ctx, name, settings)
 	if err != nil {
 		if errors.Is(err, ctx.Err()) {
 			return 0, err
@@ -145,32 +147,31 @@ func (c *contest) trySketch(ctx context.Context, name string, estimator TTRS, pa
 		return math.Inf(-1), nil
 	}
 	// A later sketch is larger, so it has to be better by more than chance.
-	if c.bestSketch == nil || sketch.score > c.bestSketch.score+tie*float64(len(path))/4 {
+	if c.bestSketch == nil || sketch.score > c.bestSketch.score+c.leastGain() {
 		c.bestSketch = sketch
 	}
 	return sketch.score, nil
 }
 
-func (c *contest) sketch(ctx context.Context, name string, estimator TTRS, path []int) (*candidate, error) {
-	progressFunc(c.Progress).report("trying chains and sketches", int64(len(c.trials)), 0)
-	trained, err := fitAlong(ctx, estimator, c.rows.Samples(c.rows.train), path)
+func (c *comparison) sketch(ctx context.Context, name string, settings Sketch) (*candidate, error) {
+	c.Progress.report("trying chains and sketches", int64(len(c.trials)), 0)
+	trained, err := c.fitSketch(ctx, c.rows.Samples(c.rows.train), settings, nil)
 	if err != nil {
 		return nil, err
 	}
-	return c.score(ctx, name, trained, func(ctx context.Context) (*Result, error) {
-		estimator.Progress = c.Progress
-		return fitAlong(ctx, estimator, c.samples, path)
+	return c.score(ctx, name, trained, func(ctx context.Context) (Model, error) {
+		return c.fitSketch(ctx, c.samples, settings, c.Progress)
 	})
 }
 
 // score makes a candidate of a trained model. If it wins, refit fits it to all the samples.
-func (c *contest) score(ctx context.Context, name string, trained *Result, refit func(context.Context) (*Result, error)) (*candidate, error) {
+func (c *comparison) score(ctx context.Context, name string, trained Model, refit func(context.Context) (Model, error)) (*candidate, error) {
 	scores, summary, err := c.logProbs(ctx, trained.Density)
 	if err != nil {
 		return nil, err
 	}
-	entrant := &candidate{name: name, scores: scores, score: c.rows.mean(scores), clipped: summary.Clipped}
-	entrant.finish = func() (*Result, error) {
+	tried := &candidate{name: name, scores: scores, score: c.rows.mean(scores), clipped: summary.Clipped}
+	tried.finish = func() (Model, error) {
 		if !c.rows.reusable && !c.rows.partial {
 			return trained, nil
 		}
@@ -179,13 +180,10 @@ func (c *contest) score(ctx context.Context, name string, trained *Result, refit
 			return result, nil
 		}
 		c.rows.warn("the model is fitted only to the training rows of the search")
-		return trained, c.limit.excuse(err, c.rows)
+		return trained, c.limit.warnIfExpired(err, c.rows)
 	}
-	trial := Trial{Name: name, Score: entrant.score}
-	for site := range c.rows.Variables {
-		trial.Parameters += trained.Density.Train().Core(site).Len()
-	}
-	entrant.parameters = trial.Parameters
+	tried.parameters = trained.Density.Train().Parameters()
+	trial := Trial{Name: name, Score: tried.score, Parameters: tried.parameters}
 	switch {
 	case len(scores) == 0:
 		trial.Parameters, trial.Note = 0, "not scored: there are no validation rows"
@@ -195,13 +193,13 @@ func (c *contest) score(ctx context.Context, name string, trained *Result, refit
 		trial.Note = fmt.Sprintf("%.0f%% clipped", 100*summary.Clipped)
 	}
 	c.trials = append(c.trials, trial)
-	return entrant, nil
+	return tried, nil
 }
 
 // logProbs scores the validation rows. An impossible one, such as a value just
 // outside a sketch's interval, scores below every other, but not infinitely so.
-func (c *contest) logProbs(ctx context.Context, density *sampling.Density) (scores []float64, summary sampling.Score, err error) {
-	const penalty = 10
+func (c *comparison) logProbs(ctx context.Context, density *sampling.Density) (scores []float64, summary sampling.Score, err error) {
+	const penalty = 10 // nats: a clear loss, yet one row cannot outweigh all the others
 	if len(c.rows.valid) == 0 {
 		return nil, summary, nil
 	}

@@ -1,4 +1,4 @@
-package algorithms
+package selection
 
 import (
 	"context"
@@ -10,38 +10,89 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/em"
+	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
 )
 
 const (
 	// emBudget bounds a search with no time limit, in multiply-adds or their like.
-	emBudget = 2.4e12
+	// It takes about usualSeconds.
+	emBudget, usualSeconds = 2.4e12, 20
 	// A chosen rank is at most highestRank, and gives a train of at most
 	// mostParameters entries; fewer for streamed data, whose memory is bounded.
 	highestRank                        = 128
 	mostParameters, streamedParameters = 4 << 20, 1 << 20
-	// stateReach is how many sites apart the pairs that order the columns may be.
+	// stateReach is how many sites apart the pairs that order the columns may be:
+	// hidden states carry dependence beyond the next site, but not far.
 	stateReach = 12
 )
+
+// EM chooses the ranks, start, smoothing and order of a non-negative train.
+func EM(ctx context.Context, samples sampling.Samples, options Options) (*Choice, error) {
+	limit := newTimeLimit(ctx, options.Time)
+	defer limit.cancel()
+	rng := seeded(options.Src)
+	h, err := hold(ctx, samples, options, rng)
+	if err != nil {
+		return nil, err
+	}
+	orders := [][]int{ordering.Given(len(h.Variables))}
+	if !options.KeepOrder {
+		h.warnings = append(h.warnings, OrderWarnings(len(h.Variables))...)
+		if found, err := arrange(limit.search, h.drawn, h.train, stateReach); err == nil {
+			orders = withGiven(found[0])
+		}
+	}
+	if len(h.valid) == 0 {
+		h.warn("there are too few rows to hold any out, so the scores are those of the training rows")
+		h.valid, h.reusable = h.train, false
+	}
+	var trials []Trial
+	search := newEMSearch(h, orders, rng, options, &trials)
+	if options.Ranks != nil {
+		search.Limits, search.Exact = options.Ranks, true
+		search.clampRanks()
+	}
+	if err := limit.warnIfExpired(search.run(limit.search), h); err != nil {
+		return nil, err
+	}
+	if search.Best() == nil {
+		// Not even the first run ended in time.
+		if err := search.Baseline(ctx); err != nil {
+			return nil, err
+		}
+	}
+	found := search.Best()
+	density, err := search.finish(limit, samples, found)
+	if err != nil {
+		return nil, err
+	}
+	if got := density.Train().Ranks(); options.Ranks != nil && !slices.Equal(got, options.Ranks) && !limit.expired {
+		h.warn("some ranks were lowered to what the numbers of levels allow")
+	}
+	markChosen(trials, found.Name)
+	return &Choice{Model{Density: density, Method: "em"}, h.census.Rows, trials, h.warnings}, nil
+}
 
 // emSearch ties a search to the rows behind its tables.
 type emSearch struct {
 	em.Search
 	rows     *holdout
-	progress progressFunc
+	progress Progress
 }
 
-func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, limit time.Duration, progress progressFunc, trials *[]Trial) *emSearch {
+func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, options Options, trials *[]Trial) *emSearch {
 	table := &coded.Table{Columns: h.table().Columns, Weights: slices.Clone(h.table().Weights)}
 	train := h.train
 	if !slices.Equal(h.train, h.valid) {
 		train = h.Merge(train, table.Weights)
 	}
-	s := &emSearch{rows: h, progress: progress, Search: em.Search{
+	s := &emSearch{rows: h, progress: options.Progress, Search: em.Search{
 		Sets: []*em.Set{{Table: table, Train: train}}, Orders: orders, Valid: h.valid,
-		Budget: budgetFor(limit), Rival: math.Inf(-1), Rand: rng,
+		Budget: budgetFor(options.Time), Rival: math.Inf(-1), Rand: rng,
 		Report: func(name string, score, parameters float64) {
 			*trials = append(*trials, Trial{Name: name, Score: score, Parameters: int(parameters)})
 		},
@@ -61,7 +112,6 @@ func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, limit time.Duration
 // budgetFor shrinks the plan of a search to fit a short time limit, and lets it
 // grow with a generous one. The clock still has the last word.
 func budgetFor(limit time.Duration) float64 {
-	const usualSeconds = 20
 	if limit == 0 {
 		return emBudget
 	}
@@ -80,8 +130,8 @@ func (s *emSearch) stage(name string) func(spent float64) {
 	return func(spent float64) { s.progress.report(name, int64(min(1000*spent/s.Budget, 1000)), 1000) }
 }
 
-// clamp lowers given ranks that no order of the columns could use.
-func (s *emSearch) clamp() {
+// clampRanks lowers given ranks that no order of the columns could use.
+func (s *emSearch) clampRanks() {
 	columns := s.Sets[0].Table.Columns
 	usable := 1.0
 	for _, order := range s.Orders {
@@ -102,8 +152,8 @@ func (s *emSearch) clamp() {
 	}
 }
 
-// pseudoSet returns rows with the pseudo-rows that suit their columns, or nil.
-func (s *emSearch) pseudoSet(ctx context.Context, rows []int32) (*em.Set, error) {
+// withPseudoRows returns rows with the pseudo-rows that suit their columns, or nil.
+func (s *emSearch) withPseudoRows(ctx context.Context, rows []int32) (*em.Set, error) {
 	h := s.rows
 	if extended, train := h.Shifted(rows); extended != nil {
 		return &em.Set{Name: "shifted rows", Table: extended.Table(h.splines), Train: train}, nil
@@ -122,7 +172,7 @@ func (s *emSearch) run(ctx context.Context) error {
 		}
 	}
 	if !s.rows.partial && !slices.Equal(s.rows.train, s.rows.valid) {
-		set, err := s.pseudoSet(ctx, s.rows.train)
+		set, err := s.withPseudoRows(ctx, s.rows.train)
 		if err != nil {
 			return err
 		}
@@ -144,18 +194,18 @@ func (s *emSearch) finish(limit *timeLimit, samples sampling.Samples, found *em.
 	if err == nil && h.partial {
 		err = s.stream(limit.final, samples, found)
 	}
-	if err := limit.excuse(err, h); err != nil {
+	if err := limit.warnIfExpired(err, h); err != nil {
 		return nil, err
 	}
 	s.Search = em.Search{} // frees the tables before the cores are made
-	return coded.Density(em.Cores(found.Models), h.withSplines(h.Variables), found.Order)
+	return coded.Density(em.Cores(found.Models), h.WithSplines(h.splines), found.Order)
 }
 
 func (s *emSearch) refit(ctx context.Context, found *em.Found) error {
 	set := &em.Set{Table: s.Sets[0].Table, Train: slices.Concat(s.Sets[0].Train, s.Valid)}
 	if found.Set > 0 {
 		var err error
-		if set, err = s.pseudoSet(ctx, slices.Concat(s.rows.train, s.rows.valid)); err != nil {
+		if set, err = s.withPseudoRows(ctx, slices.Concat(s.rows.train, s.rows.valid)); err != nil {
 			return err
 		}
 	}
@@ -179,13 +229,14 @@ func (s *emSearch) stream(ctx context.Context, samples sampling.Samples, found *
 		defer piece.Clear()
 		return s.Absorb(ctx, trained, piece.Table(h.splines), piece.All())
 	}
-	_, err = pool.Scan(ctx, samples, s.progress.rows("training on all rows", samples), func(block *sampling.Block) error {
+	_, err = pool.Scan(ctx, samples, s.progress.Rows("training on all rows", samples), func(block *sampling.Block) error {
 		for row := range block.Rows {
-			if weight := pool.Weight(block, row); weight > 0 && s.Rand.Float64() < share {
+			if weight := blocks.Weight(block, row); weight > 0 && s.Rand.Float64() < share {
 				cells = block.Row(cells, row)
 				piece.Append(cells, weight/h.census.Unit)
 			}
 		}
+		// Pieces of several slabs repay the update of the cores that follows each.
 		if piece.Len() < min(4096, piece.Capacity(poolBytes/8)) {
 			return nil
 		}

@@ -1,4 +1,6 @@
-package algorithms
+// Package basischoice chooses the interval, family and size of the bases that
+// sketches expand continuous variables in.
+package basischoice
 
 import (
 	"cmp"
@@ -8,33 +10,39 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
 )
 
-// Bases says how to expand the continuous variables that have no basis of their
-// own. Whatever is left zero is chosen from the data, variable by variable.
-type Bases struct {
-	Family basis.Family
-	// Size is the number of functions.
-	Size int
-	// Low and High are the interval, unless both are zero.
+// Options is algorithms.Bases.
+type Options struct {
+	Family    basis.Family
+	Size      int
 	Low, High float64
 }
 
-func (b Bases) hasInterval() bool { return b.Low != 0 || b.High != 0 }
+// HasInterval reports whether the interval is given.
+func (b Options) HasInterval() bool { return b.Low != 0 || b.High != 0 }
 
-func (b Bases) check() error {
+// Check returns an error if no basis has these options.
+func (b Options) Check() error {
 	if b.Family < basis.Auto || b.Family > basis.SplineFamily {
-		return fmt.Errorf("%w: %v is no family of bases", ErrOption, b.Family)
+		return fmt.Errorf("%w: %v is no family of bases", tensor.ErrOption, b.Family)
 	}
-	trial := Bases{Size: 1, High: 1}
+	trial := Options{Size: 1, High: 1}
 	if b.Size != 0 {
 		trial.Size = b.Size
 	}
-	if b.hasInterval() {
+	if b.HasInterval() {
 		trial.Low, trial.High = b.Low, b.High
 	}
 	return basis.Check(b.Family.New(trial.Size, trial.Low, trial.High))
+}
+
+// AllowsSplines reports whether the estimators that need splines may run.
+func (b Options) AllowsSplines(variables []sampling.Variable) bool {
+	return b.Family == basis.Auto || b.Family == basis.SplineFamily || len(WithoutBasis(variables)) == 0
 }
 
 // interval is the domain of a continuous variable.
@@ -44,8 +52,8 @@ type interval struct {
 	constant bool
 }
 
-// withoutBasis lists the continuous columns whose basis is still to be chosen.
-func withoutBasis(variables []sampling.Variable) (columns []int) {
+// WithoutBasis lists the continuous columns whose basis is still to be chosen.
+func WithoutBasis(variables []sampling.Variable) (columns []int) {
 	for column, variable := range variables {
 		if !variable.IsCategorical() && variable.Basis == nil {
 			columns = append(columns, column)
@@ -56,8 +64,8 @@ func withoutBasis(variables []sampling.Variable) (columns []int) {
 
 // intervals returns the domain of each of the columns: the given one, or else
 // the range of its values with a margin for values not yet seen.
-func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns []int, progress func(string, int64, int64)) ([]interval, error) {
-	if b.hasInterval() || len(columns) == 0 {
+func (b Options) intervals(ctx context.Context, samples sampling.Samples, columns []int, progress func(string, int64, int64)) ([]interval, error) {
+	if b.HasInterval() || len(columns) == 0 {
 		return slices.Repeat([]interval{{low: b.Low, high: b.High}}, len(columns)), nil
 	}
 	variables := samples.Variables()
@@ -67,7 +75,7 @@ func (b Bases) intervals(ctx context.Context, samples sampling.Samples, columns 
 			return err
 		}
 		for row := range block.Rows {
-			if block.Weights != nil && block.Weights[row] == 0 {
+			if blocks.Weight(block, row) == 0 {
 				continue
 			}
 			for i, column := range columns {
@@ -97,7 +105,7 @@ func scanStage(ctx context.Context, samples sampling.Samples, stage string, prog
 	const rowsAtOnce = 1 << 16
 	variables, done := samples.Variables(), int64(0)
 	return samples.Scan(ctx, func(block *sampling.Block) error {
-		if block.Cols != len(variables) || len(block.Values) != block.Rows*block.Cols || block.Weights != nil && len(block.Weights) != block.Rows {
+		if blocks.CheckShape(block, variables) != nil || block.Bytes != nil {
 			return block.Check(variables)
 		}
 		for first := 0; first < block.Rows; first += rowsAtOnce {

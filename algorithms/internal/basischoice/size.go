@@ -1,8 +1,7 @@
-package algorithms
+package basischoice
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -25,61 +24,61 @@ const (
 	variancePrice = 6
 )
 
-// basisChooser gives every continuous variable a basis. An open family or size is
+// Chooser gives every continuous variable a basis. An open family or size is
 // settled by the estimated L2 risk of the variable's marginal density.
-type basisChooser struct {
-	// variables hold the bases last chosen.
-	variables []sampling.Variable
-	choices   []*basisChoice
+type Chooser struct {
+	// Variables hold the bases last chosen.
+	Variables []sampling.Variable
+	choices   []*candidate
 	// columns are those whose basis is open. Each has a domain, the choice made,
 	// and a histogram unless there is only one choice.
 	columns    []int
 	domains    []interval
-	chosen     []*basisChoice
+	chosen     []*candidate
 	histograms []histogram
-	// weight is that of all rows, and rows the number of equally weighted ones that
+	// weight is that of all rows, and Rows the number of equally weighted ones that
 	// carry as much information.
-	weight, rows float64
+	weight, Rows float64
 }
 
-// survey reads what it needs of the samples to choose among sizes up to largest.
-func (b Bases) survey(ctx context.Context, samples sampling.Samples, largest int, progress func(string, int64, int64)) (*basisChooser, error) {
-	err := b.check()
+// Survey reads what it needs of the samples to choose bases for a sketch.
+func (b Options) Survey(ctx context.Context, samples sampling.Samples, sketch sketching.Sketch, progress func(string, int64, int64)) (*Chooser, error) {
+	err := b.Check()
 	if err != nil {
 		return nil, err
 	}
-	c := &basisChooser{variables: slices.Clone(samples.Variables()), choices: b.candidates(largest)}
-	if c.columns = withoutBasis(c.variables); len(c.columns) == 0 {
+	c := &Chooser{Variables: slices.Clone(samples.Variables()), choices: b.candidates(sketch)}
+	if c.columns = WithoutBasis(c.Variables); len(c.columns) == 0 {
 		return c, nil
 	}
 	if c.domains, err = b.intervals(ctx, samples, c.columns, progress); err != nil {
 		return nil, err
 	}
-	c.chosen = make([]*basisChoice, len(c.columns))
+	c.chosen = make([]*candidate, len(c.columns))
 	if len(c.choices) > 1 {
 		err = c.countHistograms(ctx, samples, progress)
 	}
 	return c, err
 }
 
-// choose sets the bases that suit samples worth at most so many independent rows,
+// Choose sets the bases that suit samples worth at most so many independent rows,
 // and reports whether any changed.
-func (c *basisChooser) choose(rows float64) (changed bool) {
+func (c *Chooser) Choose(rows float64) (changed bool) {
 	for i, column := range c.columns {
 		best := c.choices[0]
 		if c.histograms != nil {
 			h := &c.histograms[i]
-			best = leastRisk(c.choices, h, min(rows, c.rows)*(h.total/c.weight))
+			best = leastRisk(c.choices, h, min(rows, c.Rows)*(h.total/c.weight))
 		}
 		changed = changed || best != c.chosen[i]
-		c.chosen[i], c.variables[column].Basis = best, best.family.New(best.size, c.domains[i].low, c.domains[i].high)
+		c.chosen[i], c.Variables[column].Basis = best, best.family.New(best.size, c.domains[i].low, c.domains[i].high)
 	}
 	return changed
 }
 
-// warnings names the columns whose values crowd into too small a part of their
+// Warnings names the columns whose values crowd into too small a part of their
 // interval for the basis, as heavy tails and outliers make them.
-func (c *basisChooser) warnings() []string {
+func (c *Chooser) Warnings() []string {
 	// Below this many functions' share of the interval, the peak is plainly blurred.
 	const resolution = 0.75
 	var crowded []int
@@ -95,36 +94,11 @@ func (c *basisChooser) warnings() []string {
 	}
 	first := crowded[0]
 	return []string{fmt.Sprintf("the basis is too coarse for %d of %d continuous columns, first %q, half of whose values lie within %.2g%% of [%.4g, %.4g]; remove outliers, transform heavy tails, or use EM",
-		len(crowded), len(c.columns), c.variables[c.columns[first]].Name, 100*c.histograms[first].middleHalf(), c.domains[first].low, c.domains[first].high)}
+		len(crowded), len(c.columns), c.Variables[c.columns[first]].Name, 100*c.histograms[first].middleHalf(), c.domains[first].low, c.domains[first].high)}
 }
 
-// largestBasisFor bounds a chosen basis, so that a core of the sketch stays
-// within about as many entries as the order-1 sketch has at the largest size.
-func largestBasisFor(sketch sketching.Sketch) int {
-	const entries = 2 * largestAutoSize * largestAutoSize * largestAutoSize
-	var shape sketchShape
-	_ = json.Unmarshal(sketching.Marshal(sketch), &shape) // every description has this form
-	return min(largestAutoSize, int(math.Pow(entries, 1/shape.power())))
-}
-
-// sketchShape is the part of a sketch's description that its size depends on.
-type sketchShape struct {
-	Left, Right, Degree float64
-	Parts               []sketchShape
-}
-
-// power is that of the basis size with which a core of the sketch grows. A cluster
-// sketch gets one more, for its choices of variables.
-func (s sketchShape) power() float64 {
-	power := max(s.Left+1+s.Right, 2*s.Degree+2)
-	for _, part := range s.Parts {
-		power = max(power, part.power())
-	}
-	return power
-}
-
-// basisChoice is a candidate basis on [0, 1].
-type basisChoice struct {
+// candidate is a candidate basis on [0, 1].
+type candidate struct {
 	family basis.Family
 	size   int
 	// functions (size × bins) is the basis made orthonormal, at the bins' centres,
@@ -133,26 +107,29 @@ type basisChoice struct {
 	squares   []float64
 }
 
-func (b Bases) candidates(largest int) (choices []*basisChoice) {
+func (b Options) candidates(sketch sketching.Sketch) (choices []*candidate) {
+	// A core stays within about the entries of the order-1 sketch at the largest size.
+	const entries = 2 * largestAutoSize * largestAutoSize * largestAutoSize
+	largest := min(largestAutoSize, int(math.Pow(entries, 1/sketching.Growth(sketch))))
 	families := []basis.Family{b.Family}
 	if b.Family == basis.Auto {
 		families = []basis.Family{basis.FourierFamily, basis.LegendreFamily}
 	}
 	for _, family := range families {
 		if b.Size != 0 {
-			choices = append(choices, &basisChoice{family: family, size: b.Size})
+			choices = append(choices, &candidate{family: family, size: b.Size})
 			continue
 		}
 		// Odd sizes keep each cosine with its sine. Three functions are the fewest
 		// that show dependence between variables whose marginals are flat.
 		for size := 3; size <= max(largest, 3); size += 2 {
-			choices = append(choices, &basisChoice{family: family, size: size})
+			choices = append(choices, &candidate{family: family, size: size})
 		}
 	}
 	return choices
 }
 
-func (c *basisChoice) tabulate() {
+func (c *candidate) tabulate() {
 	centres := floats.Span(make([]float64, histogramBins), 0.5/histogramBins, 1-0.5/histogramBins)
 	unit := c.family.New(c.size, 0, 1)
 	c.functions = mat.NewDense(c.size, histogramBins, nil)
@@ -170,7 +147,7 @@ func (c *basisChoice) tabulate() {
 }
 
 // risk estimates the squared L2 error of the projected marginal, up to a constant.
-func (c *basisChoice) risk(h *histogram, rows float64) float64 {
+func (c *candidate) risk(h *histogram, rows float64) float64 {
 	if c.functions == nil {
 		c.tabulate()
 	}
@@ -185,7 +162,7 @@ func (c *basisChoice) risk(h *histogram, rows float64) float64 {
 	return variancePrice*variance - captured
 }
 
-func leastRisk(choices []*basisChoice, h *histogram, rows float64) *basisChoice {
+func leastRisk(choices []*candidate, h *histogram, rows float64) *candidate {
 	best, least := choices[0], math.Inf(1)
 	for _, choice := range choices {
 		if risk := choice.risk(h, rows); risk < least {
@@ -213,7 +190,7 @@ func (h *histogram) middleHalf() float64 {
 	return float64(bins) / histogramBins
 }
 
-func (c *basisChooser) countHistograms(ctx context.Context, samples sampling.Samples, progress func(string, int64, int64)) error {
+func (c *Chooser) countHistograms(ctx context.Context, samples sampling.Samples, progress func(string, int64, int64)) error {
 	c.histograms = make([]histogram, len(c.columns))
 	// The norm of the weights stays in range where their squares would not.
 	norm := 0.0
@@ -235,6 +212,6 @@ func (c *basisChooser) countHistograms(ctx context.Context, samples sampling.Sam
 		}
 		return nil
 	})
-	c.rows = (c.weight / norm) * (c.weight / norm)
+	c.Rows = (c.weight / norm) * (c.weight / norm)
 	return err
 }

@@ -1,0 +1,158 @@
+package selection
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
+	"github.com/tensorail/tensorail/algorithms/internal/pool"
+	"github.com/tensorail/tensorail/internal/blocks"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
+)
+
+const (
+	// A tenth of the rows are held out, or up to a fifth to reach enoughHeld, which
+	// ranks models reliably. More than mostHeld would only slow the scoring.
+	enoughHeld, mostHeld = 1000, 10_000
+	// Fewer validation rows than fewHeld choose a model mostly by chance.
+	fewHeld = 50
+)
+
+// holdout is drawn rows, parted for a search.
+type holdout struct {
+	*drawn
+	train, valid []int32
+	// reusable reports that the validation rows were taken from the samples, so
+	// that the final fit should have them back.
+	reusable bool
+	warnings []string
+	encoded  *coded.Table
+}
+
+// hold draws rows, and validation rows from the options or else from among them.
+func hold(ctx context.Context, samples sampling.Samples, options Options, rng *rand.Rand) (*holdout, error) {
+	rows, err := draw(ctx, samples, options.Bases, rng, options.Progress)
+	if err != nil {
+		return nil, err
+	}
+	h := &holdout{drawn: rows, train: rows.All(), reusable: options.Valid == nil}
+	if h.partial {
+		h.warn("the search ran on a random %d of the %d rows, to bound its memory", h.Len(), h.census.Rows)
+	}
+	if options.Valid != nil {
+		if err := h.addValid(ctx, options.Valid, rng); err != nil {
+			return nil, fmt.Errorf("validation rows: %w", err)
+		}
+		if weight := h.Weight(h.valid); weight < min(fewHeld, h.Weight(h.train)/10) {
+			h.warn("the validation rows are too few (%d) to choose a model well: give more, or none so that some samples are held out", len(h.valid))
+		}
+	} else {
+		count := float64(h.Len())
+		share := min(max(enoughHeld/count, 0.1), 0.2, mostHeld/count)
+		if h.train, h.valid = h.Hold(share, h.census.Counts, rng); len(h.train) == 0 {
+			h.train, h.valid = h.valid, nil
+		}
+	}
+	return h, nil
+}
+
+// table returns the rows as EM and the counted chain take them.
+func (h *holdout) table() *coded.Table {
+	if h.encoded == nil {
+		h.encoded = h.Table(h.splines)
+	}
+	return h.encoded
+}
+
+// mean returns the weighted mean of scores, one for each validation row.
+func (h *holdout) mean(scores []float64) (mean float64) {
+	total := h.Weight(h.valid)
+	for i, row := range h.valid {
+		mean += h.Weights[row] / total * scores[i]
+	}
+	return mean
+}
+
+func (h *holdout) warn(format string, arguments ...any) {
+	h.warnings = append(h.warnings, fmt.Sprintf(format, arguments...))
+}
+
+// addValid appends a bounded sample of the rows that a fit can find possible.
+func (h *holdout) addValid(ctx context.Context, valid sampling.Samples, rng *rand.Rand) error {
+	variables := valid.Variables()
+	if len(variables) != len(h.Variables) {
+		return fmt.Errorf("%w: they have %d columns, and the samples %d", tensor.ErrShape, len(variables), len(h.Variables))
+	}
+	for column, variable := range variables {
+		if own := h.Variables[column]; variable.Name != own.Name || !slices.Equal(variable.Levels, own.Levels) {
+			return fmt.Errorf("column %d (%s): %w: its name or levels differ from those of the samples", column+1, variable.Name, sampling.ErrVariable)
+		}
+	}
+	possible := &possibleRows{Samples: valid, variables: h.WithSplines(h.splines)}
+	rows, err := pool.New(h.Variables)
+	if err != nil {
+		return err
+	}
+	limit := min(max(rows.Capacity(poolBytes/4), fewestPooled), 2*mostHeld)
+	if _, err := rows.Draw(ctx, possible, limit, rng, func(int64) {}); err != nil {
+		if possible.dropped > 0 && possible.dropped == valid.Len() {
+			return fmt.Errorf("%w: each has an unseen level or a value outside its interval", sampling.ErrEmpty)
+		}
+		return err
+	}
+	if possible.dropped > 0 {
+		h.warn("%d validation rows have an unseen level or a value outside its interval, and were not used", possible.dropped)
+	}
+	cells := make([]float64, len(variables))
+	for _, row := range rows.All() {
+		rows.Row(cells, row)
+		h.valid = append(h.valid, h.Append(cells, rows.Weights[row]))
+	}
+	return nil
+}
+
+// possibleRows passes over the rows that its variables cannot take.
+type possibleRows struct {
+	sampling.Samples
+	variables []sampling.Variable
+	dropped   int64
+}
+
+func (p *possibleRows) Variables() []sampling.Variable { return p.variables }
+
+func (p *possibleRows) Scan(ctx context.Context, yield func(*sampling.Block) error) error {
+	var cells []float64
+	return p.Samples.Scan(ctx, func(block *sampling.Block) error {
+		if err := blocks.CheckShape(block, p.variables); err != nil {
+			return err
+		}
+		from := 0
+		for row := range block.Rows {
+			if cells = block.Row(cells, row); p.possible(cells) {
+				continue
+			}
+			if err := yield(block.Slice(from, row)); err != nil {
+				return err
+			}
+			from, p.dropped = row+1, p.dropped+1
+		}
+		return yield(block.Slice(from, block.Rows))
+	})
+}
+
+func (p *possibleRows) possible(cells []float64) bool {
+	for column, cell := range cells {
+		if functions := p.variables[column].Basis; functions != nil {
+			if low, high := functions.Domain(); (cell < low || cell > high) && !math.IsInf(cell, 0) {
+				return false
+			}
+		} else if cell == -1 {
+			return false
+		}
+	}
+	return true
+}
