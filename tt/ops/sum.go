@@ -78,7 +78,7 @@ func (s *Sum[T]) Add(coefficient T, factors ...Factor) {
 }
 
 func (s *Sum[T]) add(coefficient complex128, factors []Factor) error {
-	if coefficient-coefficient != 0 {
+	if cmplx.IsNaN(coefficient) || cmplx.IsInf(coefficient) {
 		return fmt.Errorf("%w: the coefficient is %v", tensor.ErrNotFinite, kernel.FromComplex[T](coefficient))
 	}
 	var room [8]link
