@@ -184,8 +184,9 @@ type oracle struct {
 }
 
 func enumerate(d *sampling.Density, axes []axis) (o oracle) {
+	value := naiveFunction(d)
 	for row, weight := range grid(axes) {
-		mass := weight * naiveValue(d, row)
+		mass := weight * value(row)
 		o.rows, o.masses, o.mass = append(o.rows, row), append(o.masses, mass), o.mass+mass
 	}
 	return o

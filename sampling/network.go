@@ -131,15 +131,7 @@ func (m *model) factorsOf(term int) ([]engine.Tensor[float64], error) {
 // Terms returns a copy of the model as a sum of networks: not divided by its mass,
 // and not restricted by any evidence. A train is one term, whose factors are its cores.
 func (d *Density) Terms() []Term {
-	terms := slices.Clone(d.terms)
-	if d.train != nil {
-		bond, cores := hiddenLabels(d.vars), make([]*tensor.Dense[float64], d.Dim())
-		for k, s := range d.sites {
-			// The labels are distinct, so this cannot fail.
-			cores[k], _ = d.train.Core(k).Relabel(bond(k), s.Name, bond(k+1))
-		}
-		terms = []Term{{d.logScale, cores}}
-	}
+	terms := slices.Clone(d.givenTerms())
 	for t, term := range terms {
 		terms[t].Factors = make([]*tensor.Dense[float64], len(term.Factors))
 		for f, factor := range term.Factors {
@@ -147,6 +139,19 @@ func (d *Density) Terms() []Term {
 		}
 	}
 	return terms
+}
+
+// givenTerms is Terms without the copy.
+func (d *Density) givenTerms() []Term {
+	if d.train == nil {
+		return d.terms
+	}
+	bond, cores := hiddenLabels(d.vars), make([]*tensor.Dense[float64], d.Dim())
+	for k, s := range d.sites {
+		// The labels are distinct, so this cannot fail.
+		cores[k], _ = d.train.Core(k).Relabel(bond(k), s.Name, bond(k+1))
+	}
+	return []Term{{d.logScale, cores}}
 }
 
 // hiddenLabels returns a source of numbered labels that are not names of variables.

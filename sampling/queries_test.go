@@ -65,12 +65,16 @@ func forScenarios(t *testing.T, check func(t *testing.T, random *rand.Rand, s sc
 	if testing.Short() {
 		seeds = 12
 	}
-	for seed := range seeds {
+	// The second half of the seeds give networks.
+	for seed := range 2 * seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			random, vars := seeded(seed), mixedVariables()
 			random.Shuffle(len(vars), func(i, j int) { vars[i], vars[j] = vars[j], vars[i] })
 			vars = vars[:1+seed%4]
 			d := randomDensity(random, vars, random.Perm(len(vars)), 1+random.IntN(3), 0.03*float64(seed%3))
+			if seed >= seeds {
+				d = randomNetwork(random, vars, 0.03*float64(seed%3))
+			}
 			s, mass := scenario{Density: d, vars: vars}, enumerate(d, axesOf(vars)).mass
 			var all []sampling.Evidence
 			for _, variable := range vars {
