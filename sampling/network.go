@@ -33,8 +33,9 @@ func NewNetworkDensity(vars []Variable, terms ...Term) (*Density, error) {
 	for t, term := range terms {
 		owned[t].LogScale = term.LogScale
 		for f, factor := range term.Factors {
-			if factor == nil || factor.Order() == 0 && len(factor.Data()) == 0 {
-				return nil, fmt.Errorf("term %d, factor %d: %w: the tensor is nil or the zero value", t, f, tensor.ErrShape)
+			// This also finds a tensor that is nil or the zero value.
+			if err := factor.CheckFinite(); err != nil {
+				return nil, fmt.Errorf("term %d, factor %d: %w", t, f, err)
 			}
 			owned[t].Factors = append(owned[t].Factors, factor.Clone())
 		}
@@ -42,7 +43,7 @@ func NewNetworkDensity(vars []Variable, terms ...Term) (*Density, error) {
 	return newNetworkDensity(vars, owned, nil, nil, engine.MaxCost)
 }
 
-// newNetworkDensity takes over the terms. Draws follow the listed order of columns
+// newNetworkDensity takes over finite terms. Draws follow the listed order of columns
 // where the first term's shape leaves a choice.
 func newNetworkDensity(vars []Variable, terms []Term, listed []int, supports []support, maxCost float64) (*Density, error) {
 	m, err := newModel(vars)
@@ -114,9 +115,6 @@ func (m *model) factorsOf(term int) ([]engine.Tensor[float64], error) {
 				return nil, fmt.Errorf("term %d, factor %d: %w: axis %d has size %d, and %v", term, f, tensor.ErrShape, at, axis.Size, err)
 			}
 			labels[at] = uses[axis.Label].label
-		}
-		if err := factor.CheckFinite(); err != nil {
-			return nil, fmt.Errorf("term %d, factor %d: %w", term, f, err)
 		}
 		factors[f] = engine.FromDense(factor).Relabel(labels...)
 	}
