@@ -52,7 +52,8 @@ type Diagnostics struct {
 	Method string `json:"method"`
 	// Rows counts the samples.
 	Rows int64 `json:"rows"`
-	// Ranks are those of the train's inner bonds, in chain order.
+	// Ranks are those of the train's inner bonds, in chain order. A density of another
+	// shape has none.
 	Ranks []int `json:"ranks"`
 	// Mass is the integral of the train as estimated, limited to the finite
 	// numbers. Far from 1, it is a sign of a poor sketched estimate. It is 0
@@ -112,13 +113,13 @@ func DiagnosticsOf(density *sampling.Density) (Diagnostics, error) {
 			return Diagnostics{}, fmt.Errorf("the model's diagnostics: %w", err)
 		}
 	}
-	diagnostics.Ranks, diagnostics.Mass = density.Train().Ranks(), massOf(density)
+	diagnostics.Ranks, diagnostics.Mass = ranksOf(density), massOf(density)
 	return diagnostics, nil
 }
 
 // newResult fills in the ranks and the mass, and stores the diagnostics in the density.
 func newResult(density *sampling.Density, diagnostics Diagnostics) (*Result, error) {
-	diagnostics.Ranks = density.Train().Ranks()
+	diagnostics.Ranks = ranksOf(density)
 	diagnostics.Mass = massOf(density)
 	density, err := density.WithMetadata(diagnosticsKey, diagnostics)
 	if err != nil {
@@ -139,6 +140,13 @@ func selected(choice *selection.Choice, err error) (*Result, error) {
 		diagnostics.Trials = append(diagnostics.Trials, Trial(trial))
 	}
 	return newResult(choice.Density, diagnostics)
+}
+
+func ranksOf(density *sampling.Density) []int {
+	if density.Train() == nil {
+		return nil
+	}
+	return density.Train().Ranks()
 }
 
 func massOf(density *sampling.Density) float64 {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
 )
 
@@ -85,4 +86,48 @@ func ExampleDensity_LogRaw() {
 	}
 	fmt.Printf("raw %.2f, drawn %.3f, clipped %.2f\n", sign*math.Exp(logAbs), math.Exp(density.LogProb([]float64{2})), density.Clipped())
 	// Output: raw -0.20, drawn 0.007, clipped 0.17
+}
+
+// Clouds make rain likelier, and the sprinkler less likely. Either wets the grass.
+func ExampleNewNetworkDensity() {
+	table := func(entries []float64, labels ...string) *tensor.Dense[float64] {
+		var axes []tensor.Axis
+		for _, label := range labels {
+			axes = append(axes, tensor.Dim(label, 2))
+		}
+		return ok(tensor.FromSlice(entries, axes...))
+	}
+	lawn, err := sampling.NewNetworkDensity([]sampling.Variable{
+		sampling.Categorical("rain", "no", "yes"),
+		sampling.Categorical("sprinkler", "off", "on"),
+		sampling.Categorical("grass", "dry", "wet"),
+	}, sampling.Term{Factors: []*tensor.Dense[float64]{
+		table([]float64{0.5, 0.5}, "clouds"), // no variable has this name, so it is summed
+		table([]float64{0.8, 0.2, 0.2, 0.8}, "clouds", "rain"),
+		table([]float64{0.5, 0.5, 0.9, 0.1}, "clouds", "sprinkler"),
+		table([]float64{1, 0, 0.1, 0.9, 0.1, 0.9, 0.01, 0.99}, "rain", "sprinkler", "grass"),
+	}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	wet := ok(lawn.Condition(sampling.Is("grass", "wet")))
+	fmt.Printf("wet grass means rain with probability %.4f\n", ok(wet.Probability(sampling.Is("rain", "yes"))))
+	fmt.Println("an equal train has the ranks", ok(lawn.ToTrain(0)).Train().Ranks())
+	// Output:
+	// wet grass means rain with probability 0.7079
+	// an equal train has the ranks [4 4]
+}
+
+func ExampleDensity_Graphviz() {
+	fmt.Print(weather().Graphviz())
+	// Output:
+	// graph model {
+	// t0v0 [label="sky"]
+	// t0v1 [label="degrees"]
+	// t0f0 [shape=box label=0]
+	// t0f0 -- t0v0
+	// t0f1 [shape=box label=1]
+	// t0f1 -- t0v1
+	// t0f0 -- t0f1 [label=2]
+	// }
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
 	"path/filepath"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/tensorail/tensorail/internal/modelfile"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tensor/npy"
 	"github.com/tensorail/tensorail/tt"
 )
 
@@ -94,4 +96,59 @@ func FuzzReadVariables(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestDamagedNetworkFilesNameTheTermAndFactor(t *testing.T) {
+	const good = `{"log_scale": 0, "factors": [{"array": "square", "axes": [0, 1]}]}`
+	read := func(terms string) error {
+		var file bytes.Buffer
+		archive := npy.NewArchiveWriter(&file)
+		ok(fmt.Fprintf(ok(archive.Create("meta.json")), `{"format": "tensorail", "version": 2, "terms": %s, "variables": [
+			{"name": "a", "column": 0, "kind": "categorical", "levels": ["0", "1"]},
+			{"name": "b", "column": 1, "kind": "categorical", "levels": ["0", "1"]}]}`, terms))
+		succeeds(npy.WriteMember(archive, "square", factorOf([]float64{1, 2, 3, 4}, tensor.Dim("i", 2), tensor.Dim("j", 2))))
+		succeeds(npy.WriteMember(archive, "wide", factorOf([]float64{1, 2, 3, 4, 5, 6}, tensor.Dim("i", 2), tensor.Dim("j", 3))))
+		succeeds(npy.WriteMember(archive, "broken", factorOf([]float64{1, math.NaN()}, tensor.Dim("i", 2))))
+		succeeds(archive.Close())
+		return errorOf(sampling.Read(bytes.NewReader(file.Bytes()), int64(file.Len())))
+	}
+	succeeds(read("[" + good + "]"))
+	for factor, says := range map[string]string{
+		`{"array": "absent", "axes": [1]}`:       `no array "absent"`,
+		`{"array": "meta.json", "axes": [1]}`:    "",
+		`{"array": "broken", "axes": [1]}`:       "NaN",
+		`{"array": "wide", "axes": [0, 1]}`:      `the variable "b" has size 2`,
+		`{"array": "wide", "axes": [1, 5]}`:      "has size 2 on factor 0",
+		`{"array": "wide", "axes": [1, 1]}`:      "sizes 2 and 3",
+		`{"array": "square", "axes": [1]}`:       "lists 1 axes",
+		`{"array": "square", "axes": [1, -1]}`:   "axis 1",
+		`{"array": "square", "axes": [1, null]}`: "axis 1",
+		`{"array": "square", "axes": [1, 0.5]}`:  `"axes"`,
+		`{"axes": [1, 0]}`:                       `"array"`,
+		`null`:                                   "not a JSON object",
+	} {
+		err := read(`[` + good + `, {"log_scale": 0, "factors": [{"array": "square", "axes": [0, 5]}, ` + factor + `]}]`)
+		if err == nil || !strings.Contains(err.Error(), "term 1, factor 1") || !strings.Contains(err.Error(), says) {
+			t.Errorf("%s: got %v, want its place and %q", factor, err, says)
+		}
+	}
+	for terms, says := range map[string]string{
+		`[` + good + `, {"log_scale": 0, "factors": [{"array": "square", "axes": [0, 5]}]}]`: `term 1: bad variable: "b" is on no factor`,
+		`[` + good + `, {"factors": []}]`:  `term 1: meta.json`,
+		`[` + good + `], "log_scale": 0.5`: "belongs in each term",
+		`[]`:                               "no term",
+		`7`:                                `"terms"`,
+	} {
+		if err := read(terms); err == nil || !strings.Contains(err.Error(), says) {
+			t.Errorf("%s: got %v, want %q", terms, err, says)
+		}
+	}
+}
+
+func TestTrainKeepsMetadataNamedTerms(t *testing.T) {
+	var file bytes.Buffer
+	succeeds(ok(weather().WithMetadata("terms", "of use")).Write(&file))
+	if read := ok(sampling.Read(bytes.NewReader(file.Bytes()), int64(file.Len()))); read.Train() == nil || string(read.Metadata("terms")) != `"of use"` {
+		t.Errorf("the metadata is %s", read.Metadata("terms"))
+	}
 }

@@ -1,5 +1,5 @@
 // Package sampling holds sample sets, and densities that answer questions by
-// contracting a tensor train.
+// contracting a tensor train, or any other sum of tensor networks.
 //
 // # Rows
 //
@@ -11,14 +11,12 @@
 //
 // # Densities
 //
-// A [Density] is a train divided by its mass. The train may visit the variables in
-// any order, which only [Density.Train] and [Density.Order] show. Densities are
-// immutable; [Density.Condition] and [Density.Marginal] return new ones, so
-// queries compose. No answer depends on the train's scale or on the number of
-// threads, and long chains neither overflow nor underflow. One limit remains: a
-// conditioned density drops a state, such as a mixture's component, that the
-// evidence disfavours by more than 1e308. If a core or a basis changes sign, it is
-// enough that the evidence after some site does so, and Condition may fail instead.
+// A [Density] is a model divided by its mass. The model is a train ([NewDensity]) or
+// any sum of networks of labelled tensors ([NewNetworkDensity]). It may take the
+// variables in any order, which [Density.Order] shows. Densities are immutable;
+// [Density.Condition] and [Density.Marginal] return new ones, so queries compose. No
+// answer depends on the model's scale or gauge, or on the number of threads, and
+// long products neither overflow nor underflow.
 //
 // LogProb, Rand, Quantile and Mean have the signatures of gonum's stat/distmv,
 // with no error result. As there, they panic on a slice whose length is not Dim,
@@ -27,15 +25,15 @@
 //
 // # Exact and clipped answers
 //
-// An estimated train may be negative in places, so there are two kinds of answer.
+// An estimated model may be negative in places, so there are two kinds of answer.
 //
-// Exact queries contract the train as it stands: LogRaw, Probability,
+// Exact queries contract the model as it stands: LogRaw, Probability,
 // Probabilities, Tabulate, Univariate, the moments and the expectations, and also
-// Condition and Marginal. They are linear in the train, so a probability or a
+// Condition and Marginal. They are linear in the model, so a probability or a
 // variance may come out negative.
 //
 // Draws, LogProb, Score and the maps to and from the unit cube follow one proper
-// distribution, which sums to 1. It takes the variables in chain order, and makes
+// distribution, which sums to 1. It takes the variables in that order, and makes
 // each one's conditional, given the cells before it, proper as follows.
 //
 //   - The conditional is clipped at zero.
@@ -45,12 +43,12 @@
 //     variables' levels and intervals is impossible.
 //   - The result is normalised.
 //
-// After a cell whose raw conditional is not positive, the chain forgets the cells
+// After a cell whose raw conditional is not positive, the row forgets the cells
 // before it. If the cell's marginal is not positive either, it forgets that too.
 //
-// On a non-negative train nothing is clipped, and the two kinds agree to about
+// On a non-negative model nothing is clipped, and the two kinds agree to about
 // 1e-12 for each variable. Otherwise [Density.Clipped] says how far apart they
 // are. Clipping comes last: the draws of a conditioned or marginalised density,
 // and LogProb of a row with missing cells, clip the exact conditional or marginal
-// train, which is not the same as conditioning or marginalising the draws.
+// model, which is not the same as conditioning or marginalising the draws.
 package sampling

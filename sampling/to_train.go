@@ -22,6 +22,9 @@ func (d *Density) ToTrain(maxRank int) (*Density, error) {
 	if maxRank < 0 {
 		return nil, fmt.Errorf("%w: the greatest rank is %d; 0 sets no limit", tensor.ErrOption, maxRank)
 	}
+	if d.train != nil && maxRank == 0 {
+		return d, nil
+	}
 	layouts, ranks := make([]*pathLayout, len(d.networks)), make([]float64, d.Dim()+1)
 	for t, network := range d.networks {
 		layouts[t] = d.layOut(network)

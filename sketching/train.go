@@ -39,6 +39,10 @@ func OfDensity(density *sampling.Density, sketch Sketch) (*Moments, error) {
 	if density == nil {
 		return nil, fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)
 	}
+	density, err := density.ToTrain(0)
+	if err != nil {
+		return nil, err
+	}
 	return ofCoefficients(density.Train(), density.Variables(), density.Order(), sketch)
 }
 

@@ -122,6 +122,6 @@ func (t task) attempt(ctx context.Context, estimator algorithms.Estimator, run *
 	if result == nil || result.Density == nil {
 		return errors.New("the estimator returned no density")
 	}
-	run.Parameters = result.Density.Train().Parameters()
+	run.Parameters = result.Density.Parameters()
 	return t.judge(ctx, result.Density, run)
 }

@@ -35,6 +35,10 @@ func (m *Model) Distance(estimate *sampling.Density) (L2Error, error) {
 	if estimate == nil {
 		return L2Error{}, fmt.Errorf("%w: the estimate is nil", sampling.ErrEmpty)
 	}
+	estimate, err := estimate.ToTrain(0)
+	if err != nil {
+		return L2Error{}, err
+	}
 	truths, guesses := m.density.Variables(), estimate.Variables()
 	if len(truths) != len(guesses) {
 		return L2Error{}, fmt.Errorf("%w: the model has %d variables and the estimate %d", tensor.ErrShape, len(truths), len(guesses))

@@ -30,11 +30,15 @@ type Model struct {
 	sample  func(rows int, src rand.Source) (*sampling.Set, error)
 }
 
-// FromDensity makes a model of any density whose train is non-negative. One that
+// FromDensity makes a model of any density that equals a non-negative train. One that
 // evidence restricts is an error, since a model is its whole train.
 func FromDensity(density *sampling.Density) (*Model, error) {
 	if density == nil {
 		return nil, fmt.Errorf("%w: the density is nil", ErrInvalid)
+	}
+	density, err := density.ToTrain(0)
+	if err != nil {
+		return nil, err
 	}
 	model, err := fromTrain(density.Train(), density.Variables(), density.Order())
 	if err != nil {

@@ -48,7 +48,7 @@ func (a *app) demo(ctx context.Context, folder string) error {
 		return err
 	}
 	a.printf("Drew %d rows from a Ginzburg-Landau chain: %d variables of %d levels each.\n", demoRows, demoSites, demoLevels)
-	a.printf("TT-RS chose the ranks %s: %d parameters for %d^%d cells.\n", rankList(fit.Diagnostics.Ranks), fit.Density.Train().Parameters(), demoLevels, demoSites)
+	a.printf("TT-RS chose the ranks %s: %d parameters for %d^%d cells.\n", rankList(fit.Diagnostics.Ranks), fit.Density.Parameters(), demoLevels, demoSites)
 	a.printf("Relative L2 error over all cells: %.4f\n", distance.Total)
 
 	const asked, question = "x6", "x6 given x5 = 1 and x8 = -1"

@@ -23,22 +23,60 @@ type modelInfo struct {
 	Variables  []sampling.Variable `json:"variables"`
 	Order      []int               `json:"order"`
 	Parameters int                 `json:"parameters"`
+	// Shape is "train" or "network". Terms describes each network of the sum, and Cost
+	// counts the multiply-adds of an exact query.
+	Shape string     `json:"shape"`
+	Terms []termInfo `json:"terms,omitempty"`
+	Cost  float64    `json:"cost"`
 	algorithms.Diagnostics
 }
 
+type termInfo struct {
+	LogScale   float64 `json:"log_scale"`
+	Factors    int     `json:"factors"`
+	Hidden     int     `json:"hidden_labels"`
+	Parameters int     `json:"parameters"`
+}
+
+func infoOf(density *sampling.Density) (info modelInfo, err error) {
+	info = modelInfo{Variables: density.Variables(), Order: density.Order(), Parameters: density.Parameters(), Shape: "train", Cost: density.Cost()}
+	if density.Train() == nil {
+		info.Shape = "network"
+		for _, term := range density.Terms() {
+			own, labels := termInfo{LogScale: term.LogScale, Factors: len(term.Factors)}, map[string]bool{}
+			for _, factor := range term.Factors {
+				own.Parameters += factor.Len()
+				for _, label := range factor.Labels() {
+					labels[label] = true
+				}
+			}
+			own.Hidden = len(labels) - density.Dim()
+			info.Terms = append(info.Terms, own)
+		}
+	}
+	info.Diagnostics, err = algorithms.DiagnosticsOf(density)
+	return info, err
+}
+
 func newInfoCommand(a *app) *cobra.Command {
-	var asJSON bool
+	var asJSON, asGraph bool
 	command := &cobra.Command{
 		Use:   "info MODEL",
-		Short: "Show a model's variables, ranks, method and diagnostics",
+		Short: "Show a model's variables, shape, method and diagnostics",
 		Args:  arguments(1, 1),
 		RunE: func(command *cobra.Command, args []string) error {
 			density, err := load(a, args[0], sampling.Load, sampling.Read)
 			if err != nil {
 				return err
 			}
-			info := modelInfo{Variables: density.Variables(), Order: density.Order(), Parameters: density.Train().Parameters()}
-			if info.Diagnostics, err = algorithms.DiagnosticsOf(density); err != nil {
+			if asGraph {
+				return a.write(command.Context(), standardStream, func(w io.Writer) error {
+					_, err := io.WriteString(w, density.Graphviz())
+					return err
+				})
+			}
+			info, err := infoOf(density)
+			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
 			if asJSON {
@@ -48,6 +86,8 @@ func newInfoCommand(a *app) *cobra.Command {
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	command.Flags().BoolVar(&asGraph, "graph", false, "print the model's graph as Graphviz text")
+	command.MarkFlagsMutuallyExclusive("json", "graph")
 	return command
 }
 
@@ -59,8 +99,21 @@ func (m modelInfo) writeText(w io.Writer) error {
 		if m.Sketch != nil {
 			fmt.Fprintf(w, "sketch\t%s\n", printable(strings.Join(strings.Fields(string(m.Sketch)), "")))
 		}
-		fmt.Fprintf(w, "ranks\t%s\nparameters\t%d\nmass\t%.6g\n", rankList(m.Ranks), m.Parameters, m.Mass)
+		if m.Terms == nil {
+			fmt.Fprintf(w, "ranks\t%s\n", rankList(m.Ranks))
+		} else {
+			fmt.Fprintf(w, "shape\tnetwork\nterms\t%d\ncost\t%.3g multiply-adds a query\n", len(m.Terms), m.Cost)
+		}
+		fmt.Fprintf(w, "parameters\t%d\nmass\t%.6g\n", m.Parameters, m.Mass)
 	})
+	if m.Terms != nil {
+		text += "\n\n" + aligned(func(w io.Writer) {
+			fmt.Fprintln(w, "term\tlog scale\tfactors\thidden labels\tparameters")
+			for t, term := range m.Terms {
+				fmt.Fprintf(w, "%d\t%.6g\t%d\t%d\t%d\n", t, term.LogScale, term.Factors, term.Hidden, term.Parameters)
+			}
+		})
+	}
 	text += "\n\n" + aligned(func(w io.Writer) {
 		fmt.Fprintln(w, "variable\tsite\tkind")
 		sites := make([]int, len(m.Order))

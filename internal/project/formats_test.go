@@ -1,14 +1,19 @@
 package project
 
 import (
+	"bytes"
 	"math"
 	"math/cmplx"
+	"os"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tensorail/tensorail/algorithms"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
+	"github.com/tensorail/tensorail/tensor/npy"
 	"github.com/tensorail/tensorail/tt"
 )
 
@@ -49,13 +54,14 @@ func TestDiagnosticsOfVersion1Open(t *testing.T) {
 	}
 }
 
-// NumPy wrote these: the first by the program in docs/formats.md, and the others
-// by savez(name, **load(old)).
+// NumPy wrote these: "written" by the programs in docs/formats.md, and "resaved" by
+// savez(name, **load(old)).
 func TestFilesSavedByNumPyOpen(t *testing.T) {
 	for file, c := range map[string]struct {
 		row  []float64
 		prob float64
-	}{"numpy-written.npz": {[]float64{1, 1}, 0.3 * 0.8}, "numpy-resaved.npz": {[]float64{1, 0, 1}, 0.3}} {
+	}{"numpy-written.npz": {[]float64{1, 1}, 0.3 * 0.8}, "numpy-resaved.npz": {[]float64{1, 0, 1}, 0.3},
+		"v2-numpy-written.npz": {[]float64{1, 1}, 0.5*0.2*0.2 + 0.5*0.8*0.8}} {
 		if got := math.Exp(must(sampling.Load("testdata/" + file)).LogProb(c.row)); !(math.Abs(got-c.prob) < 1e-12) {
 			t.Errorf("%s: probability %v, want %v", file, got, c.prob)
 		}
@@ -71,5 +77,22 @@ func TestTrainsOfVersion1Open(t *testing.T) {
 	}
 	if got := must(tt.Load[complex128]("testdata/v1-complex.npz")).At(1, 2, 0); !(cmplx.Abs(got-(0.1392402626516378-0.17231012788430966i)) < 1e-14) {
 		t.Errorf("complex64: got %v", got)
+	}
+}
+
+// The array "einsum" of v2-einsum.npz is what numpy.einsum makes of its terms. They
+// have a loop, diagonals, an array that is used twice, a number, and arrays of other
+// types and orders. v2-saved.npz is that model as Density.Save writes it.
+func TestModelsOfVersion2EqualEinsum(t *testing.T) {
+	file := must(os.ReadFile("testdata/v2-einsum.npz"))
+	archive := must(npy.NewArchive(bytes.NewReader(file), int64(len(file)), 1<<20))
+	want := must(npy.ReadMember[float64](archive, "einsum")).Data()
+	for _, name := range []string{"v2-einsum.npz", "v2-saved.npz"} {
+		density := must(sampling.Load("testdata/" + name))
+		logMass, sign := density.LogMass()
+		got := must(density.Probabilities("a", "b", "c", "d")).Data()
+		if floats.Scale(sign*math.Exp(logMass), got); !floats.EqualApprox(got, want, 1e-13) {
+			t.Errorf("%s holds %v, want %v", name, got, want)
+		}
 	}
 }

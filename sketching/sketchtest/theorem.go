@@ -33,6 +33,10 @@ func CheckDensity(sketch sketching.Sketch, density *sampling.Density) error {
 	if density == nil {
 		return fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)
 	}
+	density, err := density.ToTrain(0)
+	if err != nil {
+		return err
+	}
 	return check(sketch, density.Train(), func(sketch sketching.Sketch) (*sketching.Moments, error) { return sketching.OfDensity(density, sketch) })
 }
 
