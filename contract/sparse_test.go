@@ -135,6 +135,8 @@ func BenchmarkSparse(b *testing.B) {
 		operands []tensor.Tensor[float64]
 	}{
 		{"ij,j->i", []tensor.Tensor[float64]{matrix, counting(size)}},
+		{"ij,i->j", []tensor.Tensor[float64]{matrix, counting(size)}},
+		{"ij,ir->jr", []tensor.Tensor[float64]{matrix, factor}},
 		{"ij,jr->ir", []tensor.Tensor[float64]{matrix, factor}},
 		{"ijk,jr,kr->ir", []tensor.Tensor[float64]{cube, factor, factor}},
 		{"ij,jk,ki->", []tensor.Tensor[float64]{thin, thin, thin}},

@@ -8,6 +8,12 @@
 // whatever their order. A tensor with no axes is a scalar. An axis may have
 // size 0.
 //
+// A factorisation makes a new axis, the bond. Name it wherever the factors will
+// meet those of another tensor, since equal labels are taken for one axis:
+//
+//	f, err := tensor.QR(x, []string{"i"})
+//	f, err = f.RenameBond("ij") // f.Q has the axes i and ij
+//
 // # Storage and aliasing
 //
 // A [Dense] tensor is a slice with a stride for each axis. New tensors are
@@ -24,6 +30,7 @@
 // # Errors
 //
 // Whatever depends on data returns an error that wraps one of this package's
-// sentinels and names the label or size at fault. Only an element access out of
-// range panics, as it does on a slice. A nil or zero Dense is not usable.
+// sentinels and names the label or size at fault. A nil tensor or a zero Dense
+// is such an error. A function with no error to return panics on them, and on an
+// index out of range, as a slice does.
 package tensor

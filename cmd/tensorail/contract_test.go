@@ -46,6 +46,15 @@ func TestContractPromotesAsNumPyDoes(t *testing.T) {
 	}
 }
 
+// NumPy gives True here.
+func TestContractCountsBooleans(t *testing.T) {
+	flags := strings.NewReplacer("u1", "b1", "\x01\x02\x03\x04", "\x01\x00\x01\x01").Replace(squareNPY[uint8](t))
+	got := execute(t, flags, "contract", "ij->", "-", "-o", "-")
+	if result, err := npy.Read[float64](strings.NewReader(got.stdout)); err != nil || result.At() != 3 {
+		t.Errorf("got %v, %v, %q; want 3", result, err, got.stderr)
+	}
+}
+
 func TestContractWritesItsFileOnlyOnSuccess(t *testing.T) {
 	square, output := writeFile(t, "a.npy", squareNPY[float64](t)), writeFile(t, "out.npy", "old")
 	fail(t, 1, "operand 2", "contract", "ij,jkl", square, square, "-o", output)

@@ -13,7 +13,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tensorail/tensorail/algorithms"
 	"github.com/tensorail/tensorail/contract"
+	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/sketching"
+	"github.com/tensorail/tensorail/sketching/sketchtest"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tensor/npy"
 	"github.com/tensorail/tensorail/tt"
@@ -51,6 +55,7 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 		reflect.TypeFor[context.Context]():           {good: t.Context()},
 		reflect.TypeFor[io.Writer]():                 {good: io.Discard},
 		reflect.TypeFor[*npy.ArchiveWriter]():        {good: npy.NewArchiveWriter(io.Discard)},
+		reflect.TypeFor[[]sampling.Variable]():       {good: sampling.Indexed(2, 2)},
 		reflect.TypeFor[string]():                    {good: filepath.Join(folder, "file")},
 	}
 	functions := map[string]reflect.Value{}
@@ -64,6 +69,8 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 		tt.OperatorFromDense[T], tt.AsOperator[T], tt.Diagonal[T], tt.ProductOperator[T],
 		tt.Add[T], tt.Sub[T], tt.Hadamard[T], tt.Kronecker[T], tt.Outer[T],
 		tt.Dot[T], tt.LogDot[T], tt.Distance[T], tt.RelativeDistance[T],
+		sampling.NewDensity, sketching.OfTrain, sketching.OfTensor, sketchtest.Check,
+		algorithms.TTRS{}.FitTensor, algorithms.TTRS{}.FitTrain, algorithms.TTS{}.FitTensor, algorithms.TTS{}.FitTrain,
 	} {
 		functions[fmt.Sprintf("function %d, %T", number, function)] = reflect.ValueOf(function)
 	}
@@ -107,7 +114,9 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 					continue // a nil seed stands for 1
 				}
 				err := callForError(function, arguments)
-				if !errors.Is(err, tensor.ErrShape) && !errors.Is(err, tensor.ErrLabel) && !errors.Is(err, tensor.ErrOption) {
+				// The packages on densities report a missing operand as no data.
+				empty := errors.Is(err, sampling.ErrEmpty)
+				if !errors.Is(err, tensor.ErrShape) && !errors.Is(err, tensor.ErrLabel) && !errors.Is(err, tensor.ErrOption) && !empty {
 					t.Errorf("%s with %#v as argument %d: %v", name, bad, spoilt, err)
 				}
 			}

@@ -196,6 +196,10 @@ func (c *column) strayError(word string, at place) error {
 	case isNumber([]byte(word)):
 		return fmt.Errorf("%s: %w: %s does not have the decimal mark of the file's other numbers; %s sets the mark", where, ErrAmbiguous, quote(word), a.option("Decimal"))
 	}
+	// Calling such a cell missing would lose a value, or every negative one.
+	if plain := plainSpelling(word); plain != word && isNumber([]byte(plain)) {
+		return fmt.Errorf("%s: %w: %s in a column of numbers; if it stands for %s, write the column's numbers in that form", where, ErrAmbiguous, quote(word), shorten(plain))
+	}
 	advice := a.ifMissing(word)
 	switch {
 	case summaryPattern.MatchString(word) && at.row > 1:

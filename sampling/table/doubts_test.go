@@ -78,6 +78,17 @@ func TestWhatIsNotDataIsPointedOut(t *testing.T) {
 	wantError(t, err, table.ErrAmbiguous, `"O5"`)
 }
 
+func TestOtherSpellingsOfANumberAreNotCalledMissing(t *testing.T) {
+	amounts := lines("kind,amount", 40, func(i int) string { return fmt.Sprint(string(rune('a'+i%2)), ",", i, ".5") })
+	for cell, plain := range map[string]string{"(12.25)": "-12.25", "12.25-": "-12.25", "１２．２５": "12.25"} {
+		_, err := tryOpen(t, table.Options{}, amounts+"a,"+cell+"\n")
+		wantError(t, err, table.ErrAmbiguous, "row 41", cell, "stands for "+plain)
+		if strings.Contains(fmt.Sprint(err), "missing") {
+			t.Errorf("bad advice: %v", err)
+		}
+	}
+}
+
 func TestQuotesEscapedByABackslash(t *testing.T) {
 	for text, want := range map[string]string{
 		fixture(t, "r_escape.txt"):                    `a[5" disk plain] b[1 2]`,

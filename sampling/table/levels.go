@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -137,14 +138,18 @@ func nameNumbersByValue(group []*column) {
 	}
 }
 
+// unseen matches what a screen does not show: a terminal's colour codes, and
+// format characters such as a soft hyphen.
+var unseen = regexp.MustCompile(`\x1b\[[\d;]*m|\p{Cf}`)
+
 // warnOfLikeLevels points out the first two levels that are nearly the same.
 func (t *Table) warnOfLikeLevels(c *column, levels []token) {
 	folded := map[string]token{}
 	for _, level := range levels {
-		key := strings.Join(strings.FieldsFunc(norm.NFKC.String(level.text), isPadding), " ")
+		key := strings.Join(strings.FieldsFunc(norm.NFKC.String(unseen.ReplaceAllString(level.text, "")), isPadding), " ")
 		key = strings.ToLower(strings.TrimSuffix(key, "."))
 		if other, found := folded[key]; found {
-			t.warnf("column %s: levels %s (%v) and %s (%v) differ only in case, spacing or a full stop, and are kept apart; make them the same in the file, or confirm them with %s",
+			t.warnf("column %s: levels %s (%v) and %s (%v) differ only in case, spacing, hidden codes or a full stop, and are kept apart; make them the same in the file, or confirm them with %s",
 				c.label(), quote(other.text), other.first, quote(level.text), level.first, t.naming("Categorical", c))
 			return
 		}

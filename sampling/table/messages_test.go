@@ -103,6 +103,7 @@ func TestDoubtsAreToldAndFlagsSettleThem(t *testing.T) {
 		"few dates":           {"day\n1 Jan 2024\n1 Jan 2024\n", "day[1 Jan 2024]", words{"dates"}, options{Categorical: words{"day"}}},
 		"empty column":        {"a,b\n,1\n,2\n", "b[1 2]", words{"column a is left out"}, options{Ignore: words{"a"}}},
 		"years as names":      {"who,2019\nx,1\nx,2\n", "x1[who x] x2", words{"line 1", "--header yes"}, options{Header: table.WithHeader}},
+		"colour codes":        {"a\nred\n\x1b[31mred\x1b[0m\nred\n", "a[\x1b[31mred\x1b[0m red]", words{"hidden codes", "row 2"}, options{Categorical: words{"a"}}},
 		"pandas numbers":      {"0,1,2\n" + strings.Repeat("0,1,1\n", 10), "0[0] 1[1] 2[1]", words{"--header no"}, options{Header: table.WithHeader}},
 		"only years":          {lines("2019,2020", 9, func(i int) string { return fmt.Sprint(i, ".5,", i%2) }), "2019 2020[0 1]", words{"as the header"}, options{Header: table.WithHeader}},
 		"name and years":      {lines("who,2019,2020", 9, func(i int) string { return fmt.Sprint("x,1,", i%2) }), "who[x] 2019[1] 2020[0 1]", words{"as the header"}, options{Header: table.WithHeader}},

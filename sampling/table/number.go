@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"golang.org/x/text/width"
 )
 
 // noMark stands for the decimal mark where a number can have no fraction.
@@ -191,6 +193,19 @@ func marksOf(text []byte) (point, comma bool) {
 func isNumber(text []byte) bool {
 	point, comma := marksOf(text)
 	return point || comma
+}
+
+// plainSpelling undoes spellings of a number that are not read: full-width digits,
+// and an account's negatives, (12.5) and 12.5-.
+func plainSpelling(text string) string {
+	text = width.Narrow.String(text)
+	if size, found := strings.CutSuffix(text, "-"); found {
+		return "-" + size
+	}
+	if len(text) > 2 && text[0] == '(' && text[len(text)-1] == ')' {
+		return "-" + text[1:len(text)-1]
+	}
+	return text
 }
 
 // isInfinite reports whether text is an infinity, or a number that overflows.

@@ -27,7 +27,8 @@ func tensors() {
 	b := must(tensor.NewSparse([]int{0, 0, 2, 1}, []float64{1, -1}, tensor.Dim("j", 3), tensor.Dim("k", 2)))
 	c := must(contract.Product(a, b)) // or contract.Einsum("ij,jk->ik", a, b)
 	f := must(tensor.SVD(c, []string{"i"}, tensor.Truncation{MaxRank: 1}))
-	fmt.Printf("%v %.2f\n", c.Data(), f.S)
+	f = must(f.RenameBond("rank")) // names the new axis
+	fmt.Printf("%v %.2f %v\n", c.Data(), f.S, f.U.Axes())
 }
 
 // tally sums up each side of a bond by its nearest cell and its mean.

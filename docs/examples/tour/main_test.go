@@ -7,7 +7,7 @@ import (
 
 func Example_tensors() {
 	tensors()
-	// Output: [1 -3 4 -6] [7.84]
+	// Output: [1 -3 4 -6] [7.84] [i=2 rank=1]
 }
 
 func Example_comparison() {
