@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/tensor"
@@ -26,6 +25,7 @@ type join[T tensor.Scalar] struct {
 	sizes       []int
 	// The kept labels: indexed on the left, indexed on the right only, and dense.
 	rowLabels, columnLabels, blockLabels []int
+	scattered                            bool // see scatters; the dense piece is then on the left
 	pattern
 }
 
@@ -34,7 +34,11 @@ func newJoin[T tensor.Scalar](ctx context.Context, left, right *piece[T], kept, 
 	if rows, columns := left.mostGroups(kept, sizes), right.mostGroups(kept, sizes); rows < columns || rows == columns && left.blocks < right.blocks {
 		left, right = right, left
 	}
-	j := &join[T]{left: left, right: right, sizes: sizes, rowLabels: among(left.indexed, kept)}
+	scattered := scatters(left, right, kept)
+	if scattered {
+		left, right = right, left
+	}
+	j := &join[T]{left: left, right: right, sizes: sizes, scattered: scattered, rowLabels: among(left.indexed, kept)}
 	for _, label := range resultOrder(kept, slices.Concat(left.indexed, left.labels), slices.Concat(right.indexed, right.labels)) {
 		switch {
 		case slices.Contains(left.indexed, label):
@@ -172,6 +176,9 @@ func (j *join[T]) addTo(ctx context.Context, target view[T], held contents) erro
 		return err
 	}
 	kept := slices.Concat(j.rowLabels, j.columnLabels, j.blockLabels)
+	if j.scattered && volume(kept, j.sizes) <= float64(j.right.blocks) {
+		return j.scatter(ctx, target)
+	}
 	if j.tasks == 1 || volume(kept, j.sizes) > fewCells {
 		place := j.placeIn(target.layout)
 		return j.sum(ctx, j.newBlockProduct(target.layout, held), j.cuts, func(int) ([]T, placer) { return target.data, place })
@@ -181,14 +188,10 @@ func (j *join[T]) addTo(ctx context.Context, target view[T], held contents) erro
 	copies, place := valuePool[T]().zeros(count*stride), j.placeIn(own)
 	defer valuePool[T]().put(copies)
 	err := j.sum(ctx, j.newBlockProduct(own, anyValues), evenCuts(j.left.blocks, count), func(task int) ([]T, placer) { return copies[task*stride:], place })
-	if err != nil {
-		return err
+	if err == nil {
+		j.addCopies(target, view[T]{own, copies}, count, stride)
 	}
-	for task := 1; task < count; task++ {
-		kernel.Axpy(1, copies[task*stride:][:cells], copies)
-	}
-	accumulate(target.data, copies, []T{1}, loopsOf(j.sizes, own, layout{}, target.layout))
-	return nil
+	return err
 }
 
 // cacheLine is the bytes that keep two threads' writes from slowing each other.

@@ -84,14 +84,15 @@ func (j *join[T]) findPattern(ctx context.Context) error {
 func (j *join[T]) findPartners(ctx context.Context) (float64, error) {
 	left, right := j.left, j.right
 	common := among(left.indexed, right.indexed)
+	if len(common) == 0 {
+		j.partners.items = upToPooled(right.blocks)
+		return float64(left.blocks) * float64(right.blocks), nil
+	}
 	numbers, rightKeys := newNumbering(common, j.sizes, left.blocks+right.blocks), tablePool.get(right.blocks)
 	defer numbers.release()
 	defer tablePool.put(rightKeys)
 	numbers.number(rightKeys, right.coordinates, len(right.indexed), positionsIn(right.indexed, common), true)
 	j.partners = newBuckets(rightKeys, numbers.count+1) // the last, for keys that only the left has
-	if len(common) == 0 {
-		return float64(left.blocks) * float64(right.blocks), nil
-	}
 	j.keys = tablePool.get(left.blocks)
 	cuts, columns := evenCuts(left.blocks, tasksFor(pairWork*float64(left.blocks), left.blocks)), positionsIn(left.indexed, common)
 	var total atomic.Int64
@@ -170,15 +171,21 @@ func agree(x, y, columns []int) bool {
 // group numbers the blocks from, ..., to-1, below count, so that those which agree
 // on some of the indexed labels have the same number.
 func (p *piece[T]) group(labels, sizes []int, from, to int) (numbers []int, count int) {
-	numbers = tablePool.get(to - from)
-	if len(labels) == len(p.indexed) { // no two blocks agree on all
-		for block := range numbers {
-			numbers[block] = block
-		}
-		return numbers, len(numbers)
+	if len(labels) == len(p.indexed) {
+		return upToPooled(to - from), to - from // no two blocks agree on all
 	}
+	numbers = tablePool.get(to - from)
 	groups := newNumbering(labels, sizes, len(numbers))
 	defer groups.release()
 	groups.number(numbers, p.coordinates[from*len(p.indexed):], len(p.indexed), positionsIn(p.indexed, labels), true)
 	return numbers, groups.count
+}
+
+// upToPooled is upTo in a table from the pool.
+func upToPooled(count int) []int {
+	numbers := tablePool.get(count)
+	for number := range numbers {
+		numbers[number] = number
+	}
+	return numbers
 }

@@ -266,18 +266,20 @@ func eachLine[T tensor.Scalar](carry, target []T, loops []kernel.Loop, visit fun
 	}
 }
 
-// carryLine adds the target to the carry, and leaves in it exactly what that
-// addition rounded away (Knuth's two-sum).
+// twoSum returns x + y, and exactly what that addition rounded away (Knuth).
+func twoSum[T tensor.Scalar](x, y T) (sum, lost T) {
+	sum = x + y
+	taken := sum - x
+	if lost = (x - (sum - taken)) + (y - taken); lost*0 != 0 {
+		return sum, 0 // an infinite sum must not turn to NaN
+	}
+	return sum, lost
+}
+
+// carryLine adds the target to the carry, and leaves in it what was rounded away.
 func carryLine[T tensor.Scalar](carry, target []T, stride int) {
 	for i, x := range carry {
-		y := target[i*stride]
-		sum := x + y
-		taken := sum - x
-		lost := (x - (sum - taken)) + (y - taken)
-		if lost*0 != 0 { // the sum is not finite, and must not turn from an infinity to NaN
-			lost = 0
-		}
-		carry[i], target[i*stride] = sum, lost
+		carry[i], target[i*stride] = twoSum(x, target[i*stride])
 	}
 }
 

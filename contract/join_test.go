@@ -1,12 +1,14 @@
 package contract_test
 
 import (
+	"context"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/tensorail/tensorail/contract"
@@ -102,6 +104,7 @@ func TestSparseStepsAreTheSameOnAnyNumberOfThreads(t *testing.T) {
 		{"ijk,jr,kr->ir", []float64{0.1, 1, 1}},   // rows grouped within spans
 		{"ijk,ir->jkr", []float64{0.1, 1}},        // rows grouped at once
 		{"ijk,ijr->r", []float64{0.1, 1}},         // one row, summed in copies
+		{"ijk,i->k", []float64{0.3, 1}},           // scattered into copies
 		{"ijk,jkl->il", []float64{0.05, 0.03}},    // both sides sparse
 		{"ijk,kl->lji", []float64{0.02, 0.05}},    // and a sparse result
 		{"ijk,kl,lr->r", []float64{0.1, 0.05, 1}}, // with labels summed first
@@ -132,6 +135,39 @@ func TestSparseStepsAreTheSameOnAnyNumberOfThreads(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+// countdown is a context that ends after so many looks at it.
+type countdown struct {
+	context.Context
+	looks atomic.Int64
+}
+
+func (c *countdown) Err() error {
+	if c.looks.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestSparseRunCancelledAnywhereSpoilsNoLaterRun(t *testing.T) {
+	const size, rank = 500, 64
+	cube, factor := scattered(rand.New(rand.NewPCG(8, 8)), 10_000, 1, size, size, size), counting(size, rank)
+	plan := must(contract.NewPlan[float64](t.Context(), must(contract.Parse("ijk,jr,kr->ir", cube.Shape(), factor.Shape(), factor.Shape())), contract.Options{}))
+	want := must(plan.Run(t.Context(), cube, factor, factor))
+	for looks := int64(0); ; looks++ {
+		ctx := &countdown{Context: t.Context()}
+		ctx.looks.Store(looks)
+		got, err := plan.Run(ctx, cube, factor, factor)
+		if err != nil {
+			checkError(t, err, context.Canceled)
+			continue
+		}
+		if looks < 5 || !slices.Equal(got.Data(), want.Data()) {
+			t.Errorf("after %d cancelled runs, the result is not as before them", looks)
+		}
+		return
 	}
 }
 

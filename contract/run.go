@@ -18,7 +18,8 @@ import (
 //
 // If an operand is sparse, the plan's path is followed only if no other is
 // expected to cost less for the entries at hand. The memory limit then covers
-// the intermediates, but not the tables that index their entries.
+// the intermediates, but not the tables that index their entries or the threads'
+// partial sums.
 func (p *Plan[T]) Run(ctx context.Context, operands ...tensor.Tensor[T]) (*tensor.Dense[T], error) {
 	if err := p.check(operands); err != nil {
 		return nil, err

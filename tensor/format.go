@@ -22,7 +22,7 @@ func (t *Dense[T]) String() string { return fmt.Sprint(t) }
 // tensor only a part is shown.
 func (t *Dense[T]) Format(state fmt.State, verb rune) {
 	fmt.Fprintf(state, "Dense[%T]%v\n", T(0), t.axes)
-	if t.Len() == 0 {
+	if t.Len() == 0 || !t.isMade() {
 		fmt.Fprint(state, "[]")
 		return
 	}

@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/parallel"
 )
 
 // Sparse is an immutable tensor that stores only its non-zero elements, as
@@ -82,7 +83,7 @@ func (t *Sparse[T]) canonical() *Sparse[T] {
 		}
 		return slices.Compare(t.index(a.entry)[lead:], t.index(b.entry)[lead:])
 	}
-	slices.SortFunc(sorted, func(a, b keyed) int { return cmp.Or(compare(a, b), a.entry-b.entry) })
+	parallel.SortFunc(sorted, func(a, b keyed) int { return cmp.Or(compare(a, b), a.entry-b.entry) })
 
 	result := reserveSparse[T](t.axes, len(t.values))
 	var repeats []T

@@ -35,6 +35,7 @@ func (b *bench) sparse() {
 	matrix, thin, cube := scattered(entries, "ij"), scattered(entries/8, "ij"), scattered(entries/4, "ijk")
 	vector, factor := ones(tensor.Dim("j", size)), ones(tensor.Dim("j", size), tensor.Dim("r", rank))
 	b.timeSparse("ij,j->i", entries, matrix, vector)
+	b.timeSparse("ij,i->j", entries, matrix, vector)
 	b.timeSparse("ij,jr->ir", entries*rank, matrix, factor)
 	b.timeSparse("ijk,jr,kr->ir", entries/4*rank, cube, factor, factor)
 	b.timeSparse("ij,jk,ki->", closedWalks(thin), thin, thin, thin)
