@@ -93,7 +93,9 @@ func (c coreSketch) step(side side, position, from int) (*step, error) {
 		return nil, fmt.Errorf("%w: the core has shape %v, and needs %v", tensor.ErrShape, shape, want)
 	}
 	result := newStep(from, size, shape[toAxis])
-	for index, value := range nonZeros(core) {
+	values, indexOf := entriesOf(core)
+	for at, value := range values {
+		index := indexOf(at)
 		if value-value != 0 {
 			return nil, fmt.Errorf("%w: the core has %v at %v", tensor.ErrNotFinite, value, index)
 		}
@@ -142,7 +144,7 @@ func (c *called) size(position int) int { return c.sizes[position] }
 
 func (c *called) reach() int { return c.side.len() }
 
-func (c *called) contract([]core) []environment { return nil }
+func (c *called) messages([]scaled) func(int) scaled { return nil }
 
 func (c *called) eval(dst []matrix, rows *batch, _ *workspace) error {
 	for position := 1; position < len(dst); position++ {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
@@ -161,16 +162,16 @@ func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) {
 	if err := m.checkBond(bond); err != nil {
 		return nil, err
 	}
-	_, _, right := m.layout.shape(bond)
-	next := m.layout.left.sizes[bond+1]
-	core, data, _ := m.layout.sums(m.means, bond)
 	if m.layout.recursive {
-		data = make([]float64, next*right)
-		m.eachStep(bond, func(s *step, from, to int) {
-			s.reduce(data[to*right:], core[from*len(s.terms)*right:], right)
-		})
+		step, err := m.Step(bond)
+		if err != nil {
+			return nil, err
+		}
+		return contract.Onto([]string{"next", "right"}, step, m.Core(bond))
 	}
-	return tensor.FromSlice(data, tensor.Dim("next", next), tensor.Dim("right", right))
+	_, _, right := m.layout.shape(bond)
+	_, data, _ := m.layout.sums(m.means, bond)
+	return tensor.FromSlice(data, tensor.Dim("next", len(data)/right), tensor.Dim("right", right))
 }
 
 // Step returns s_k, from which TT-RS forms its systems, with the labels "left",
@@ -187,36 +188,25 @@ func (m *Moments) Step(bond int) (tensor.Tensor[float64], error) {
 		indices []int
 		values  []float64
 	)
-	m.eachStep(bond, func(s *step, from, to int) {
-		for function, terms := range s.terms {
-			for _, t := range terms {
-				indices, values = append(indices, from+int(t.from), function, to+int(t.to)), append(values, t.value)
-			}
-		}
-	})
-	left, size, _ := m.layout.shape(bond)
-	next := m.layout.left.sizes[bond+1]
-	axes := []tensor.Axis{tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("next", next)}
-	if float64(left)*float64(size)*float64(next) > float64(max(1<<12, 8*len(values))) {
-		return tensor.NewSparse(indices, values, axes...)
-	}
-	data := make([]float64, left*size*next)
-	for i, value := range values {
-		data[(indices[3*i]*size+indices[3*i+1])*next+indices[3*i+2]] += value
-	}
-	return tensor.FromSlice(data, axes...)
-}
-
-// eachStep visits the diagonal blocks of s_k, with the offsets of each.
-func (m *Moments) eachStep(bond int, visit func(s *step, from, to int)) {
-	from, to := 0, 0
+	// The families are the diagonal blocks of s_k.
+	from, next := 0, 0
 	for _, family := range m.layout.left.families {
-		step := family.(*chain).steps()[bond]
-		visit(step, from, to)
-		if to += step.to; bond > 0 {
-			from += step.from
+		block := family.(*chain).steps()[bond]
+		indices, values = block.appendEntries(indices, values, from, next)
+		if next += block.to; bond > 0 {
+			from += block.from
 		}
 	}
+	left, size, _ := m.layout.shape(bond)
+	step, err := tensor.NewSparse(indices, values, tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("next", next))
+	if err != nil {
+		return nil, err
+	}
+	const small, sparse = 1 << 12, 8 // cells, and cells to an entry, up to which a dense product is as quick
+	if float64(left)*float64(size)*float64(next) > float64(max(small, sparse*len(values))) {
+		return step, nil
+	}
+	return step.Dense()
 }
 
 func (m *Moments) checkBond(bond int) error {

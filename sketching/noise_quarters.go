@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/tensorail/tensorail/internal/blocks"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -56,7 +57,7 @@ func (q *quarterSummer) add(ctx context.Context, a *Accumulator, block *sampling
 // split fills the span, whose first row has the given place in the stream.
 func (q *quarterSummer) split(ctx context.Context, a *Accumulator, place int64) error {
 	block, members := q.span.block, &q.span.members
-	q.hashes = resize(q.hashes, block.Rows)
+	q.hashes = memory.Resized(q.hashes, block.Rows)
 	err := inPieces(ctx, block, func(first int, piece *sampling.Block) error {
 		var spare []float64
 		for row := range piece.Rows {

@@ -146,21 +146,21 @@ func (p *products) eval(dst []matrix, rows *batch, work *workspace) error {
 	return nil
 }
 
-func (p *products) contract(cores []core) []environment {
+func (p *products) messages(cores []scaled) func(position int) scaled {
 	marginals := newChain(p.side, uniformSizes(p.side.len(), 1), 0, func(position int) *step {
 		ignore := newStep(1, p.side.at(position).Size, 1)
 		ignore.addProduct(0, p.side.at(position).Constant, 0)
 		return ignore
-	}).contract(cores)
-	environments := make([]environment, len(cores))
-	for position, factors := range p.factors() {
+	}).messages(cores)
+	return func(position int) scaled {
+		factors := p.factors()[position]
 		first := position - len(factors)
-		environments[position] = marginals[first]
+		message := marginals(first)
 		for i, factor := range factors {
-			environments[position] = environments[position].absorb(factor, cores[first+i])
+			message = factor.pass(message, cores[first+i])
 		}
+		return message
 	}
-	return environments
 }
 
 // checkRandom refuses a random sketch with size × copies numbers for each basis
@@ -192,7 +192,7 @@ func squaredLength(site *Site) (mean, peak float64) {
 	if site.categorical() {
 		return 1, 1
 	}
-	const count = 129
+	const count = 129 // several points for each wave of the largest usual basis
 	low, high := site.Basis.Domain()
 	points, values := floats.Span(make([]float64, count), low, high), make([]float64, count*site.Size)
 	points[count-1] = high

@@ -4,12 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
-	"gonum.org/v1/gonum/mat"
 )
 
 // Errors of this package wrap one of these, or a sentinel of package sampling or
@@ -141,28 +145,22 @@ type family interface {
 	reach() int
 	// eval stores the functions of each position from 1 on, as rows × size.
 	eval(dst []matrix, rows *batch, work *workspace) error
-	// contract returns, for each position, the functions summed against the
-	// cores before it, or nil if that cannot be done core by core.
-	contract(cores []core) []environment
+	// messages gives each position's functions ("from") summed against the cores
+	// before it, up to its bond ("near"), or is nil if that cannot be done core by
+	// core. The cores are by position, and labelled "near", "site" and "far".
+	messages(cores []scaled) func(position int) scaled
 }
 
-type matrix = kernel.Matrix[float64]
+type (
+	matrix = kernel.Matrix[float64]
+	scaled = engine.Tensor[float64]
+)
 
-func allFinite(values []float64) bool {
-	for _, value := range values {
-		if value-value != 0 {
-			return false
-		}
-	}
-	return true
-}
+func allFinite(values []float64) bool { return scale.FirstNotFinite(values) < 0 }
 
 // uniformSizes returns size for every position but the first.
 func uniformSizes(positions, size int) []int {
-	sizes := make([]int, positions)
-	for position := range sizes {
-		sizes[position] = size
-	}
+	sizes := slices.Repeat([]int{size}, positions)
 	sizes[0] = 1
 	return sizes
 }

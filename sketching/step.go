@@ -1,10 +1,11 @@
 package sketching
 
 import (
-	"slices"
 	"sync"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/tensor"
 )
 
 // A step is a core of a sketch. It makes each of to functions a sum of products
@@ -44,6 +45,7 @@ func (s *step) finish() *step {
 	for _, terms := range s.terms {
 		count += len(terms)
 	}
+	// A matrix product wins unless the matrices are tiny, or three quarters zeros.
 	if s.from*s.to < 32 || 4*count < s.from*size*s.to {
 		return s
 	}
@@ -100,31 +102,42 @@ func addTerms(out, in []float64, terms []term, feature float64) {
 // applyByLevel multiplies the rows that share a level by that level's slice.
 func (s *step) applyByLevel(dst, src matrix, rows *batch, site int, work *workspace) {
 	size := len(s.terms)
-	sorted, starts := work.sortByLevel(rows, site, size)
-	in, out := work.left.matrix(len(sorted), s.from), work.right.matrix(len(sorted), s.to)
-	for i, row := range sorted {
-		copy(in.Row(i), src.Row(row))
-	}
-	slices := kernel.RowMajor(s.dense, s.from, size*s.to)
-	for level := range size {
-		if first, end := starts[level], starts[level+1]; first < end {
-			slice := slices.Slice(0, s.from, level*s.to, (level+1)*s.to)
-			kernel.GemmSerial(1, in.Slice(first, end, 0, s.from), slice, 0, out.Slice(first, end, 0, s.to))
+	wide := kernel.RowMajor(s.dense, s.from, size*s.to)
+	for level, group := range work.byLevel(rows, site, size) {
+		in, out := work.left.matrix(len(group), s.from), work.right.matrix(len(group), s.to)
+		for i, row := range group {
+			copy(in.Row(i), src.Row(row))
 		}
-	}
-	for i, row := range sorted {
-		copy(dst.Row(row), out.Row(i))
+		kernel.GemmSerial(1, in, wide.Slice(0, s.from, level*s.to, (level+1)*s.to), 0, out)
+		for i, row := range group {
+			copy(dst.Row(row), out.Row(i))
+		}
 	}
 }
 
-// reduce adds to dst (to × width) the step summed against src, which is (from,
-// basis function, width).
-func (s *step) reduce(dst, src []float64, width int) {
+// appendEntries appends the terms as entries of a sparse tensor, in which the
+// step's functions start at from and to.
+func (s *step) appendEntries(indices []int, values []float64, from, to int) ([]int, []float64) {
 	for function, terms := range s.terms {
 		for _, t := range terms {
-			kernel.Axpy(t.value, src[(int(t.from)*len(s.terms)+function)*width:][:width], dst[int(t.to)*width:][:width])
+			indices, values = append(indices, from+int(t.from), function, to+int(t.to)), append(values, t.value)
 		}
 	}
+	return indices, values
+}
+
+// pass returns the message beyond a core, given the one before it.
+func (s *step) pass(before, core scaled) scaled {
+	axes := []tensor.Axis{tensor.Dim("from", s.from), tensor.Dim("site", len(s.terms)), tensor.Dim("to", s.to)}
+	if s.dense != nil {
+		return engine.Product([]string{"to", "far"}, before, core, engine.New(s.dense, axes...)).Relabel("from", "near")
+	}
+	opened := engine.Product([]string{"from", "site", "far"}, before, core)
+	if opened.Err() != nil {
+		return opened
+	}
+	indices, values := s.appendEntries(nil, nil, 0, 0)
+	return engine.SparseProduct([]tensor.Axis{axes[2], opened.Axes()[2]}, opened, indices, values, axes...).Relabel("from", "near")
 }
 
 // A chain is a recursive family: steps[p] leads from position p to the next.
@@ -157,10 +170,18 @@ func (c *chain) eval(dst []matrix, rows *batch, work *workspace) error {
 	return nil
 }
 
-func (c *chain) contract(cores []core) []environment {
-	environments := slices.Grow([]environment{unitEnvironment()}, len(cores))
-	for position, step := range c.steps() {
-		environments = append(environments, environments[position].absorb(step, cores[position]))
+func (c *chain) messages(cores []scaled) func(position int) scaled {
+	start := engine.Ones[float64](tensor.Dim("from", 1), tensor.Dim("near", 1))
+	cache := engine.NewCache(engine.Path(len(cores)), func(edge engine.Edge, incoming []scaled) scaled {
+		if edge.From == 0 {
+			incoming = []scaled{start}
+		}
+		return c.steps()[edge.From].pass(incoming[0], cores[edge.From])
+	})
+	return func(position int) scaled {
+		if position == 0 {
+			return start
+		}
+		return cache.Message(position-1, position)
 	}
-	return environments
 }

@@ -29,11 +29,3 @@ func newSummer(l *layout) summer {
 	}
 	return &quarterSummer{sum: newGeneralSummer(l).sum}
 }
-
-// resize returns a slice of the given length with any contents, reusing values.
-func resize[T any](values []T, length int) []T {
-	if cap(values) < length {
-		return make([]T, length)
-	}
-	return values[:length]
-}

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -83,7 +84,7 @@ func (b *byteSummer) tryAdd(ctx context.Context, a *Accumulator, block *sampling
 	}
 	// With many bands to share out, more pieces would only add sums.
 	pieces = max(ceilDiv(pieces, max(1, len(bands)/4)), ceilDiv(block.Rows, taskRows))
-	b.pending = resize(b.pending, l.cells())
+	b.pending = memory.Resized(b.pending, l.cells())
 	clear(b.pending)
 	// Whole numbers add exactly, so the order of the tasks does not matter.
 	locks := make([]sync.Mutex, len(bands))
@@ -162,9 +163,9 @@ func (b *band) place(column int) int {
 
 // count fills the counters of a band, and reports whether all its cells were levels.
 func (s *byteScratch) count(l *layout, band *band, block *sampling.Block) bool {
-	s.chunk = resize(s.chunk, len(band.tiles)*kernel.ByteTile*chunkStride)
-	s.cells = resize(s.cells, chunkRows)
-	s.counters = resize(s.counters, band.cells+kernel.CountCells)
+	s.chunk = memory.Resized(s.chunk, len(band.tiles)*kernel.ByteTile*chunkStride)
+	s.cells = memory.Resized(s.cells, chunkRows)
+	s.counters = memory.Resized(s.counters, band.cells+kernel.CountCells)
 	clear(s.counters[:band.cells])
 	for first := 0; first < block.Rows; first += chunkRows {
 		rows := min(chunkRows, block.Rows-first)

@@ -3,12 +3,15 @@ package sketching
 import (
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
-	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -66,7 +69,7 @@ func (w *windowSummer) sum(ctx context.Context, rows *span) error {
 
 // sumBand adds the members to the sums of the sites [firstSite, endSite).
 func (s *windowScratch) sumBand(l *layout, array []float64, block *sampling.Block, members []member, firstSite, endSite int) {
-	s.ring = resize(s.ring, l.left.width+l.right.width+1)
+	s.ring = memory.Resized(s.ring, l.left.width+l.right.width+1)
 	// The kernel takes whole vectors of rows. Those added have no weight.
 	rows := ceilDiv(len(members), kernel.TripleRows) * kernel.TripleRows
 	weights := s.weights.matrix(1, rows).Data
@@ -180,10 +183,7 @@ func (w *windowSite) eval(site *Site) []float64 {
 // aligned resizes the buffer so that it starts on a cache line, as the allocator
 // arranges for powers of two.
 func (b *buffer) aligned(length int) []float64 {
-	if cap(*b) < length {
-		*b = make([]float64, 1<<int(math.Ceil(math.Log2(float64(length)))))
-	}
-	*b = (*b)[:length]
+	*b = memory.Resized(*b, 1<<bits.Len(uint(length-1)))[:length]
 	return *b
 }
 

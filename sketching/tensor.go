@@ -3,11 +3,13 @@ package sketching
 import (
 	"context"
 	"fmt"
-	"iter"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 
+	"github.com/tensorail/tensorail/internal/engine"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -27,60 +29,59 @@ func OfTensor(p tensor.Tensor[float64], sketch Sketch) (*Moments, error) {
 	if err != nil {
 		return nil, err
 	}
-	largest := 0.0
-	for index, value := range nonZeros(p) {
-		if value-value != 0 {
-			return nil, fmt.Errorf("%w: the tensor has %v at %v", tensor.ErrNotFinite, value, index)
-		}
-		largest = max(largest, math.Abs(value))
+	values, indexOf := entriesOf(p)
+	if at := scale.FirstNotFinite(values); at >= 0 {
+		return nil, fmt.Errorf("%w: the tensor has %v at %v", tensor.ErrNotFinite, values[at], indexOf(at))
 	}
-	logScale, exponent := 0.0, 0
-	if largest > 0 && math.Abs(math.Log(largest)) > safeLog {
-		_, exponent = math.Frexp(largest)
-		logScale = float64(exponent) * math.Ln2
-	}
-	return ofPoints(layout, logScale, func(yield func([]float64, float64) bool) {
-		row := make([]float64, len(vars))
-		for index, value := range nonZeros(p) {
-			for column, level := range index {
-				row[column] = float64(level)
-			}
-			if !yield(row, math.Ldexp(value, -exponent)) {
-				return
-			}
+	return ofPoints(layout, engine.New(values, tensor.Dim("point", len(values))), 0, func(row []float64, point int) {
+		for column, level := range indexOf(point) {
+			row[column] = float64(level)
 		}
 	})
 }
 
-// ofPoints returns the moments of signed weights on rows, which are exp(logScale)
-// too small.
-func ofPoints(layout *layout, logScale float64, points iter.Seq2[[]float64, float64]) (*Moments, error) {
-	const blockCells = 1 << 18
-	sums := &Accumulator{layout: layout, arrays: make([][]float64, layout.arrays())}
-	summer, block := newSummer(layout), &sampling.Block{Cols: len(layout.vars)}
-	flush := func() error {
-		err := summer.add(context.Background(), sums, block)
-		*block = sampling.Block{Cols: block.Cols, First: block.First + int64(block.Rows), Values: block.Values[:0], Weights: block.Weights[:0]}
-		return err
-	}
-	for row, weight := range points {
-		block.Values, block.Weights = append(block.Values, row...), append(block.Weights, weight)
-		if block.Rows++; len(block.Values) >= blockCells {
-			if err := flush(); err != nil {
-				return nil, err
-			}
-		}
-	}
-	if err := flush(); err != nil {
+// ofPoints returns the moments of points whose signed weights are exp(logScale)
+// times the given ones. Place stores a point's cells in a row.
+func ofPoints(layout *layout, weights scaled, logScale float64, place func(row []float64, point int)) (*Moments, error) {
+	const blockCells = 1 << 18 // enough to share among threads
+	if err := weights.Err(); err != nil {
 		return nil, err
 	}
-	m := &Moments{layout: layout, means: sums.total(), logScale: logScale}
+	_, top := weights.Span()
+	values, row := weights.Shifted(-top).Values(), make([]float64, len(layout.vars))
+	sums := &Accumulator{layout: layout, arrays: make([][]float64, layout.arrays())}
+	summer, block := newSummer(layout), &sampling.Block{Cols: len(row)}
+	for point, weight := range values {
+		if weight != 0 {
+			place(row, point)
+			block.Rows, block.Values, block.Weights = block.Rows+1, append(block.Values, row...), append(block.Weights, weight)
+		}
+		if len(block.Values) >= blockCells || point == len(values)-1 {
+			if err := summer.add(context.Background(), sums, block); err != nil {
+				return nil, err
+			}
+			*block = sampling.Block{Cols: block.Cols, First: block.First + int64(block.Rows), Values: block.Values[:0], Weights: block.Weights[:0]}
+		}
+	}
+	m := &Moments{layout: layout, means: sums.total()}
+	m.logScale = applyIfSafe(m.means, scale.Factor{Log: logScale, Exponent: top})
 	for site := range layout.sites {
 		if err := m.checkFinite(site); err != nil {
 			return nil, err
 		}
 	}
 	return m, nil
+}
+
+// applyIfSafe multiplies sums near 1 by a factor, unless that would leave the
+// solver too little range. Then it returns the factor's logarithm.
+func applyIfSafe(sums []float64, factor scale.Factor) (logLeftOut float64) {
+	const safeLog = 100
+	if math.Abs(factor.Logarithm()) > safeLog {
+		return factor.Logarithm()
+	}
+	scale.Apply(sums, factor)
+	return 0
 }
 
 // numbered returns categorical variables whose levels are numbers.
@@ -105,32 +106,19 @@ func numbered(names []string, sizes []int) ([]sampling.Variable, error) {
 
 func isNil(t tensor.Tensor[float64]) bool { return t == nil || reflect.ValueOf(t).IsNil() }
 
-// nonZeros yields the entries of a tensor, each with an index that is valid until
-// the next.
-func nonZeros(t tensor.Tensor[float64]) iter.Seq2[[]int, float64] {
-	return func(yield func([]int, float64) bool) {
-		shape := t.Shape()
-		switch t := t.(type) {
-		case *tensor.Sparse[float64]:
-			indices, values := t.Entries()
-			for i, value := range values {
-				if value != 0 && !yield(indices[i*len(shape):][:len(shape)], value) {
-					return
-				}
-			}
-		case *tensor.Dense[float64]:
-			index := make([]int, len(shape))
-			for _, value := range t.Data() {
-				if value != 0 && !yield(index, value) {
-					return
-				}
-				for axis := len(shape) - 1; axis >= 0; axis-- {
-					if index[axis]++; index[axis] < shape[axis] {
-						break
-					}
-					index[axis] = 0
-				}
-			}
+// entriesOf returns the stored values of a tensor, and the function that gives the
+// index of each, which is valid until the next.
+func entriesOf(t tensor.Tensor[float64]) (values []float64, indexOf func(at int) []int) {
+	shape := t.Shape()
+	if sparse, ok := t.(*tensor.Sparse[float64]); ok {
+		indices, values := sparse.Entries()
+		return values, func(at int) []int { return indices[at*len(shape):][:len(shape)] }
+	}
+	index := make([]int, len(shape))
+	return t.(*tensor.Dense[float64]).Data(), func(at int) []int {
+		for axis, size := range slices.Backward(shape) {
+			index[axis], at = at%size, at/size
 		}
+		return index
 	}
 }

@@ -1,17 +1,20 @@
 package sketching
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/tensorail/tensorail/basis"
-	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/engine"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
-	"gonum.org/v1/gonum/mat"
 )
 
 // OfTrain returns the moments of a train over the categorical variables x1, x2,
@@ -53,47 +56,32 @@ func ofCoefficients(p *tt.Train[float64], vars []sampling.Variable, order []int,
 	if err != nil {
 		return nil, err
 	}
-	count, logScale := p.Len(), p.LogScale()
-	coefficients, cores, mirrored := make([]core, count), make([]core, count), make([]core, count)
-	for site := range count {
-		shape := p.Core(site).Shape()
-		coefficients[site] = core{slices.Clone(p.Core(site).Data()), shape[0], shape[1], shape[2]}
-		logScale += normalise(coefficients[site].data)
-		if cores[site] = coefficients[site]; !l.sites[site].categorical() {
-			gram := mat.DenseCopyOf(basis.Gram(l.sites[site].Basis)).RawMatrix()
-			cores[site] = cores[site].transform(kernel.RowMajor(gram.Data, gram.Rows, gram.Cols))
+	// A continuous site's core becomes its integrals against the basis functions.
+	cores := coresOf(p, func(site int) *mat.Dense {
+		if l.sites[site].categorical() {
+			return nil
 		}
-		mirrored[count-1-site] = cores[site].mirror()
-	}
-	lefts, rights := l.left.contract(cores), l.right.contract(mirrored)
+		return mat.DenseCopyOf(basis.Gram(l.sites[site].Basis))
+	})
+	lefts, rights := l.left.messages(cores), l.right.messages(cores)
 	if lefts == nil || rights == nil {
-		return enumerate(l, coefficients, logScale)
+		return enumerate(l, p)
 	}
-
 	m := &Moments{layout: l, means: make([]float64, l.cells())}
-	for site, c := range cores {
-		left, right := lefts[site], rights[count-1-site]
-		phi, bond, _ := l.sums(m.means, site)
-		rows := left.Rows * c.size
-		kernel.Gemm(1, kernel.RowMajor(left.times(c).Data, rows, c.far), right.Transpose(), 0, kernel.RowMajor(phi, rows, right.Rows))
-		// dropped is the logarithm of the factor that the core goes without.
-		own, dropped := left.logScale+normalise(phi), 0.0
-		scale := own + right.logScale + logScale
-		if math.IsInf(scale, -1) {
-			clear(phi)
-			continue
+	for site, core := range cores {
+		right := rights(site).Relabel("right", "far")
+		phi := engine.Product([]string{"from", "site", "right"}, lefts(site), core, right)
+		across := engine.New[float64](nil, tensor.Dim("from", 0))
+		if l.bondRows(site) > 0 {
+			across = engine.Product([]string{"from", "right"}, lefts(site+1).Relabel("from", "far"), right)
 		}
-		if math.Abs(scale) > safeLog {
-			dropped = scale
+		if err := cmp.Or(phi.Err(), across.Err()); err != nil {
+			return nil, fmt.Errorf("site %d (%s): %w", site, l.sites[site].Variable.Name, err)
 		}
-		kernel.Scale(math.Exp(scale-dropped), phi)
-		if len(bond) > 0 {
-			next := lefts[site+1]
-			kernel.Gemm(math.Exp(next.logScale-own+(scale-dropped)), next.matrix, right.Transpose(), 0, kernel.RowMajor(bond, next.Rows, right.Rows))
-		}
-		if site == count-1 {
-			m.logScale = dropped
-		}
+		_, top := phi.Span()
+		sums := m.means[l.offsets[site]:l.offsets[site+1]]
+		copy(sums, slices.Concat(phi.Shifted(-top).Values(), across.Shifted(-top).Values()))
+		m.logScale = applyIfSafe(sums, scale.Factor{Log: p.LogScale(), Exponent: top})
 		if err := m.checkFinite(site); err != nil {
 			return nil, err
 		}
@@ -101,54 +89,90 @@ func ofCoefficients(p *tt.Train[float64], vars []sampling.Variable, order []int,
 	return m, nil
 }
 
-// transform returns the core with its middle index multiplied by a matrix.
-func (c core) transform(by matrix) core {
-	result := core{near: c.near, size: by.Rows, far: c.far}
-	for slice := range slices.Chunk(c.data, c.size*c.far) {
-		result.data = append(result.data, product(by, kernel.RowMajor(slice, c.size, c.far)).Data...)
+// coresOf returns the cores, labelled "near", "site" and "far", each with its site
+// multiplied by a matrix unless that is nil.
+func coresOf(p *tt.Train[float64], matrixOf func(site int) *mat.Dense) []scaled {
+	cores := make([]scaled, p.Len())
+	for site := range cores {
+		cores[site] = engine.FromDense(p.Core(site)).Relabel("near", "site", "far")
+		if matrix := matrixOf(site); matrix != nil {
+			raw := matrix.RawMatrix()
+			by := engine.New(raw.Data, tensor.Dim("site", raw.Rows), tensor.Dim("new", raw.Cols))
+			cores[site] = engine.Product([]string{"near", "new", "far"}, cores[site], by).Relabel("near", "site", "far")
+		}
 	}
-	return result
+	return cores
+}
+
+// messages gives each site's message from this side, with the families one above
+// the other, or is nil if one of them has none. The cores are as [coresOf] gives them.
+func (s *stack) messages(cores []scaled) func(site int) scaled {
+	seen := slices.Clone(cores)
+	if s.mirrored {
+		for site, core := range cores {
+			seen[s.site(site)] = core.Relabel("far", "site", "near")
+		}
+	}
+	parts := make([]func(int) scaled, len(s.families))
+	for i, family := range s.families {
+		if parts[i] = family.messages(seen); parts[i] == nil {
+			return nil
+		}
+	}
+	return func(site int) scaled {
+		position := s.site(site)
+		if position == 0 || len(parts) == 1 {
+			return parts[0](position)
+		}
+		var numbers []scale.Number[float64]
+		for _, part := range parts {
+			message := part(position)
+			if message.Err() != nil {
+				return message
+			}
+			numbers = append(numbers, message.Numbers()...)
+		}
+		return engine.FromNumbers(numbers, tensor.Dim("from", s.sizes[position]), tensor.Dim("near", len(numbers)/s.sizes[position]))
+	}
 }
 
 // enumerate sketches a train at every combination of levels and quadrature nodes.
-func enumerate(l *layout, coefficients []core, logScale float64) (*Moments, error) {
-	const maxPoints = 1 << 22
-	nodes, cores, points := make([][]float64, len(l.sites)), slices.Clone(coefficients), 1
+func enumerate(l *layout, p *tt.Train[float64]) (*Moments, error) {
+	const maxPoints = 1 << 22 // they take seconds to sketch
+	nodes, weights, points := make([][]float64, p.Len()), make([][]float64, p.Len()), 1
 	for k, site := range l.sites {
-		var weights []float64
-		nodes[k], weights = basis.Quadrature(site.Basis, math.Inf(-1), math.Inf(1))
-		if points *= len(weights); points > maxPoints {
+		nodes[k], weights[k] = basis.Quadrature(site.Basis, math.Inf(-1), math.Inf(1))
+		if points *= len(nodes[k]); points > maxPoints {
 			return nil, fmt.Errorf("%w: a sketch given by its functions must visit every cell of a train, and this one has more than %d; give the sketch by its cores, or use samples", tensor.ErrTooLarge, maxPoints)
 		}
-		if !site.categorical() {
-			values := make([]float64, site.Size*len(weights))
-			site.Basis.Eval(values, nodes[k])
-			for i := range values {
-				values[i] *= weights[i%len(weights)]
-			}
-			cores[k] = cores[k].transform(kernel.RowMajor(values, site.Size, len(weights)).Transpose())
-		}
 	}
-	factor := 1.0
-	if math.Abs(logScale) <= safeLog || math.IsInf(logScale, -1) {
-		factor, logScale = math.Exp(logScale), 0
-	}
-	return ofPoints(l, logScale, func(yield func([]float64, float64) bool) {
-		row := make([]float64, len(cores))
-		var visit func(site int, prefix []float64) bool
-		visit = func(site int, prefix []float64) bool {
-			if site == len(cores) {
-				return yield(row, prefix[0])
-			}
-			c := cores[site]
-			longer := environment{matrix: kernel.RowMajor(prefix, 1, c.near)}.times(c).Data
-			for i, node := range nodes[site] {
-				if row[l.order[site]] = node; !visit(site+1, longer[i*c.far:][:c.far]) {
-					return false
-				}
-			}
-			return true
+	grid := merged(coresOf(p, func(k int) *mat.Dense {
+		if l.sites[k].categorical() {
+			return nil
 		}
-		visit(0, []float64{factor})
+		functions := mat.NewDense(l.sites[k].Size, len(nodes[k]), nil)
+		l.sites[k].Basis.Eval(functions.RawMatrix().Data, nodes[k])
+		functions.Apply(func(_, node int, value float64) float64 { return value * weights[k][node] }, functions)
+		return functions
+	}))
+	return ofPoints(l, grid, p.LogScale(), func(row []float64, point int) {
+		for site, own := range slices.Backward(nodes) {
+			row[l.order[site]], point = own[point%len(own)], point/len(own)
+		}
 	})
+}
+
+// merged returns neighbouring cores as one, whose site runs over all their cells.
+// Merging by halves keeps the products small until both outer bonds are gone.
+func merged(cores []scaled) scaled {
+	if len(cores) == 1 {
+		return cores[0]
+	}
+	first, second := merged(cores[:len(cores)/2]), merged(cores[len(cores)/2:])
+	both := engine.Product([]string{"near", "site", "next", "far"}, first.Relabel("near", "site", "bond"), second.Relabel("bond", "next", "far"))
+	if both.Err() != nil {
+		return both
+	}
+	axes := both.Axes()
+	return both.Reshape(axes[0], tensor.Dim("site", axes[1].Size*axes[2].Size), axes[3])
 }

@@ -25,6 +25,10 @@ type Groups[Row constraints.Integer] struct {
 // SortByLevel groups rows 0 to len(levels)-1 by their levels, which are below size.
 func SortByLevel[Row, Level constraints.Integer](g *Groups[Row], levels []Level, size int) {
 	g.Rows, g.levels, g.ends = memory.Resized(g.Rows, len(levels)), g.levels[:0], g.ends[:0]
+	// A third level is usually that of a missing cell, and rare.
+	if size <= 3 && sortBinary(g, levels) {
+		return
+	}
 	if size > sparseLevels*len(levels) {
 		for row := range g.Rows {
 			g.Rows[row] = Row(row)

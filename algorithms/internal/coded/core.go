@@ -1,44 +1,49 @@
 package coded
 
 import (
+	"fmt"
+	"math"
+
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
 )
 
-// Core is a core of shape (Left, Size, Right), row-major, over symbols.
-type Core struct {
-	Left, Size, Right int
-	Values            []float64
+// A Core is a tensor over symbols with the [Axes] of a train.
+type Core = engine.Tensor[float64]
+
+// Axes returns the axes of a core of that shape.
+func Axes(left, size, right int) []tensor.Axis {
+	return []tensor.Axis{tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("right", right)}
 }
 
-// NewCore returns a core of zeros.
-func NewCore(left, size, right int) Core {
-	return Core{left, size, right, make([]float64, left*size*right)}
+// Shape returns the sizes of a core's axes, or zeros if it could not be made.
+func Shape(core Core) (left, size, right int) {
+	if core.Err() != nil {
+		return 0, 0, 0
+	}
+	return core.Axes()[0].Size, core.Axes()[1].Size, core.Axes()[2].Size
 }
 
-// Row returns the entries for a left state and a symbol.
-func (c Core) Row(left, symbol int) []float64 {
-	return c.Values[(left*c.Size+symbol)*c.Right:][:c.Right]
-}
-
-// Density makes a density of cores whose site k is column order[k]. It
-// overwrites them.
+// Density makes a density of cores whose site k is column order[k].
 func Density(cores []Core, variables []sampling.Variable, order []int) (*sampling.Density, error) {
 	tensors := make([]*tensor.Dense[float64], len(cores))
 	for site, core := range cores {
 		if functions := variables[order[site]].Basis; functions != nil {
-			low, high := functions.Domain()
-			masses := basis.Integrals(functions, low, high)
-			for i := range core.Values {
-				core.Values[i] /= masses[i/core.Right%core.Size]
+			heights := basis.Integrals(functions, math.Inf(-1), math.Inf(1))
+			for symbol, mass := range heights {
+				heights[symbol] = 1 / mass
 			}
+			core = engine.Product([]string{"left", "site", "right"}, core, engine.New(heights, tensor.Dim("site", len(heights))))
 		}
-		var err error
-		tensors[site], err = tensor.FromSlice(core.Values, tensor.Dim("left", core.Left), tensor.Dim("site", core.Size), tensor.Dim("right", core.Right))
+		err := core.Err()
+		if err == nil {
+			tensors[site], err = tensor.FromSlice(core.Values(), core.Axes()...)
+		}
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("column %d (%s): %w", order[site]+1, variables[order[site]].Name, err)
 		}
 	}
 	train, err := tt.New(tensors, 0)

@@ -12,6 +12,7 @@ import (
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
@@ -179,10 +180,11 @@ func (c *Chain) Cores(unit, smoothing float64) []coded.Core {
 		if k+1 < len(laws) {
 			right = len(laws[k+1]) / c.sites[k+1].size
 		}
-		cores[k] = coded.NewCore(len(law)/size, size, right)
+		values := make([]float64, len(law)*right)
 		for cell, probability := range law {
-			cores[k].Values[cell*right+cell%right] = probability
+			values[cell*right+cell%right] = probability
 		}
+		cores[k] = engine.New(values, coded.Axes(len(law)/size, size, right)...)
 	}
 	return cores
 }

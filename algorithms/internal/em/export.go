@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
-	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/engine"
 )
 
 // Cores returns the mean of models over the same sites as one non-negative
@@ -26,23 +26,25 @@ func Cores(models []*Model) []coded.Core {
 		if k == last {
 			right = 1
 		}
-		cores[k] = coded.NewCore(left, models[0].sites[k].size, right)
+		size := models[0].sites[k].size
+		values := make([]float64, left*size*right)
 		top, side := 0, 0
 		for _, m := range models {
 			s := m.sites[k]
 			s.core = nil
 			scratch.estimate(&s, m.smoothing)
-			s.addTo(cores[k], top%left, side%right, share)
+			s.addTo(values[top%left*size*right+side%right:], right, share)
 			top, side = top+s.left, side+s.right
 		}
+		cores[k] = engine.New(values, coded.Axes(left, size, right)...)
 	}
 	tighten(cores)
 	return cores
 }
 
-// addTo adds share times the site's core to a block of core. Each conditional
-// is normalised again, in float64.
-func (s *site) addTo(core coded.Core, top, side int, share float64) {
+// addTo adds share times the site's core to a block of one with the given right rank.
+// Each conditional is normalised again, in float64.
+func (s *site) addTo(block []float64, right int, share float64) {
 	for a := range s.left {
 		total := 0.0
 		for symbol := range s.size {
@@ -51,7 +53,7 @@ func (s *site) addTo(core coded.Core, top, side int, share float64) {
 			}
 		}
 		for symbol := range s.size {
-			row := core.Row(top+a, symbol)[side:]
+			row := block[(a*s.size+symbol)*right:]
 			for b, value := range s.matrix(s.core, symbol)[a*s.width:][:s.right] {
 				row[b] += share * float64(value) / total
 			}
@@ -62,36 +64,32 @@ func (s *site) addTo(core coded.Core, top, side int, share float64) {
 // tighten replaces the states near each end by the symbols themselves, where
 // those are fewer. That changes no value and keeps every entry non-negative.
 func tighten(cores []coded.Core) {
+	joined := func(k, left, size, right int) coded.Core {
+		both := engine.Product([]string{"left", "site", "next", "far"}, cores[k], cores[k+1].Relabel("right", "next", "far"))
+		return both.Reshape(coded.Axes(left, size, right)...)
+	}
 	for k := 0; k+1 < len(cores); k++ {
-		if core, next := cores[k], cores[k+1]; core.Left*core.Size < core.Right {
-			rank := core.Left * core.Size
-			cores[k] = coded.Core{Left: core.Left, Size: core.Size, Right: rank, Values: identity(rank)}
-			cores[k+1] = coded.Core{Left: rank, Size: next.Size, Right: next.Right, Values: product(core, next)}
+		if left, size, right := coded.Shape(cores[k]); left*size < right {
+			_, next, far := coded.Shape(cores[k+1])
+			cores[k], cores[k+1] = identity(left, size, left*size), joined(k, left*size, next, far)
 		}
 	}
 	for k := len(cores) - 1; k > 0; k-- {
-		if previous, core := cores[k-1], cores[k]; core.Size*core.Right < core.Left {
-			rank := core.Size * core.Right
-			cores[k-1] = coded.Core{Left: previous.Left, Size: previous.Size, Right: rank, Values: product(previous, core)}
-			cores[k] = coded.Core{Left: rank, Size: core.Size, Right: core.Right, Values: identity(rank)}
+		if left, size, right := coded.Shape(cores[k]); size*right < left {
+			far, previous, _ := coded.Shape(cores[k-1])
+			cores[k-1], cores[k] = joined(k-1, far, previous, size*right), identity(size*right, size, right)
 		}
 	}
 }
 
-func identity(size int) []float64 {
-	values := make([]float64, size*size)
-	for i := range size {
-		values[i*size+i] = 1
+// identity returns the core whose one bond is its other bond and its site together.
+func identity(left, size, right int) coded.Core {
+	rank := max(left, right)
+	values := make([]float64, rank*rank)
+	for i := range rank {
+		values[i*rank+i] = 1
 	}
-	return values
-}
-
-// product sums two neighbouring cores over their bond.
-func product(a, b coded.Core) []float64 {
-	rows, columns := a.Left*a.Size, b.Size*b.Right
-	values := make([]float64, rows*columns)
-	kernel.GemmSerial(1, kernel.RowMajor(a.Values, rows, a.Right), kernel.RowMajor(b.Values, b.Left, columns), 0, kernel.RowMajor(values, rows, columns))
-	return values
+	return engine.New(values, coded.Axes(left, size, right)...)
 }
 
 // Parameters counts the entries of a train over columns with the given inner

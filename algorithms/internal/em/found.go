@@ -58,10 +58,10 @@ func (s *Search) Baseline(ctx context.Context) error {
 	r, rows := recipe{smoothing: firstSmoothing}, s.Sets[0].Train
 	table := s.table(r)
 	m := newMixture(table, rows, s.ranks(1), r.smoothing, s.Rand)
-	if err := s.engine.Run(ctx, m, table, slices.Clone(rows), Pass{Batches: 1, Gain: 1}); err != nil {
+	if err := s.trainer.Run(ctx, m, table, slices.Clone(rows), Pass{Batches: 1, Gain: 1}); err != nil {
 		return err
 	}
-	scores, err := s.engine.Scores(ctx, m, table, s.Valid)
+	scores, err := s.trainer.Scores(ctx, m, table, s.Valid)
 	if err == nil {
 		_, err = s.offer(&fit{recipe: r, models: []*Model{m}, scores: scores, score: table.Mean(s.Valid, scores)}, nil)
 	}
@@ -77,7 +77,7 @@ func (s *Search) RowCost(found *Found) float64 {
 // Absorb adds the expected counts of more rows to the found models.
 func (s *Search) Absorb(ctx context.Context, found *Found, table *coded.Table, rows []int32) error {
 	for _, m := range found.Models {
-		if err := s.engine.Run(ctx, m, table.Permute(found.Order), rows, Pass{Batches: 1, Keep: 1, Gain: 1}); err != nil {
+		if err := s.trainer.Run(ctx, m, table.Permute(found.Order), rows, Pass{Batches: 1, Keep: 1, Gain: 1}); err != nil {
 			return err
 		}
 	}

@@ -83,7 +83,7 @@ func (m *Model) Ranks() []int {
 	return ranks
 }
 
-// clone copies the counts alone, which are a third of the memory. The engine
+// clone copies the counts alone, which are a third of the memory. The trainer
 // estimates the cores again when it needs them.
 func (m *Model) clone() *Model {
 	clone := &Model{sites: slices.Clone(m.sites), smoothing: m.smoothing}

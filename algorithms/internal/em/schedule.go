@@ -108,7 +108,7 @@ func (s *Search) run(ctx context.Context, m *Model, table *coded.Table, train []
 		// The counts keep the weight of all training rows, which the smoothing is set against.
 		step := plan.step(pass)
 		gain := step * float64(plan.batches) * total / table.Weight(rows)
-		if err := s.engine.Run(ctx, m, table, rows, Pass{plan.batches, 1 - step, gain}); err != nil {
+		if err := s.trainer.Run(ctx, m, table, rows, Pass{plan.batches, 1 - step, gain}); err != nil {
 			return err
 		}
 		s.spent += cost
@@ -131,7 +131,7 @@ func (s *Search) train(ctx context.Context, m *Model, r recipe, effort float64) 
 		if (pass+1)*checks/plan.passes == pass*checks/plan.passes {
 			return false, nil
 		}
-		scores, err := s.engine.Scores(ctx, m, table, s.Valid)
+		scores, err := s.trainer.Scores(ctx, m, table, s.Valid)
 		if err != nil {
 			return true, err
 		}

@@ -41,9 +41,9 @@ type Search struct {
 	Report      func(name string, score, parameters float64)
 	Progress    func(spent float64)
 
-	engine Engine
-	spent  float64
-	best   *fit
+	trainer Trainer
+	spent   float64
+	best    *fit
 }
 
 // recipe says how to start and train a model.

@@ -1,10 +1,14 @@
 package em
 
 import (
+	"iter"
 	"math"
+	"slices"
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 )
 
 // slab holds the sweeps of some rows, site by site. Workers fill disjoint
@@ -22,60 +26,15 @@ type slab struct {
 // sweeper holds one worker's scratch space.
 type sweeper struct {
 	updater
-	groups           grouping
+	groups           engine.Groups[int32]
 	expanded, shares []float32
 	carried          [2][]float32
-	products         []float64
 }
 
-// grouping sorts rows by code, keeping their order within each code.
-type grouping struct {
-	ends, rows []int32
-}
-
-// each calls visit for every code in use, with the places where it occurs.
-func (g *grouping) each(codes []uint16, size int, visit func(code int, rows []int32)) {
-	if size == 2 && g.inTwo(codes, visit) {
-		return
-	}
-	ends, rows := sized(&g.ends, size+1), sized(&g.rows, len(codes))
-	clear(ends)
-	for _, code := range codes {
-		ends[code]++
-	}
-	var start int32
-	for code, count := range ends {
-		ends[code], start = start, start+count
-	}
-	for i, code := range codes {
-		rows[ends[code]] = int32(i)
-		ends[code]++
-	}
-	start = 0
-	for code, end := range ends {
-		if end > start {
-			visit(code, rows[start:end])
-		}
-		start = end
-	}
-}
-
-// inTwo is each for complete binary cells. It keeps its counters in registers,
-// where the general sort waits on memory for every repeated code.
-func (g *grouping) inTwo(codes []uint16, visit func(code int, rows []int32)) bool {
-	rows := sized(&g.rows, 2*len(codes))
-	zeros, ones := rows[:len(codes)], rows[len(codes):]
-	count, all := 0, uint16(0)
-	for i, code := range codes {
-		zeros[i-count], ones[count] = int32(i), int32(i)
-		count, all = count+int(code&1), all|code
-	}
-	if all > 1 {
-		return false
-	}
-	visit(0, zeros[:len(codes)-count])
-	visit(1, ones[:count])
-	return true
+// byCode yields every code in use, with the places where it occurs.
+func (w *sweeper) byCode(codes []uint16, column *coded.Column) iter.Seq2[int, []int32] {
+	engine.SortByLevel(&w.groups, codes, column.Size+1)
+	return w.groups.All()
 }
 
 // expand returns the rows of states, each repeated for every term of its cell
@@ -85,14 +44,14 @@ func (w *sweeper) expand(column *coded.Column, rows []int32, states []float32, w
 		return states, width
 	}
 	stride := column.Terms * width
-	expanded, shares := sized(&w.expanded, len(rows)*stride), sized(&w.shares, len(rows))
+	w.expanded, w.shares = memory.Resized(w.expanded, len(rows)*stride), memory.Resized(w.shares, len(rows))
 	for t := range column.Terms {
 		for i, row := range rows {
-			shares[i] = column.Shares[int(row)*column.Terms+t]
+			w.shares[i] = column.Shares[int(row)*column.Terms+t]
 		}
-		kernel.ScaleRows(expanded[t*width:], stride, states, width, shares)
+		kernel.ScaleRows(w.expanded[t*width:], stride, states, width, w.shares)
 	}
-	return expanded, stride
+	return w.expanded, stride
 }
 
 // shape describes the product with the matrices of a code.
@@ -107,9 +66,9 @@ func (l layout) shape(column *coded.Column, code, stride int) kernel.RowShape {
 // propagate multiplies each row of src by the matrix of stack for its cell.
 func (w *sweeper) propagate(dst, src []float32, srcWidth int, stack []float32, l layout, column *coded.Column, rows []int32, codes []uint16) {
 	src, stride := w.expand(column, rows, src, srcWidth)
-	w.groups.each(codes, column.Size, func(code int, group []int32) {
+	for code, group := range w.byCode(codes, column) {
 		kernel.MultiplyRows(dst, src, stack[code*l.area():], group, l.shape(column, code, stride))
-	})
+	}
 }
 
 // step carries rows forward through site k, and stores 1/p(cell | earlier cells).
@@ -144,7 +103,7 @@ func (w *sweeper) sweep(m *Model, table *coded.Table, b *slab, from, to int) {
 		gather(codes, column, rows)
 		w.step(s, column, rows, codes, b.forward[k+1][from*s.width:], b.forward[k][from*s.back.width:], b.factors[k][from:to])
 	}
-	carried := sized(&w.carried[0], len(rows)*m.widest())
+	carried := zeroed(&w.carried[0], len(rows)*m.widest())
 	startStates(carried, len(rows), func(i int) float32 { return table.Weights[rows[i]] })
 	for k := len(m.sites) - 1; k >= 0; k-- {
 		s := &m.sites[k]
@@ -169,10 +128,10 @@ func (w *sweeper) count(s *site, column *coded.Column, b *slab, k int, blend ker
 	sums := zeroed(&w.sums, len(s.core))
 	forward, stride := w.expand(column, b.rows, b.forward[k], s.back.width)
 	anyMissing := false
-	w.groups.each(b.codes[k][:len(b.rows)], s.size, func(code int, group []int32) {
+	for code, group := range w.byCode(b.codes[k][:len(b.rows)], column) {
 		kernel.AddOuterRows(sums[code*s.area():], forward, b.backward[k], group, s.shape(column, code, stride))
 		anyMissing = code == s.size
-	})
+	}
 	if anyMissing {
 		for symbol := range s.size {
 			kernel.Axpy(1, s.matrix(sums, s.size), s.matrix(sums, symbol))
@@ -181,17 +140,14 @@ func (w *sweeper) count(s *site, column *coded.Column, b *slab, k int, blend ker
 	kernel.BlendRows(s.counts, sums, s.core[:len(s.counts)], blend)
 }
 
-// score stores the log-likelihood of each row.
+// score adds the log-likelihood of each row to its score.
 func (w *sweeper) score(m *Model, table *coded.Table, rows []int32, scores []float64) {
 	// This many factors of at most 1/floor each cannot overflow a float64.
 	const run = 16
 	count, length := len(rows), len(rows)*m.widest()
-	src, dst := sized(&w.carried[0], length), sized(&w.carried[1], length)
-	codes, factors, products := make([]uint16, count), make([]float32, count), sized(&w.products, count)
+	src, dst := zeroed(&w.carried[0], length), zeroed(&w.carried[1], length)
+	codes, factors, products := make([]uint16, count), make([]float32, count), slices.Repeat([]float64{1}, count)
 	startStates(src, count, one)
-	for i := range rows {
-		scores[i], products[i] = 0, 1
-	}
 	for k := range m.sites {
 		column := &table.Columns[k]
 		gather(codes, column, rows)

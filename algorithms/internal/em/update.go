@@ -1,6 +1,9 @@
 package em
 
-import "github.com/tensorail/tensorail/internal/kernel"
+import (
+	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
+)
 
 // Smoothing holds the weights, in rows, with which each estimate is pulled
 // towards a coarser one.
@@ -18,21 +21,13 @@ type Smoothing struct {
 
 // updater holds one worker's scratch space for turning counts into a core.
 type updater struct {
-	sums, pairs, own, emission, spread, states, symbols, ones []float32
-}
-
-// sized returns *buffer with the given length and any contents.
-func sized[T any](buffer *[]T, length int) []T {
-	if cap(*buffer) < length {
-		*buffer = make([]T, length)
-	}
-	return (*buffer)[:length]
+	sums, pairs, own, emission, unblurred, states, symbols, ones []float32
 }
 
 func zeroed(buffer *[]float32, length int) []float32 {
-	values := sized(buffer, length)
-	clear(values)
-	return values
+	*buffer = memory.Resized(*buffer, length)
+	clear(*buffer)
+	return *buffer
 }
 
 func (u *updater) unit(length int) []float32 {
@@ -55,7 +50,7 @@ func (u *updater) estimate(s *site, smoothing Smoothing) {
 		smoothing.Pair, smoothing.Emission = crowding*smoothing.Pair, crowding*smoothing.Emission
 	}
 	ones := u.unit(max(s.depth, s.width))
-	pairs, emission := zeroed(&u.pairs, s.area()), sized(&u.emission, s.size*s.width)
+	pairs, emission := zeroed(&u.pairs, s.area()), zeroed(&u.emission, s.size*s.width)
 	for symbol := range s.size {
 		counts := s.matrix(s.counts, symbol)
 		kernel.BlendRows(pairs, counts, ones[:s.width], adding)
@@ -102,10 +97,9 @@ func (s *site) blur(dst, stack []float32, symbol int, factors []float32, spread 
 // place, and returns p(right).
 func (u *updater) emit(s *site, emission []float32, smoothing Smoothing) []float32 {
 	const tiny = 1e-6 // keeps the shares of an unused state defined
-	sharp := sized(&u.spread, len(emission))
-	copy(sharp, emission)
+	u.unblurred = append(u.unblurred[:0], emission...)
 	for symbol := range s.size {
-		s.blur(emission[symbol*s.width:][:s.width], sharp, symbol, u.unit(s.width), smoothing.Spread)
+		s.blur(emission[symbol*s.width:][:s.width], u.unblurred, symbol, u.unit(s.width), smoothing.Spread)
 	}
 	states, symbols := zeroed(&u.states, s.width), zeroed(&u.symbols, s.size)
 	var total float32

@@ -12,6 +12,7 @@ import (
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/blocks"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -71,18 +72,15 @@ func (p *Pool) Capacity(bytes int) int {
 	return bytes / (perRow + perLevel*len(p.Variables) + (perValue-perLevel)*len(p.Continuous()))
 }
 
-func resized[T any](cells []T, length int) []T {
-	return slices.Grow(cells, max(0, length-len(cells)))[:length]
-}
-
 // resize sets the number of rows; new ones hold anything.
 func (p *Pool) resize(rows int) {
-	p.Weights = resized(p.Weights, rows)
+	more := max(0, rows-p.Len())
+	p.Weights = slices.Grow(p.Weights, more)[:rows]
 	for column := range p.Variables {
 		if p.Variables[column].IsCategorical() {
-			p.Codes[column] = resized(p.Codes[column], rows)
+			p.Codes[column] = slices.Grow(p.Codes[column], more)[:rows]
 		} else {
-			p.Values[column] = resized(p.Values[column], rows)
+			p.Values[column] = slices.Grow(p.Values[column], more)[:rows]
 		}
 	}
 }
@@ -246,7 +244,7 @@ func (v view) Scan(ctx context.Context, yield func(*sampling.Block) error) error
 		}
 		block = sampling.Block{
 			Rows: len(rows), Cols: width, First: block.First + int64(block.Rows),
-			Values: resized(block.Values, len(rows)*width), Weights: pickCells(v.pool.Weights, rows),
+			Values: memory.Resized(block.Values, len(rows)*width), Weights: pickCells(v.pool.Weights, rows),
 		}
 		if slices.Min(block.Weights) == 1 && slices.Max(block.Weights) == 1 {
 			block.Weights = nil

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
 )
 
@@ -17,9 +18,9 @@ const (
 	countFloor = 1e-20
 )
 
-// Engine runs EM steps and scores rows on all cores. It keeps scratch space
+// Trainer runs EM steps and scores rows on all cores. It keeps scratch space
 // between calls, and is not safe for concurrent use.
-type Engine struct {
+type Trainer struct {
 	workers []sweeper
 	slab    slab
 	store   []float32
@@ -27,21 +28,22 @@ type Engine struct {
 }
 
 // spread runs tasks on all cores, each with a worker's scratch space.
-func (e *Engine) spread(ctx context.Context, tasks int, run func(w *sweeper, task int)) error {
-	for len(e.workers) < parallel.Workers(tasks) {
-		e.workers = append(e.workers, sweeper{})
+func (t *Trainer) spread(ctx context.Context, tasks int, run func(w *sweeper, task int)) error {
+	for len(t.workers) < parallel.Workers(tasks) {
+		t.workers = append(t.workers, sweeper{})
 	}
 	return parallel.For(ctx, tasks, func(worker, task int) error {
-		run(&e.workers[worker], task)
+		run(&t.workers[worker], task)
 		return nil
 	})
 }
 
 // spreadRows cuts rows into ranges for the cores. The cut may depend on their
 // number, because no row's result depends on its neighbours.
-func (e *Engine) spreadRows(ctx context.Context, rows int, run func(w *sweeper, from, to int)) error {
-	tasks := pad((rows+taskRows-1)/taskRows, parallel.Workers(rows/32))
-	return e.spread(ctx, tasks, func(w *sweeper, task int) {
+func (t *Trainer) spreadRows(ctx context.Context, rows int, run func(w *sweeper, from, to int)) error {
+	const worthAThread = 32 // rows
+	tasks := pad((rows+taskRows-1)/taskRows, parallel.Workers(rows/worthAThread))
+	return t.spread(ctx, tasks, func(w *sweeper, task int) {
 		run(w, rows*task/tasks, rows*(task+1)/tasks)
 	})
 }
@@ -50,20 +52,21 @@ func (e *Engine) spreadRows(ctx context.Context, rows int, run func(w *sweeper, 
 func slabHeight(perRow int) int { return min(slabRows, max(leastRows, slabBytes/(4*perRow))) }
 
 // prepare lays out the slab for m, and returns how many rows it holds.
-func (e *Engine) prepare(m *Model, batch int) int {
+func (t *Trainer) prepare(m *Model, batch int) int {
 	perRow := kernel.RowLanes
 	for k := range m.sites {
 		perRow += 2*m.sites[k].width + 1
 	}
 	rows := pad(min(batch, slabHeight(perRow)), kernel.RowLanes)
-	store, codes := sized(&e.store, rows*perRow), sized(&e.codes, rows*len(m.sites))
+	t.store, t.codes = memory.Resized(t.store, rows*perRow), memory.Resized(t.codes, rows*len(m.sites))
+	store, codes := t.store, t.codes
 	take := func(width int) []float32 {
 		taken := store[:rows*width]
 		store = store[rows*width:]
 		return taken
 	}
-	e.slab = slab{forward: [][]float32{take(kernel.RowLanes)}}
-	b := &e.slab
+	t.slab = slab{forward: [][]float32{take(kernel.RowLanes)}}
+	b := &t.slab
 	for k := range m.sites {
 		width := m.sites[k].width
 		b.forward, b.backward = append(b.forward, take(width)), append(b.backward, take(width))
@@ -73,8 +76,8 @@ func (e *Engine) prepare(m *Model, batch int) int {
 }
 
 // restore estimates the cores that m lacks.
-func (e *Engine) restore(ctx context.Context, m *Model) error {
-	return e.spread(ctx, len(m.sites), func(w *sweeper, k int) {
+func (t *Trainer) restore(ctx context.Context, m *Model) error {
+	return t.spread(ctx, len(m.sites), func(w *sweeper, k int) {
 		if m.sites[k].core == nil {
 			w.estimate(&m.sites[k], m.smoothing)
 		}
@@ -92,8 +95,8 @@ type Pass struct {
 
 // Run makes one pass over rows, which it cuts into batches as they come and
 // sorts within each.
-func (e *Engine) Run(ctx context.Context, m *Model, table *coded.Table, rows []int32, pass Pass) error {
-	if err := e.restore(ctx, m); err != nil {
+func (t *Trainer) Run(ctx context.Context, m *Model, table *coded.Table, rows []int32, pass Pass) error {
+	if err := t.restore(ctx, m); err != nil {
 		return err
 	}
 	rows = slices.Clone(rows)
@@ -101,15 +104,15 @@ func (e *Engine) Run(ctx context.Context, m *Model, table *coded.Table, rows []i
 	if batches == 0 {
 		return nil
 	}
-	height := e.prepare(m, (len(rows)+batches-1)/batches)
+	height := t.prepare(m, (len(rows)+batches-1)/batches)
 	for batch := range batches {
 		left := rows[len(rows)*batch/batches : len(rows)*(batch+1)/batches]
 		slices.Sort(left)
 		blend := kernel.Blend{Keep: float32(pass.Keep), Gain: float32(pass.Gain), Floor: countFloor}
 		for len(left) > 0 {
 			slabs := (len(left) + height - 1) / height
-			e.slab.rows, left = left[:len(left)/slabs], left[len(left)/slabs:]
-			if err := e.absorb(ctx, m, table, blend, len(left) == 0); err != nil {
+			t.slab.rows, left = left[:len(left)/slabs], left[len(left)/slabs:]
+			if err := t.absorb(ctx, m, table, blend, len(left) == 0); err != nil {
 				return err
 			}
 			blend.Keep = 1
@@ -121,13 +124,13 @@ func (e *Engine) Run(ctx context.Context, m *Model, table *coded.Table, rows []i
 // absorb adds the slab's expected counts to m, and updates its cores if the
 // slab ends a batch. Each site's sum runs in row order on one worker, so the
 // bits do not depend on the number of workers.
-func (e *Engine) absorb(ctx context.Context, m *Model, table *coded.Table, blend kernel.Blend, update bool) error {
-	err := e.spreadRows(ctx, len(e.slab.rows), func(w *sweeper, from, to int) { w.sweep(m, table, &e.slab, from, to) })
+func (t *Trainer) absorb(ctx context.Context, m *Model, table *coded.Table, blend kernel.Blend, update bool) error {
+	err := t.spreadRows(ctx, len(t.slab.rows), func(w *sweeper, from, to int) { w.sweep(m, table, &t.slab, from, to) })
 	if err != nil {
 		return err
 	}
-	return e.spread(ctx, len(m.sites), func(w *sweeper, k int) {
-		w.count(&m.sites[k], &table.Columns[k], &e.slab, k, blend)
+	return t.spread(ctx, len(m.sites), func(w *sweeper, k int) {
+		w.count(&m.sites[k], &table.Columns[k], &t.slab, k, blend)
 		if update {
 			w.estimate(&m.sites[k], m.smoothing)
 		}
@@ -135,11 +138,11 @@ func (e *Engine) absorb(ctx context.Context, m *Model, table *coded.Table, blend
 }
 
 // Scores returns the log-likelihood of each row, its missing cells summed out.
-func (e *Engine) Scores(ctx context.Context, m *Model, table *coded.Table, rows []int32) ([]float64, error) {
-	if err := e.restore(ctx, m); err != nil {
+func (t *Trainer) Scores(ctx context.Context, m *Model, table *coded.Table, rows []int32) ([]float64, error) {
+	if err := t.restore(ctx, m); err != nil {
 		return nil, err
 	}
 	scores := make([]float64, len(rows))
-	err := e.spreadRows(ctx, len(rows), func(w *sweeper, from, to int) { w.score(m, table, rows[from:to], scores[from:to]) })
+	err := t.spreadRows(ctx, len(rows), func(w *sweeper, from, to int) { w.score(m, table, rows[from:to], scores[from:to]) })
 	return scores, err
 }

@@ -8,6 +8,8 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/engine"
+	"github.com/tensorail/tensorail/internal/scale"
 )
 
 var testSpline = basis.Spline{N: 7, Low: -1, High: 3, Knots: []float64{0, 0.5, 2}}
@@ -50,8 +52,21 @@ func likelihoods(table *coded.Table, values []float64, k int, row int32) []float
 	return result
 }
 
+type plainCore struct {
+	Left, Size, Right int
+	Values            []float64
+}
+
+func newCore(left, size, right int) plainCore {
+	return plainCore{left, size, right, make([]float64, left*size*right)}
+}
+
+func (c plainCore) Row(left, symbol int) []float64 {
+	return c.Values[(left*c.Size+symbol)*c.Right:][:c.Right]
+}
+
 // paths visits every sequence of symbols and states with its joint likelihood.
-func paths(cores []coded.Core, cells [][]float64, visit func(symbols, states []int, joint float64)) {
+func paths(cores []plainCore, cells [][]float64, visit func(symbols, states []int, joint float64)) {
 	symbols, states := make([]int, len(cores)), make([]int, len(cores)+1)
 	var walk func(k int, joint float64)
 	walk = func(k int, joint float64) {
@@ -70,7 +85,7 @@ func paths(cores []coded.Core, cells [][]float64, visit func(symbols, states []i
 	walk(0, 1)
 }
 
-func enumerate(cores []coded.Core, table *coded.Table, values []float64, row int32) (cells [][]float64, total float64) {
+func enumerate(cores []plainCore, table *coded.Table, values []float64, row int32) (cells [][]float64, total float64) {
 	for k := range cores {
 		cells = append(cells, likelihoods(table, values, k, row))
 	}
@@ -82,16 +97,16 @@ func TestStepMatchesEnumeration(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	table, rows, values := mixedTable(rng, 60)
 	m := newMixture(table, rows, []int{3, 18, 5}, firstSmoothing, rng)
-	var engine Engine
-	scores, err := engine.Scores(t.Context(), m, table, rows)
+	var trainer Trainer
+	scores, err := trainer.Scores(t.Context(), m, table, rows)
 	if err != nil {
 		t.Fatal(err)
 	}
-	var cores, want []coded.Core
+	var cores, want []plainCore
 	for k := range m.sites {
 		s := &m.sites[k]
-		cores, want = append(cores, coded.NewCore(s.left, s.size, s.right)), append(want, coded.NewCore(s.left, s.size, s.right))
-		s.addTo(cores[k], 0, 0, 1)
+		cores, want = append(cores, newCore(s.left, s.size, s.right)), append(want, newCore(s.left, s.size, s.right))
+		s.addTo(cores[k].Values, s.right, 1)
 	}
 	for _, row := range rows {
 		cells, total := enumerate(cores, table, values, row)
@@ -104,7 +119,7 @@ func TestStepMatchesEnumeration(t *testing.T) {
 			}
 		})
 	}
-	if err := engine.Run(t.Context(), m, table, rows, Pass{Batches: 1, Gain: 1}); err != nil {
+	if err := trainer.Run(t.Context(), m, table, rows, Pass{Batches: 1, Gain: 1}); err != nil {
 		t.Fatal(err)
 	}
 	for k, core := range want {
@@ -121,13 +136,13 @@ func TestPlainEMNeverLosesLikelihood(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	table, rows, _ := mixedTable(rng, 200)
 	m := newMixture(table, rows, []int{4, 4, 4}, Smoothing{Transition: 1e-6, Pair: 1e-6, Emission: 1e-6}, rng)
-	var engine Engine
+	var trainer Trainer
 	var history []float64
 	for range 30 {
-		if err := engine.Run(t.Context(), m, table, rows, Pass{Batches: 1, Gain: 1}); err != nil {
+		if err := trainer.Run(t.Context(), m, table, rows, Pass{Batches: 1, Gain: 1}); err != nil {
 			t.Fatal(err)
 		}
-		scores, _ := engine.Scores(t.Context(), m, table, rows)
+		scores, _ := trainer.Scores(t.Context(), m, table, rows)
 		history = append(history, table.Mean(rows, scores))
 	}
 	if !slices.IsSorted(history) || history[29] < history[0]+0.02 {
@@ -140,19 +155,94 @@ func TestCoresAreTheMeanOfTheModels(t *testing.T) {
 	table, rows, values := mixedTable(rng, 30)
 	first := newMixture(table, rows, []int{3, 3, 3}, firstSmoothing, rng)
 	models := []*Model{first.grow(table, []int{5, 6, 4}, rng), newChain(table, rows, firstSmoothing)}
-	cores := Cores(models)
+	var cores []plainCore
+	for _, core := range Cores(models) {
+		cores = append(cores, newCore(coded.Shape(core)))
+		copy(cores[len(cores)-1].Values, core.Values())
+	}
 	if cores[0].Right != 2 || cores[3].Left != 2 || cores[1].Right != 6 {
 		t.Errorf("ranks %d, %d, %d were not tightened to 2, 6, 2", cores[0].Right, cores[1].Right, cores[3].Left)
 	}
-	var engine Engine
-	a, _ := engine.Scores(t.Context(), models[0], table, rows)
-	b, _ := engine.Scores(t.Context(), models[1], table, rows)
+	var trainer Trainer
+	a, _ := trainer.Scores(t.Context(), models[0], table, rows)
+	b, _ := trainer.Scores(t.Context(), models[1], table, rows)
 	for _, row := range rows {
 		_, got := enumerate(cores, table, values, row)
 		if want := (math.Exp(a[row]) + math.Exp(b[row])) / 2; math.Abs(got-want) > 1e-5*want {
 			t.Errorf("row %d has likelihood %v, want %v", row, got, want)
 		}
 	}
+}
+
+// generalScores scores rows with the engine's batches, which take any network.
+func generalScores(sums *engine.Sums[float64], table *coded.Table, rows []int32) []float64 {
+	batch, scores := sums.NewBatch(len(rows)), make([]float64, len(rows))
+	for k, column := range table.Columns {
+		if column.Shares == nil {
+			levels := make([]int, len(rows))
+			for i, row := range rows {
+				if levels[i] = int(column.Codes[row]); levels[i] == column.Size {
+					levels[i] = -1
+				}
+			}
+			batch.Observe(k, levels)
+			continue
+		}
+		weights := make([]float64, len(rows)*column.Size)
+		for i, row := range rows {
+			column.Each(row, func(symbol int, share float32) { weights[i*column.Size+symbol] = float64(share) })
+			scores[i] += float64(column.LogScales[row])
+		}
+		batch.Weigh(k, weights, func(i int) bool { return int(column.Codes[rows[i]]) == column.Size })
+	}
+	totals, err := batch.Total()
+	if err != nil {
+		panic(err)
+	}
+	for i, total := range totals {
+		logAbs, _ := total.LogAndSign(scale.Factor{})
+		scores[i] += logAbs
+	}
+	return scores
+}
+
+func TestScoresEqualThoseOfTheEngine(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 10))
+	table, rows, _ := mixedTable(rng, 300)
+	// So long a row's likelihood is far below the range of float32.
+	table.Columns = slices.Repeat(table.Columns, 60)
+	m := newMixture(table, rows, slices.Repeat([]int{5}, len(table.Columns)-1), firstSmoothing, rng)
+	scores, err := new(Trainer).Scores(t.Context(), m, table, rows)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for row, want := range generalScores(engine.Chain(Cores([]*Model{m}), nil).Weighted(nil), table, rows) {
+		if !(math.Abs(scores[row]-want) < 1e-6*math.Abs(want)) {
+			t.Fatalf("row %d scores %v, want %v", row, scores[row], want)
+		}
+	}
+}
+
+// BenchmarkScores shows what the float32 sweep gains over the engine's batches.
+func BenchmarkScores(b *testing.B) {
+	rng := rand.New(rand.NewPCG(7, 8))
+	table, rows, _ := mixedTable(rng, 1024)
+	table.Columns = slices.Repeat(table.Columns[3:], 64)
+	m := newMixture(table, rows, slices.Repeat([]int{32}, 63), firstSmoothing, rng)
+	b.Run("sweep", func(b *testing.B) {
+		var trainer Trainer
+		for b.Loop() {
+			if _, err := trainer.Scores(b.Context(), m, table, rows); err != nil {
+				b.Fatal(err)
+			}
+		}
+	})
+	b.Run("engine", func(b *testing.B) {
+		sums := engine.Chain(Cores([]*Model{m}), nil).Weighted(nil)
+		for b.Loop() {
+			generalScores(sums, table, rows)
+		}
+	})
 }
 
 func BenchmarkPass(b *testing.B) {
@@ -164,9 +254,9 @@ func BenchmarkPass(b *testing.B) {
 		for label, rank := range map[string]int{"16": 16, "32": 32, "64": 64} {
 			b.Run(name+"/rank"+label, func(b *testing.B) {
 				m := newMixture(wide, rows, slices.Repeat([]int{rank}, width-1), firstSmoothing, rng)
-				var engine Engine
+				var trainer Trainer
 				for b.Loop() {
-					if err := engine.Run(b.Context(), m, wide, rows, Pass{count / batchRows, 0.9, 1.6}); err != nil {
+					if err := trainer.Run(b.Context(), m, wide, rows, Pass{count / batchRows, 0.9, 1.6}); err != nil {
 						b.Fatal(err)
 					}
 				}
