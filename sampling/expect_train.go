@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/tensorail/tensorail/basis"
@@ -25,43 +24,36 @@ func (d *Density) ExpectTrain(function *tt.Train[float64], bases map[string]basi
 	if err != nil {
 		return 0, err
 	}
-	// Sorting the function's sites rounds, so it is kept for when nothing else will do.
-	const cheap = 1 << 26
-	joints, err := d.joinedWith(cores, cheap)
+	// Sorting the function's sites rounds, so it is kept for when contracting them
+	// where they stand takes more than a moment.
+	const moment = 1 << 26
+	sum, err := d.sumTimes(cores, slices.IsSorted(d.order), moment)
 	if errors.Is(err, tensor.ErrTooLarge) {
 		if cores, err = d.inOrder(cores); err != nil {
 			return 0, fmt.Errorf("putting the function's sites in the density's order: %w", err)
 		}
-		limit := float64(engine.MaxCost)
-		if d.train != nil {
-			// Two trains in one order cost what their cores do.
-			limit = math.Inf(1)
-		}
-		joints, err = d.joinedWith(cores, limit)
+		sum, err = d.sumTimes(cores, true, engine.MaxCost)
 	}
 	if err != nil {
 		return 0, fmt.Errorf("the density times the function: %w", err)
 	}
-	sum := scale.Number[float64]{}
-	for t, joint := range joints {
-		total := joint.Weighted(nil).Total()
-		if total.Err() != nil {
-			return 0, total.Err()
-		}
-		sum = sum.Plus(total.Number().Times(d.share(t)))
-	}
-	return finiteValue(sum.Times(scale.NumberOf(scale.Factor{Log: function.LogScale()}.Split())), nil)
+	return finiteValue(sum.Over(d.mass).Times(scale.NumberOf(scale.Factor{Log: function.LogScale()}.Split())), nil)
 }
 
-// joinedWith returns each term's network with the cores as further factors.
-func (d *Density) joinedWith(cores []engine.Tensor[float64], maxCost float64) (joints []*engine.Network[float64], err error) {
-	joints = make([]*engine.Network[float64], len(d.networks))
-	for t, network := range d.networks {
-		if joints[t], err = engine.Compile(append(network.Factors(), cores...), d.order, maxCost); err != nil {
-			return nil, err
+// sumTimes returns the sum of the model times a function's projected cores.
+func (d *Density) sumTimes(cores []engine.Tensor[float64], inOrder bool, maxCost float64) (scale.Number[float64], error) {
+	return d.sumOverTerms(func(sums *engine.Sums[float64]) engine.Tensor[float64] {
+		factors := sums.Factors()
+		if d.train == nil || !inOrder {
+			return engine.Contract(nil, append(factors, cores...), maxCost)
 		}
-	}
-	return joints, nil
+		// Two trains in one order are their own tree.
+		behind := engine.Ones[float64]()
+		for k, own := range factors {
+			behind = engine.Product([]string{own.Axes()[2].Label, cores[k].Axes()[2].Label}, behind, own, cores[k])
+		}
+		return behind
+	})
 }
 
 // projected returns the function's cores, each summed or integrated over its support

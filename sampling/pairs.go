@@ -1,6 +1,7 @@
 package sampling
 
 import (
+	"slices"
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
@@ -17,6 +18,10 @@ func (d *Density) pairs(sites []*site, featuresOf func(*site) kernel.Matrix[floa
 	features := make([]kernel.Matrix[float64], len(sites))
 	for k, s := range sites {
 		features[k] = featuresOf(s)
+	}
+	if c := d.chain(); c != nil {
+		c.pairs(sites, features, visit)
+		return nil
 	}
 	var coefficients, expected []float64
 	for from, most := 0, d.cachedRows(); from < len(sites)-1; {
@@ -77,4 +82,31 @@ func (d *Density) rawToward(coefficients []float64, batches []*engine.Batch[floa
 		})
 	}
 	return nil
+}
+
+// pairs is the vector path of [Density.pairs]. One walk carries the features of all
+// the sites behind it as states.
+func (c *chain) pairs(sites []*site, features []kernel.Matrix[float64], visit func(first, second *site, expected []float64)) {
+	var carried, next, expected []float64
+	starts := []int{0}
+	for _, l := range c.links[sites[0].place : sites[len(sites)-1].place+1] {
+		k := len(starts) - 1
+		behind := kernel.RowMajor(carried, starts[k], l.left)
+		next = slices.Grow(next[:0], behind.Rows*l.right)[:behind.Rows*l.right]
+		kernel.Gemm(1, behind, l.summed(), 0, kernel.RowMajor(next, behind.Rows, l.right))
+		if l.site == sites[k] {
+			own := features[k]
+			expected = slices.Grow(expected[:0], behind.Rows*own.Rows)[:behind.Rows*own.Rows]
+			kernel.Gemm(1, behind, kernel.Product(l.table, own.Transpose()), 0, kernel.RowMajor(expected, behind.Rows, own.Rows))
+			for i, first := range sites[:k] {
+				visit(first, l.site, expected[starts[i]*own.Rows:starts[i+1]*own.Rows])
+			}
+			byFunction := kernel.RowMajor(make([]float64, l.size*l.right), l.size, l.right)
+			for j := range l.size {
+				kernel.Gemm(1, rowVector(l.before), l.slice(j), 0, rowVector(byFunction.Row(j)))
+			}
+			next, starts = append(next, kernel.Product(own, byFunction).Data...), append(starts, behind.Rows+own.Rows)
+		}
+		carried, next = next, carried
+	}
 }

@@ -132,7 +132,7 @@ func (d *Density) blockDiagonal(layouts []*pathLayout, s *site, left, right int)
 				stride *= axis.Size
 			}
 		}
-		block := engine.Contract(axes, layout.factors[s.place])
+		block := engine.Contract(axes, layout.factors[s.place], engine.MaxCost)
 		if block.Err() != nil {
 			return block
 		}

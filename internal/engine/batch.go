@@ -190,7 +190,7 @@ func (b *Batch[T]) product(edge Edge, incoming []*Rows[T], keep []string, omitte
 			operands = append(operands, p.varying(b.mend(in.weights, func() Tensor[T] { return b.sums.weights[number] })))
 		default:
 			if b.mendLevels(in, b.sums.variables[number].Size); in.padded {
-				factors = []Tensor[T]{b.sums.padded[number]()}
+				factors = []Tensor[T]{b.sums.paddedFactor(number)}
 			}
 		}
 	}

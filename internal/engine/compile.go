@@ -59,8 +59,9 @@ func Compile[T tensor.Scalar](factors []Tensor[T], listed []int, maxCost float64
 }
 
 // Contract is [Product] for any number of factors, onto axes that they need not have.
-func Contract[T tensor.Scalar](axes []tensor.Axis, factors []Tensor[T]) Tensor[T] {
-	n, err := Compile(append([]Tensor[T]{Ones[T](axes...)}, factors...), nil, MaxCost)
+// It refuses what [Compile] does.
+func Contract[T tensor.Scalar](axes []tensor.Axis, factors []Tensor[T], maxCost float64) Tensor[T] {
+	n, err := Compile(append([]Tensor[T]{Ones[T](axes...)}, factors...), nil, maxCost)
 	if err != nil {
 		return Tensor[T]{err: err}
 	}

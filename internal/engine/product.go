@@ -18,6 +18,9 @@ func Product[T tensor.Scalar](keep []string, operands ...Tensor[T]) Tensor[T] {
 			return operand
 		}
 	}
+	if product, done := smallProduct(keep, operands); done {
+		return product
+	}
 	return inPairs(keep, operands, Ones[T](), denseCost[T], multiply[T])
 }
 
@@ -88,10 +91,14 @@ func multiply[T tensor.Scalar](a, b Tensor[T], axes []tensor.Axis) Tensor[T] {
 			return operand
 		}
 	}
+	labels := labelsOf(axes)
+	if product, done := smallProduct(labels, []Tensor[T]{a, b}); done {
+		return product
+	}
 	var sums []scale.Number[T]
 	for i, ofA := range a.exponents {
 		for j, ofB := range b.exponents {
-			values, err := multiplyBands(a, i, b, j, labelsOf(axes))
+			values, err := multiplyBands(a, i, b, j, labels)
 			if err != nil {
 				return Tensor[T]{err: err}
 			}

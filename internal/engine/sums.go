@@ -18,7 +18,12 @@ type Sums[T tensor.Scalar] struct {
 	messages func() *Cache[Tensor[T]]
 	// padded holds, for each private variable, its factor with one more level: the
 	// sum of the others times the weights.
-	padded []func() Tensor[T]
+	padded []lazyTensor[T]
+}
+
+type lazyTensor[T tensor.Scalar] struct {
+	once   sync.Once
+	tensor Tensor[T]
 }
 
 // Weighted returns the sums of the network against weights: for each variable, a
@@ -29,7 +34,7 @@ func (n *Network[T]) Weighted(weights []Tensor[T]) *Sums[T] {
 			weights = append(weights, Ones[T](v.Axis))
 		}
 	}
-	s := &Sums[T]{Network: n, weights: weights, padded: make([]func() Tensor[T], len(weights))}
+	s := &Sums[T]{Network: n, weights: weights, padded: make([]lazyTensor[T], len(weights))}
 	cache := NewCache(n.tree, n.stepper(weights, nil))
 	s.total = sync.OnceValue(func() Tensor[T] {
 		return cache.step(Edge{n.root(), Outside}, cache.Incoming(n.root()))
@@ -39,11 +44,6 @@ func (n *Network[T]) Weighted(weights []Tensor[T]) *Sums[T] {
 		cache.Fill()
 		return cache
 	})
-	for number, v := range n.variables {
-		if v.private {
-			s.padded[number] = sync.OnceValue(func() Tensor[T] { return s.pad(number) })
-		}
-	}
 	return s
 }
 
@@ -51,15 +51,21 @@ func (n *Network[T]) Weighted(weights []Tensor[T]) *Sums[T] {
 // open labels besides those of the edge.
 func (n *Network[T]) stepper(weights []Tensor[T], open []string) Step[Tensor[T]] {
 	return func(edge Edge, incoming []Tensor[T]) Tensor[T] {
-		return Product(slices.Concat(n.separator(edge), open), n.operands(edge.From, incoming, weights, -1)...)
+		keep := n.separator(edge)
+		if open != nil {
+			keep = slices.Concat(keep, open)
+		}
+		return Product(keep, n.operands(edge.From, incoming, weights, -1)...)
 	}
 }
 
 // operands returns the messages into a node, its factor, and the weights of its
 // variables but the one omitted.
 func (n *Network[T]) operands(node int, incoming, weights []Tensor[T], omitted int) []Tensor[T] {
-	operands := slices.Concat(incoming, n.nodes[node].factors)
-	for _, number := range n.nodes[node].variables {
+	here := &n.nodes[node]
+	operands := make([]Tensor[T], 0, len(incoming)+len(here.factors)+len(here.variables))
+	operands = append(append(operands, incoming...), here.factors...)
+	for _, number := range here.variables {
 		if number != omitted {
 			operands = append(operands, weights[number])
 		}
@@ -117,6 +123,12 @@ func (s *Sums[T]) Magnitude(weights []Tensor[T]) (largest scale.Number[T], err e
 		}
 	}
 	return largest, nil
+}
+
+func (s *Sums[T]) paddedFactor(variable int) Tensor[T] {
+	own := &s.padded[variable]
+	own.once.Do(func() { own.tensor = s.pad(variable) })
+	return own.tensor
 }
 
 func (s *Sums[T]) pad(variable int) Tensor[T] {

@@ -61,6 +61,9 @@ func settled[T tensor.Scalar](values []T, exponent int, axes []tensor.Axis) Tens
 	if low, high := scale.Extent(values); !inReach[T](low, high) {
 		taken, fits = rescale(values, low, high)
 	}
+	if fits && exponent+taken == 0 {
+		return Tensor[T]{axes: axes, data: values, exponents: unscaled}
+	}
 	if fits {
 		return Tensor[T]{axes: axes, data: values, exponents: []int{exponent + taken}}
 	}
@@ -100,6 +103,9 @@ func (t Tensor[T]) Reshape(axes ...tensor.Axis) Tensor[T] {
 
 // Shifted returns the tensor times 2^exponent.
 func (t Tensor[T]) Shifted(exponent int) Tensor[T] {
+	if exponent == 0 {
+		return t
+	}
 	t.exponents = slices.Clone(t.exponents)
 	for band := range t.exponents {
 		t.exponents[band] += exponent
@@ -149,16 +155,17 @@ func (t Tensor[T]) Number() scale.Number[T] { return t.Numbers()[0] }
 // Over returns the entries divided by a number that is not zero, rounded to T. They
 // may underflow, or be infinite.
 func (t Tensor[T]) Over(divisor scale.Number[T]) []T {
-	values := make([]T, t.Len())
+	var values []T
 	for band, exponent := range t.exponents {
 		part := slices.Clone(t.band(band))
 		for at := range part {
 			part[at] /= divisor.Mantissa
 		}
 		scale.Shift(part, exponent-divisor.Exponent)
-		for at, value := range part {
-			values[at] += value
+		for at, value := range values {
+			part[at] += value
 		}
+		values = part
 	}
 	return values
 }
