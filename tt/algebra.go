@@ -1,29 +1,46 @@
 package tt
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
 // Add returns the sum of trains of the same sizes. Its ranks are the sums of
 // theirs; [Train.Round] brings them down again.
 func Add[T tensor.Scalar](first *Train[T], others ...*Train[T]) (*Train[T], error) {
-	terms := append([]*Train[T]{first}, others...)
+	return signedSum(append([]*Train[T]{first}, others...), 1)
+}
+
+// Sub returns x - y, whose ranks are the sums of theirs.
+func Sub[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
+	return signedSum([]*Train[T]{x, y}, -1)
+}
+
+// signedSum returns the first term plus sign times the others.
+func signedSum[T tensor.Scalar](terms []*Train[T], sign T) (*Train[T], error) {
 	if err := checkAlike(terms...); err != nil {
 		return nil, err
 	}
-	sizes := first.Sizes()
+	sizes := terms[0].Sizes()
 	ranks := make([]int, len(sizes)+1)
 	for _, term := range terms {
-		for site, c := range term.cores {
-			ranks[site] += c.left
+		for site, core := range term.cores {
+			_, _, right := dimensions(core)
+			ranks[site+1] += right
 		}
 	}
-	ranks[0], ranks[len(sizes)] = 1, 1
+	// The terms share the outer bonds, but those of a lone site meet only when weighed.
+	ranks[0] = 1
+	if len(sizes) > 1 {
+		ranks[len(sizes)] = 1
+	}
 	elements := 0.0
 	for site, size := range sizes {
 		elements += float64(ranks[site]) * float64(size) * float64(ranks[site+1])
@@ -31,68 +48,57 @@ func Add[T tensor.Scalar](first *Train[T], others ...*Train[T]) (*Train[T], erro
 	if err := checkMemory[T](elements); err != nil {
 		return nil, fmt.Errorf("sum of %d trains: %w", len(terms), err)
 	}
-	blocks, total, err := onOneScale(terms)
-	if err != nil {
-		return nil, err
-	}
-	cores := make([]core[T], len(sizes))
+	cores := make([]engine.Tensor[T], len(sizes))
 	for site, size := range sizes {
-		sum := blank[T](ranks[site], size, ranks[site+1])
-		top, left := 0, 0
-		for _, term := range blocks {
-			c := term[site]
-			for i := range c.left * size {
-				kernel.Axpy(1, c.tall().Row(i), sum.tall().Row(top*size + i)[left:left+c.right])
-			}
-			// The blocks lie on the diagonal, but share the outer bonds.
-			if site > 0 {
-				top += c.left
-			}
-			if site < len(sizes)-1 {
-				left += c.right
-			}
-		}
-		cores[site] = sum
+		cores[site] = blockDiagonal(terms, site, ranks[site], size, ranks[site+1])
 	}
-	return assemble(cores, total, 0)
+	weights, total := weightsOf(terms, sign)
+	if len(sizes) > 1 {
+		cores[0] = engine.Product([]string{"left", "site", "right"}, cores[0], weights)
+	} else {
+		cores[0] = engine.Product([]string{"site"}, cores[0], weights).Reshape(coreAxes(1, sizes[0], 1)...)
+	}
+	return assembleAnywhere(cores, total)
 }
 
-// onOneScale returns the cores of each term with the scale that all then share.
-func onOneScale[T tensor.Scalar](terms []*Train[T]) (blocks [][]core[T], total scale, err error) {
-	// Distant log scales say nothing of the norms, since the cores may make up
-	// for them. Only after levelling is it safe for a small weight to underflow.
-	near := float64(limitsOf[T]().window) * math.Ln2 / 2
-	plain := !slices.ContainsFunc(terms, func(term *Train[T]) bool {
-		return !term.cores[0].moderate || math.Abs(term.logScale-terms[0].logScale) > near
-	})
-	blocks, scales := make([][]core[T], len(terms)), make([]scale, len(terms))
-	found := false
+// blockDiagonal lays the terms' cores of a site one after another along each bond.
+// They share a bond of rank 1.
+func blockDiagonal[T tensor.Scalar](terms []*Train[T], site, left, size, right int) engine.Tensor[T] {
+	values, row, column := kernel.Make[T](left*size*right), 0, 0
+	for _, term := range terms {
+		rows, _, columns := dimensions(term.cores[site])
+		kernel.Copy(values[row*size*right+column:], term.cores[site].Values(), []int{rows * size, columns}, []int{right, 1}, []int{columns, 1})
+		row, column = (row+rows)%left, (column+columns)%right
+	}
+	return newCore(values, left, size, right)
+}
+
+// weightsOf returns the scale of each term over a common one, for each index of the
+// first bond of their sum.
+func weightsOf[T tensor.Scalar](terms []*Train[T], sign T) (weights engine.Tensor[T], common scale.Factor) {
+	// No cores make up for a gap this wide between log scales, so the lower term may
+	// be lost. It must not be lost to a term that is zero.
+	const hopelessGap = 1 << 30
+	counted := slices.Clone(terms)
+	if slices.ContainsFunc(terms, func(term *Train[T]) bool { return math.Abs(term.logScale-terms[0].logScale) > hopelessGap }) {
+		counted = slices.DeleteFunc(counted, func(term *Train[T]) bool { return math.IsInf(term.LogNorm(), -1) })
+	}
+	if len(counted) > 0 {
+		common = slices.MaxFunc(counted, func(a, b *Train[T]) int { return cmp.Compare(a.logScale, b.logScale) }).factor()
+	}
+	var numbers []scale.Number[T]
 	for i, term := range terms {
-		if plain {
-			blocks[i], scales[i] = slices.Clone(term.cores), scale{log: term.logScale}
-		} else if blocks[i], scales[i], err = term.levelled(); err != nil {
-			return nil, scale{}, err
+		mantissa, exponent := term.factor().Over(common).Split()
+		weight := scale.NumberOf(kernel.FromFloat[T](mantissa), exponent)
+		if term.logScale > common.Log {
+			weight = scale.Number[T]{}
+		} else if i > 0 {
+			weight.Mantissa *= sign
 		}
-		if _, high := extent(blocks[i][0].data); high > 0 && (!found || scales[i].over(total).logarithm() > 0) {
-			total, found = scales[i], true
-		}
+		_, _, rank := dimensions(term.cores[0])
+		numbers = append(numbers, slices.Repeat([]scale.Number[T]{weight}, rank)...)
 	}
-	for i, cores := range blocks {
-		mantissa, exponent := scales[i].over(total).split()
-		cores[0] = cores[0].times(kernel.FromFloat[T](mantissa), exponent)
-	}
-	return blocks, total, nil
-}
-
-// Sub returns x - y, whose ranks are the sums of theirs.
-func Sub[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
-	if err := checkMade(x, y); err != nil {
-		return nil, err
-	}
-	negative := &Train[T]{slices.Clone(y.cores), y.logScale}
-	negative.cores[0] = y.cores[0].times(-1, 0)
-	negative.cores[0].moderate = y.cores[0].moderate
-	return Add(x, negative)
+	return engine.FromNumbers(numbers, tensor.Dim("right", len(numbers))), common
 }
 
 // Scale returns factor times the train.
@@ -101,20 +107,12 @@ func (t *Train[T]) Scale(factor T) (*Train[T], error) {
 		return nil, err
 	}
 	mantissa := []T{factor}
-	if firstNotFinite(mantissa) >= 0 {
+	if scale.FirstNotFinite(mantissa) >= 0 {
 		return nil, fmt.Errorf("factor is %v: %w", factor, tensor.ErrNotFinite)
 	}
-	exponent := normalise(mantissa)
-	cores, total := slices.Clone(t.cores), scale{log: t.logScale}
-	if !cores[0].moderate {
-		var err error
-		if cores, total, err = t.levelled(); err != nil {
-			return nil, err
-		}
-	}
-	cores[0] = cores[0].times(mantissa[0], 0)
-	total.exponent += exponent
-	return assemble(cores, total, 0)
+	cores, exponent := slices.Clone(t.cores), scale.Normalise(mantissa)
+	cores[0] = engine.Product([]string{"left", "site", "right"}, cores[0], engine.New(mantissa))
+	return assembleAnywhere(cores, scale.Factor{Log: t.logScale, Exponent: exponent})
 }
 
 // ScaleLog returns exp(logFactor) times the train, with the same cores.
@@ -129,16 +127,16 @@ func (t *Train[T]) ScaleLog(logFactor float64) (*Train[T], error) {
 func (t *Train[T]) Conj() *Train[T] {
 	cores := slices.Clone(t.cores)
 	for site := range cores {
-		cores[site].data = conjugated(cores[site].data)
+		cores[site] = cores[site].Conj()
 	}
 	return &Train[T]{cores, t.logScale}
 }
 
 // Reverse returns the train with its sites in the opposite order.
 func (t *Train[T]) Reverse() *Train[T] {
-	cores := make([]core[T], len(t.cores))
-	for site, c := range t.cores {
-		cores[len(cores)-1-site] = c.mirrored()
+	cores := make([]engine.Tensor[T], len(t.cores))
+	for site := range cores {
+		cores[len(cores)-1-site] = coreOf(certain(t.Core(site).Permute("right", "site", "left")))
 	}
 	return &Train[T]{cores, t.logScale}
 }
@@ -149,7 +147,7 @@ func Outer[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
 	if err := checkMade(x, y); err != nil {
 		return nil, err
 	}
-	return assembleAnywhere(slices.Concat(x.cores, y.cores), scale{log: x.logScale}.times(scale{log: y.logScale}))
+	return assembleAnywhere(slices.Concat(x.cores, y.cores), x.factor().Times(y.factor()))
 }
 
 // Hadamard returns the entry-wise product of trains of the same sizes. Its ranks
@@ -158,8 +156,9 @@ func Hadamard[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
 	if err := checkAlike(x, y); err != nil {
 		return nil, err
 	}
-	return siteProduct(x, y, func(site int) []kernel.Loop {
-		return []kernel.Loop{{Size: x.cores[site].size, A: 1, B: 1, C: 1}}
+	return siteProduct(x, y, []string{"i"}, func(site int) (ofX, ofY []tensor.Axis) {
+		levels := []tensor.Axis{tensor.Dim("i", x.size(site))}
+		return levels, levels
 	})
 }
 
@@ -173,54 +172,40 @@ func Kronecker[T tensor.Scalar](x, y *Train[T]) (*Train[T], error) {
 	if err := matchLengths(x.Len(), y.Len()); err != nil {
 		return nil, err
 	}
-	return siteProduct(x, y, func(site int) []kernel.Loop {
-		size := y.cores[site].size
-		return []kernel.Loop{{Size: x.cores[site].size, A: 1, C: size}, {Size: size, B: 1, C: 1}}
+	return siteProduct(x, y, []string{"i", "j"}, func(site int) (ofX, ofY []tensor.Axis) {
+		return []tensor.Axis{tensor.Dim("i", x.size(site))}, []tensor.Axis{tensor.Dim("j", y.size(site))}
 	})
 }
 
-// siteProduct multiplies two trains site by site and fuses their bonds. The
-// loops of a site say how levels pair up, with strides counted in levels.
-func siteProduct[T tensor.Scalar](x, y *Train[T], levelLoops func(site int) []kernel.Loop) (*Train[T], error) {
-	loops, sizes, elements := make([][]kernel.Loop, len(x.cores)), make([]int, len(x.cores)), 0.0
-	for site, a := range x.cores {
-		loops[site] = levelLoops(site)
-		size := 1.0
-		for _, loop := range loops[site] {
-			if loop.C != 0 {
-				size *= float64(loop.Size)
-			}
+// siteProduct multiplies two trains site by site and fuses their bonds. split gives
+// the axes that the levels of a site stand for; the product's levels are those kept.
+func siteProduct[T tensor.Scalar](x, y *Train[T], kept []string, split func(site int) (ofX, ofY []tensor.Axis)) (*Train[T], error) {
+	sizes, elements := make([]int, len(x.cores)), 0.0
+	for site := range sizes {
+		ofX, ofY := split(site)
+		size, axes := 1.0, slices.Concat(ofX, ofY)
+		for _, label := range kept {
+			size *= float64(axes[slices.IndexFunc(axes, func(axis tensor.Axis) bool { return axis.Label == label })].Size)
 		}
-		b := y.cores[site]
 		sizes[site] = int(size)
-		elements += float64(a.left*a.right) * size * float64(b.left*b.right)
+		elements += float64(x.cores[site].Len()/x.size(site)) * size * float64(y.cores[site].Len()/y.size(site))
 	}
 	if err := checkMemory[T](elements); err != nil {
 		return nil, fmt.Errorf("product of trains of ranks %d and %d: %w", x.largestRank(), y.largestRank(), err)
 	}
-	fromX, scaleOfX, err := x.multipliable()
-	if err != nil {
-		return nil, err
+	cores, labels := make([]engine.Tensor[T], len(sizes)), slices.Concat([]string{"left", "left'"}, kept, []string{"right", "right'"})
+	for site, size := range sizes {
+		ofX, ofY := split(site)
+		leftX, _, rightX := dimensions(x.cores[site])
+		leftY, _, rightY := dimensions(y.cores[site])
+		cores[site] = engine.Product(labels,
+			x.cores[site].Reshape(between(tensor.Dim("left", leftX), ofX, tensor.Dim("right", rightX))...),
+			y.cores[site].Reshape(between(tensor.Dim("left'", leftY), ofY, tensor.Dim("right'", rightY))...),
+		).Reshape(coreAxes(leftX*leftY, size, rightX*rightY)...)
 	}
-	fromY, scaleOfY, err := y.multipliable()
-	if err != nil {
-		return nil, err
-	}
-	cores := make([]core[T], len(fromX))
-	for site, a := range fromX {
-		b := fromY[site]
-		c := blank[T](a.left*b.left, sizes[site], a.right*b.right)
-		all := []kernel.Loop{
-			{Size: a.left, A: a.size * a.right, C: b.left * c.size * c.right},
-			{Size: b.left, B: b.size * b.right, C: c.size * c.right},
-			{Size: a.right, A: 1, C: b.right},
-			{Size: b.right, B: 1, C: 1},
-		}
-		for _, loop := range loops[site] {
-			all = append(all, kernel.Loop{Size: loop.Size, A: loop.A * a.right, B: loop.B * b.right, C: loop.C * c.right})
-		}
-		kernel.NewContraction[T](all).Run(c.data, a.data, b.data)
-		cores[site] = c
-	}
-	return assembleAnywhere(cores, scaleOfX.times(scaleOfY))
+	return assembleAnywhere(cores, x.factor().Times(y.factor()))
+}
+
+func between(left tensor.Axis, axes []tensor.Axis, right tensor.Axis) []tensor.Axis {
+	return slices.Concat([]tensor.Axis{left}, axes, []tensor.Axis{right})
 }

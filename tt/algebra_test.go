@@ -26,7 +26,7 @@ func testAlgebra[T tensor.Scalar](t *testing.T) {
 	eachCase(t, func(random *rand.Rand, sizes []int, draw func([]int) (*Train[T], []complex128)) {
 		x, xs := draw(sizes)
 		y, ys := draw(sizes)
-		stored := slices.Clone(x.cores[0].data)
+		stored := slices.Clone(x.Core(0).Data())
 		check := func(what string, got *Train[T], sizes []int, size float64, entry func(int, []int) complex128) {
 			t.Helper()
 			if !slices.Equal(got.Sizes(), sizes) {
@@ -74,7 +74,7 @@ func testAlgebra[T tensor.Scalar](t *testing.T) {
 			}
 			return sum
 		})
-		if !slices.Equal(stored, x.cores[0].data) {
+		if !slices.Equal(stored, x.Core(0).Data()) {
 			t.Error("an operand changed")
 		}
 	})

@@ -56,3 +56,22 @@ func BenchmarkFromDense(b *testing.B) {
 		must2(FromDense(dense, tensor.Truncation{Tol: 1e-10}))
 	}
 }
+
+func BenchmarkSmallRanks(b *testing.B) {
+	x, index := gaussian(100, 4, 8), make([]int, 100)
+	for name, run := range map[string]func(){
+		"At":       func() { x.At(index...) },
+		"Sum":      func() { x.Sum() },
+		"Dot":      func() { must(Dot(x, x)) },
+		"Norm":     func() { x.Norm() },
+		"Add":      func() { must(Add(x, x)) },
+		"Hadamard": func() { must(Hadamard(x, x)) },
+		"Round":    func() { must2(x.Round(tensor.Truncation{MaxRank: 4})) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				run()
+			}
+		})
+	}
+}

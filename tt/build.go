@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
 	"github.com/tensorail/tensorail/tensor"
@@ -13,16 +14,11 @@ import (
 
 // Constant returns the rank-one train of those sizes whose entries all equal value.
 func Constant[T tensor.Scalar](value T, sizes ...int) (*Train[T], error) {
-	cores, err := blankCores[T](sizes, 1)
-	if err != nil {
-		return nil, err
-	}
-	for _, c := range cores {
-		for level := range c.data {
-			c.data[level] = 1
+	ones, err := filled(sizes, 1, func(values []T, _ int) {
+		for level := range values {
+			values[level] = 1
 		}
-	}
-	ones, err := fromCores(cores, 0)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -31,12 +27,12 @@ func Constant[T tensor.Scalar](value T, sizes ...int) (*Train[T], error) {
 
 // RankOne returns the outer product of the vectors, one for each site.
 func RankOne[T tensor.Scalar](vectors ...[]T) (*Train[T], error) {
-	cores := make([]core[T], len(vectors))
+	cores := make([]engine.Tensor[T], len(vectors))
 	for site, vector := range vectors {
 		if len(vector) == 0 {
 			return nil, fmt.Errorf("site %d: %w: the vector is empty", site, tensor.ErrShape)
 		}
-		cores[site] = core[T]{data: slices.Clone(vector), left: 1, size: len(vector), right: 1}
+		cores[site] = newCore(slices.Clone(vector), 1, len(vector), 1)
 	}
 	return fromCores(cores, 0)
 }
@@ -48,19 +44,15 @@ func Random[T tensor.Scalar](src rand.Source, sizes []int, rank int) (*Train[T],
 	if rank < 1 {
 		return nil, fmt.Errorf("rank %d: %w: want at least 1", rank, tensor.ErrOption)
 	}
-	cores, err := blankCores[T](sizes, rank)
-	if err != nil {
-		return nil, err
-	}
 	random := generator(src)
-	for _, c := range cores {
-		fillNormal(c.data, random, 1/math.Sqrt(float64(c.size*c.right)))
-	}
-	return fromCores(cores, 0)
+	return filled(sizes, rank, func(values []T, left int) {
+		fillNormal(values, random, 1/math.Sqrt(float64(len(values)/left)))
+	})
 }
 
-// blankCores returns zero cores with ranks as near to rank as the sizes allow.
-func blankCores[T tensor.Scalar](sizes []int, rank int) ([]core[T], error) {
+// filled returns a train with ranks as near to rank as the sizes allow. fill gets
+// the entries of each core in turn, and its left rank.
+func filled[T tensor.Scalar](sizes []int, rank int, fill func(values []T, left int)) (*Train[T], error) {
 	if err := checkSizes(sizes); err != nil {
 		return nil, err
 	}
@@ -77,11 +69,14 @@ func blankCores[T tensor.Scalar](sizes []int, rank int) ([]core[T], error) {
 	if err := checkMemory[T](elements); err != nil {
 		return nil, fmt.Errorf("train of %d sites and rank %d: %w", len(sizes), rank, err)
 	}
-	cores := make([]core[T], len(sizes))
+	cores := make([]engine.Tensor[T], len(sizes))
 	for site, size := range sizes {
-		cores[site] = blank[T](int(ranks[site]), size, int(ranks[site+1]))
+		left, right := int(ranks[site]), int(ranks[site+1])
+		values := kernel.Make[T](left * size * right)
+		fill(values, left)
+		cores[site] = newCore(values, left, size, right)
 	}
-	return cores, nil
+	return fromCores(cores, 0)
 }
 
 func checkSizes(sizes []int) error {

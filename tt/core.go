@@ -2,145 +2,51 @@ package tt
 
 import (
 	"fmt"
+	"math"
+	"slices"
+	"unsafe"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
-	"github.com/tensorail/tensorail/internal/linalg"
 	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// core is a row-major (left, size, right) array, never written once shared.
-type core[T tensor.Scalar] struct {
-	data              []T
-	left, size, right int
-	// moderate says that a few entries can be multiplied with no rescaling. It
-	// is false until the core has been through inspect.
-	moderate bool
+// Work on cores is done in the engine's tensors, whose entries may be of any size.
+// The cores that a train keeps are plain floats, and this file takes them there.
+
+func coreAxes(left, size, right int) []tensor.Axis {
+	return []tensor.Axis{tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("right", right)}
 }
 
-// allocate returns zeros for an array of the given shape, if they fit.
-func allocate[T tensor.Scalar](shape ...int) ([]T, error) {
-	count, err := memory.Elements(limitsOf[T]().bytes, shape...)
-	if err != nil {
-		return nil, err
+// newCore takes over row-major data. The core holds an error if that is not finite.
+func newCore[T tensor.Scalar](data []T, left, size, right int) engine.Tensor[T] {
+	core := engine.New(data, coreAxes(left, size, right)...)
+	if core.Err() != nil {
+		at := scale.FirstNotFinite(data)
+		return engine.Failed[T](fmt.Errorf("entry (%d, %d, %d) is %v: %w", at/right/size, at/right%size, at%right, data[at], tensor.ErrNotFinite))
 	}
-	return kernel.Make[T](count), nil
+	return core
 }
 
-// checkMemory refuses that many elements in all, before any is allocated.
-func checkMemory[T tensor.Scalar](elements float64) error {
-	return memory.Check(elements * float64(limitsOf[T]().bytes))
+// coreOf takes over a tensor whose first and last axes are bonds, and fuses the others.
+func coreOf[T tensor.Scalar](dense *tensor.Dense[T]) engine.Tensor[T] {
+	left, right := dense.Axis(0).Size, dense.Axis(dense.Order()-1).Size
+	return newCore(dense.Data(), left, dense.Len()/left/right, right)
 }
 
-// blank returns a zero core whose size the caller has checked.
-func blank[T tensor.Scalar](left, size, right int) core[T] {
-	return core[T]{data: kernel.Make[T](left * size * right), left: left, size: size, right: right}
+func dimensions[T tensor.Scalar](core engine.Tensor[T]) (left, size, right int) {
+	axes := core.Axes()
+	return axes[0].Size, axes[1].Size, axes[2].Size
 }
 
-// inspect sets moderate, and refuses entries that are not finite.
-func (c *core[T]) inspect() error {
-	if c.moderate {
-		return nil
+// fromMatrix takes over a matrix whose rows and columns make up the axes.
+func fromMatrix[T tensor.Scalar](m kernel.Matrix[T], axes ...tensor.Axis) engine.Tensor[T] {
+	if m.ColStride != 1 || m.RowStride != m.Cols {
+		m = packed(m)
 	}
-	low, high := extent(c.data)
-	if !isFinite(high) {
-		at := firstNotFinite(c.data)
-		return fmt.Errorf("entry (%d, %d, %d) is %v: %w", at/c.right/c.size, at/c.right%c.size, at%c.right, c.data[at], tensor.ErrNotFinite)
-	}
-	c.moderate = limitsOf[T]().holds(low, high)
-	return nil
-}
-
-// tall views the core as a (left·size, right) matrix.
-func (c core[T]) tall() kernel.Matrix[T] { return kernel.RowMajor(c.data, c.left*c.size, c.right) }
-
-// wide views the core as a (left, size·right) matrix.
-func (c core[T]) wide() kernel.Matrix[T] { return kernel.RowMajor(c.data, c.left, c.size*c.right) }
-
-// level views the (left, right) matrix of one level.
-func (c core[T]) level(level int) kernel.Matrix[T] {
-	return c.wide().Slice(0, c.left, level*c.right, (level+1)*c.right)
-}
-
-// levels copies the levels in [from, to).
-func (c core[T]) levels(from, to int) core[T] {
-	part := blank[T](c.left, to-from, c.right)
-	for a := range c.left {
-		copy(part.wide().Row(a), c.wide().Row(a)[from*c.right:])
-	}
-	part.moderate = c.moderate
-	return part
-}
-
-// mirrored copies the core with its two bonds exchanged.
-func (c core[T]) mirrored() core[T] {
-	mirror := blank[T](c.right, c.size, c.left)
-	kernel.Copy(mirror.data, c.data, []int{c.right, c.size, c.left}, []int{c.size * c.left, c.left, 1}, []int{1, c.right, c.size * c.right})
-	mirror.moderate = c.moderate
-	return mirror
-}
-
-// after returns m·c, for a matrix m on the left bond.
-func (c core[T]) after(m kernel.Matrix[T]) core[T] {
-	return core[T]{data: multiply(m, c.wide()).Data, left: m.Rows, size: c.size, right: c.right}
-}
-
-// before returns c·m, for a matrix m on the right bond.
-func (c core[T]) before(m kernel.Matrix[T]) core[T] {
-	return core[T]{data: multiply(c.tall(), m).Data, left: c.left, size: c.size, right: m.Cols}
-}
-
-// times returns the core multiplied by mantissa·2^exponent.
-func (c core[T]) times(mantissa T, exponent int) core[T] {
-	if mantissa == 1 && exponent == 0 {
-		return c
-	}
-	scaled := blank[T](c.left, c.size, c.right)
-	copy(scaled.data, c.data)
-	shift(scaled.data, exponent)
-	kernel.Scale(mantissa, scaled.data)
-	return scaled
-}
-
-func multiply[T tensor.Scalar](a, b kernel.Matrix[T]) kernel.Matrix[T] {
-	return new(workspace[T]).multiply(a, b)
-}
-
-// workspace holds one product at a time, so that a sweep does not allocate and
-// clear a large matrix at every site.
-type workspace[T tensor.Scalar] struct{ data []T }
-
-// matrix returns a matrix of stale entries, which lasts until the next call.
-func (w *workspace[T]) matrix(rows, columns int) kernel.Matrix[T] {
-	if cap(w.data) < rows*columns {
-		w.data = kernel.Make[T](rows * columns)
-	}
-	return kernel.RowMajor(w.data[:rows*columns], rows, columns)
-}
-
-func (w *workspace[T]) multiply(a, b kernel.Matrix[T]) kernel.Matrix[T] {
-	product := w.matrix(a.Rows, b.Cols)
-	kernel.Gemm(1, a, b, 0, product)
-	return product
-}
-
-// multiplyByFactor is multiply for a row-major factor. If that is large and lower
-// triangular, the block of zeros, a quarter of the work, is skipped.
-func (w *workspace[T]) multiplyByFactor(a, factor kernel.Matrix[T]) kernel.Matrix[T] {
-	rows, columns := factor.Rows, factor.Cols
-	split := min(rows, columns) / 32 * 16 // about half, in whole vectors
-	if split < 32 {
-		return w.multiply(a, factor)
-	}
-	for i := range split {
-		if _, high := extent(factor.Row(i)[split:]); high != 0 {
-			return w.multiply(a, factor)
-		}
-	}
-	product := w.matrix(a.Rows, columns)
-	kernel.Gemm(1, a, factor.Slice(0, rows, 0, split), 0, product.Slice(0, a.Rows, 0, split))
-	kernel.Gemm(1, a.Slice(0, a.Rows, split, rows), factor.Slice(split, rows, split, columns), 0, product.Slice(0, a.Rows, split, columns))
-	return product
+	return engine.New(m.Data[:m.Rows*m.Cols], axes...)
 }
 
 // packed returns a row-major copy of m.
@@ -150,24 +56,120 @@ func packed[T tensor.Scalar](m kernel.Matrix[T]) kernel.Matrix[T] {
 	return kernel.RowMajor(data, m.Rows, m.Cols)
 }
 
-// adjoint returns the conjugate transpose of a row-major matrix; for real types
-// it is a view.
-func adjoint[T tensor.Scalar](m kernel.Matrix[T]) kernel.Matrix[T] {
-	m.Data = conjugated(m.Data)
-	return m.Transpose()
+// checkMemory refuses that many elements in all, before any is allocated.
+func checkMemory[T tensor.Scalar](elements float64) error {
+	return memory.Check(elements * float64(unsafe.Sizeof(T(0))))
 }
 
-// conjugated returns the conjugates, which for real types are values itself.
-func conjugated[T tensor.Scalar](values []T) []T {
-	if !linalg.IsComplex[T]() {
-		return values
+// certain returns the result of a call whose arguments are known to be right.
+func certain[V any](value V, err error) V {
+	if err != nil {
+		panic("tt: internal error: " + err.Error())
 	}
-	result := make([]T, len(values))
-	for i, value := range values {
-		result[i] = kernel.Conj(value)
-	}
-	return result
+	return value
 }
 
-// unit returns the 1×1 identity, with which sweeps start.
-func unit[T tensor.Scalar]() kernel.Matrix[T] { return kernel.RowMajor([]T{1}, 1, 1) }
+// view wraps data in axes that are known to fit it.
+func view[T tensor.Scalar](data []T, axes ...tensor.Axis) *tensor.Dense[T] {
+	return certain(tensor.FromSlice(data, axes...))
+}
+
+var errNoSites = fmt.Errorf("%w: a train needs at least one site", tensor.ErrShape)
+
+// fromCores takes over cores of plain floats, and checks the invariants of a train.
+func fromCores[T tensor.Scalar](cores []engine.Tensor[T], logScale float64) (*Train[T], error) {
+	if len(cores) == 0 {
+		return nil, errNoSites
+	}
+	if math.IsNaN(logScale) || math.IsInf(logScale, 0) {
+		return nil, fmt.Errorf("log scale is %v: %w", logScale, tensor.ErrNotFinite)
+	}
+	if err := checkCores(cores); err != nil {
+		return nil, err
+	}
+	first, _, _ := dimensions(cores[0])
+	if _, _, last := dimensions(cores[len(cores)-1]); first != 1 || last != 1 {
+		return nil, fmt.Errorf("%w: the outer ranks are %d and %d, want 1 and 1", tensor.ErrShape, first, last)
+	}
+	for bond, core := range cores[1:] {
+		_, _, right := dimensions(cores[bond])
+		if left, _, _ := dimensions(core); left != right {
+			return nil, fmt.Errorf("bond %d: %w: core %d has right rank %d, core %d has left rank %d", bond, tensor.ErrShape, bond, right, bond+1, left)
+		}
+	}
+	return &Train[T]{cores, logScale}, nil
+}
+
+// checkCores returns the first error that a core holds.
+func checkCores[T tensor.Scalar](cores []engine.Tensor[T]) error {
+	for site, core := range cores {
+		if core.Err() != nil {
+			return fmt.Errorf("core %d: %w", site, core.Err())
+		}
+	}
+	return nil
+}
+
+// assemble returns the train total times the product of cores, of which all but the
+// host are plain floats. The host may be of any size, and loses what lies far below
+// its largest entry. A modest scale stays in it, which is exact; a large one goes
+// into the log scale, and what that rounds away goes into the host.
+func assemble[T tensor.Scalar](cores []engine.Tensor[T], total scale.Factor, host int) (*Train[T], error) {
+	if err := checkCores(cores); err != nil {
+		return nil, err
+	}
+	core := cores[host].Shifted(total.Exponent)
+	logScale, rest := total.Log, total.Fine
+	if _, top := core.Span(); max(top, -top) > scale.Window[T]()/2 || !core.Leading().Fits() {
+		core, total.Exponent = core.Shifted(-top), top
+		logScale = total.Logarithm()
+		rest = scale.Resolvable(total.Over(scale.Factor{Log: logScale}).Logarithm())
+	}
+	values := slices.Clone(core.Values())
+	scale.Multiply(values, math.Exp(rest))
+	if _, high := scale.Extent(values); high == 0 {
+		logScale = 0
+	}
+	cores[host] = engine.New(values, core.Axes()...)
+	return fromCores(cores, logScale)
+}
+
+// assembleAnywhere is assemble for cores of any size in any gauge, in which a small
+// entry may count as much as a large one.
+func assembleAnywhere[T tensor.Scalar](cores []engine.Tensor[T], total scale.Factor) (*Train[T], error) {
+	if err := checkCores(cores); err != nil {
+		return nil, err
+	}
+	misfit := func(core engine.Tensor[T]) bool { return !core.Fits() }
+	if total.Exponent == 0 && math.Abs(total.Fine) < scale.Epsilon[T]() && !slices.ContainsFunc(cores, misfit) {
+		return fromCores(cores, total.Log)
+	}
+	for site, core := range cores {
+		if site > 0 && core.Fits() {
+			continue
+		}
+		_, exponent, ok := core.Band()
+		if !ok {
+			return assembleBalanced(cores, total)
+		}
+		cores[site], total.Exponent = core.Shifted(-exponent), total.Exponent+exponent
+	}
+	return assemble(cores, total, 0)
+}
+
+// assembleBalanced first finds the gauge in which all that follows each index of a
+// bond has a norm near 1. What then underflows is nothing in the norm of the whole.
+func assembleBalanced[T tensor.Scalar](cores []engine.Tensor[T], total scale.Factor) (*Train[T], error) {
+	factors := chain[T]{cores: cores}.triangles()
+	if err := factors.After(0).Err(); err != nil {
+		return nil, err
+	}
+	for site, core := range cores {
+		right := factors.After(site + 1).Largest("right")
+		if cores[site] = core.Gauged(right); site > 0 {
+			left := factors.After(site).Relabel("left", "rank").Largest("left")
+			cores[site] = engine.New(cores[site].Gauged(left.Inverse()).Values(), core.Axes()...)
+		}
+	}
+	return assemble(cores, total, 0)
+}

@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	scaling "github.com/tensorail/tensorail/internal/scale"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -76,7 +76,7 @@ const (
 // The last three million entries at least are remembered, and not asked for again.
 // A value that is not finite is an error that names its index.
 func Cross[T tensor.Scalar](ctx context.Context, function Function[T], sizes []int, options CrossOptions) (*CrossResult[T], error) {
-	options, err := options.completed(sizes, scaling.Epsilon[T]())
+	options, err := options.completed(sizes, scale.Epsilon[T]())
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
-	scaling "github.com/tensorail/tensorail/internal/scale"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -169,7 +169,7 @@ func (s *search[T]) run(ctx context.Context) ([]miss, error) {
 	if err := explore(ctx); err != nil {
 		return nil, err
 	}
-	allowed := max(s.Tol, roundingErrors*scaling.Epsilon[T]()) * s.box.largest
+	allowed := max(s.Tol, roundingErrors*scale.Epsilon[T]()) * s.box.largest
 	misses := slices.DeleteFunc(s.misses, func(m miss) bool { return m.error <= allowed })
 	slices.SortStableFunc(misses, func(a, b miss) int { return cmp.Or(cmp.Compare(b.error, a.error), slices.Compare(a.index, b.index)) })
 	return slices.CompactFunc(misses, func(a, b miss) bool { return slices.Equal(a.index, b.index) }), nil

@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
-	scaling "github.com/tensorail/tensorail/internal/scale"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -28,8 +29,8 @@ func (p *pivot) writeTo(index []int) {
 func (c *crossing[T]) sweep(ctx context.Context) (*Train[T], error) {
 	sites, backward := len(c.grid), c.sweeps%2 == 1
 	stage := fmt.Sprint("cross sweep ", c.sweeps+1)
-	tolerance := max(c.cutoff, noise*scaling.Epsilon[T]())
-	cores, behind := make([]core[T], sites), []*pivot{nil}
+	tolerance := max(c.cutoff, noise*scale.Epsilon[T]())
+	cores, behind := make([]engine.Tensor[T], sites), []*pivot{nil}
 	c.summit = c.box.summit
 	for position := range sites {
 		site, bond, direction := position, position, 1
@@ -42,7 +43,7 @@ func (c *crossing[T]) sweep(ctx context.Context) (*Train[T], error) {
 			return nil, err
 		}
 		if position < sites-1 {
-			scaling.Normalise(fibres.Data)
+			scale.Normalise(fibres.Data)
 			fibres, _, err = linalg.LeftSingular(fibres, func(singular []float64) int {
 				rank, _ := tensor.Truncation{MaxRank: c.MaxRank, Tol: tolerance}.Rank(singular)
 				return rank
@@ -57,7 +58,7 @@ func (c *crossing[T]) sweep(ctx context.Context) (*Train[T], error) {
 			behind = c.pivots[bond]
 			dropNegligible(fibres.Data)
 		}
-		cores[position] = core[T]{data: fibres.Data, left: fibres.Rows / size, size: size, right: fibres.Cols}
+		cores[position] = newCore(fibres.Data, fibres.Rows/size, size, fibres.Cols)
 		c.Progress(stage, int64(position+1), int64(sites))
 	}
 	c.sweeps++
@@ -72,7 +73,7 @@ func (c *crossing[T]) sweep(ctx context.Context) (*Train[T], error) {
 // below rounding errors. The tails of a peak would otherwise span so many orders of
 // magnitude that the train is slow to evaluate.
 func dropNegligible[T tensor.Scalar](values []T) {
-	least := scaling.Epsilon[T]() / 1024
+	least := scale.Epsilon[T]() / 1024
 	for i, value := range values {
 		if kernel.Abs(value) < least {
 			values[i] = 0

@@ -3,10 +3,13 @@ package tt
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -34,7 +37,7 @@ func FromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tensor.Trunca
 		return nil, 0, err
 	}
 	last := len(sizes) - 1
-	cores, rank := make([]core[T], len(sizes)), 1
+	cores, rank := make([]engine.Tensor[T], len(sizes)), 1
 	for site, size := range sizes[:last] {
 		unfolding := kernel.RowMajor(data, rank*size, len(data)/(rank*size))
 		// The factorisation and the projection each take about one more copy.
@@ -45,14 +48,24 @@ func FromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tensor.Trunca
 		if err != nil {
 			return nil, 0, fmt.Errorf("bond %d: %w", site, err)
 		}
-		cores[site] = core[T]{data: columns.Data, left: rank, size: size, right: columns.Cols}
-		data, rank = multiply(adjoint(columns), unfolding).Data, columns.Cols
+		cores[site] = newCore(columns.Data, rank, size, columns.Cols)
+		data, rank = components(columns, unfolding).Data, columns.Cols
 	}
-	cores[last] = core[T]{data: slices.Clone(data), left: rank, size: sizes[last], right: 1}
-	if train, err = assemble(cores, scale{exponent: exponent}, last); err != nil {
+	cores[last] = newCore(data, rank, sizes[last], 1)
+	if train, err = assemble(cores, scale.Factor{Exponent: exponent}, last); err != nil {
 		return nil, 0, err
 	}
 	return train, cuts.relativeError(), nil
+}
+
+// components returns the coordinates of the columns of m along orthonormal columns,
+// which are row-major.
+func components[T tensor.Scalar](columns, m kernel.Matrix[T]) kernel.Matrix[T] {
+	conjugates := kernel.RowMajor(make([]T, len(columns.Data)), columns.Rows, columns.Cols)
+	linalg.Conjugate(conjugates.Data, columns.Data)
+	product := kernel.RowMajor(kernel.Make[T](columns.Cols*m.Cols), columns.Cols, m.Cols)
+	kernel.Gemm(1, conjugates.Transpose(), m, 0, product)
+	return product
 }
 
 func startDecomposition[T tensor.Scalar](sizes []int, truncation tensor.Truncation) (*cutter[T], error) {
@@ -63,18 +76,18 @@ func startDecomposition[T tensor.Scalar](sizes []int, truncation tensor.Truncati
 }
 
 // inRange returns values, or a copy 2^exponent times smaller if the largest is
-// not moderate. indexOf places a value for the error if it is not finite.
+// far from 1. indexOf places a value for the error if it is not finite.
 func inRange[T tensor.Scalar](values []T, indexOf func(at int) []int) (scaled []T, exponent int, err error) {
-	_, high := extent(values)
-	if !isFinite(high) {
-		at := firstNotFinite(values)
+	_, high := scale.Extent(values)
+	if !(high <= math.MaxFloat64) {
+		at := scale.FirstNotFinite(values)
 		return nil, 0, fmt.Errorf("entry %v is %v: %w", indexOf(at), values[at], tensor.ErrNotFinite)
 	}
-	if limitsOf[T]().holds(high, high) {
+	if scale.InWindow[T](high, high) {
 		return values, 0, nil
 	}
 	values = slices.Clone(values)
-	return values, normalise(values), nil
+	return values, scale.Normalise(values), nil
 }
 
 // FromSparse is [FromDense] for a sparse tensor, which is never expanded: time
@@ -99,14 +112,14 @@ func FromSparse[T tensor.Scalar](sparse *tensor.Sparse[T], truncation tensor.Tru
 	}
 	rest := newRemainder(indices, values, len(sizes))
 	last := len(sizes) - 1
-	cores := make([]core[T], len(sizes))
+	cores := make([]engine.Tensor[T], len(sizes))
 	for site, size := range sizes {
 		if cores[site], err = rest.peel(site, size, cuts); err != nil {
 			return nil, 0, fmt.Errorf("site %d: %w", site, err)
 		}
-		exponent += normalise(rest.weights.Data)
+		exponent += scale.Normalise(rest.weights.Data)
 	}
-	if train, err = assemble(cores, scale{exponent: exponent}, last); err != nil {
+	if train, err = assemble(cores, scale.Factor{Exponent: exponent}, last); err != nil {
 		return nil, 0, err
 	}
 	return train, cuts.relativeError(), nil
@@ -209,7 +222,7 @@ func (u sparseUnfolding[T]) factor() (kernel.Matrix[T], error) {
 }
 
 // peel returns the core of the next site and projects the remainder on it.
-func (r *remainder[T]) peel(site, size int, cuts *cutter[T]) (core[T], error) {
+func (r *remainder[T]) peel(site, size int, cuts *cutter[T]) (core engine.Tensor[T], err error) {
 	unfolding, rank := r.unfold(site), r.weights.Cols
 	columns, err := unfolding.factor()
 	isLast := site == cuts.bonds
@@ -217,24 +230,25 @@ func (r *remainder[T]) peel(site, size int, cuts *cutter[T]) (core[T], error) {
 		columns, err = cuts.basis(columns)
 	}
 	if err != nil {
-		return core[T]{}, err
+		return core, err
 	}
 	count := len(unfolding.starts) - 1
 	if err := checkMemory[T]((float64(rank)*float64(size) + float64(count)) * float64(columns.Cols)); err != nil {
-		return core[T]{}, err
+		return core, err
 	}
-	c := blank[T](rank, size, columns.Cols)
+	right := columns.Cols
+	values := kernel.Make[T](rank * size * right)
 	for slot, level := range unfolding.levels {
 		for a := range rank {
-			copy(c.level(level).Row(a), columns.Row(slot*rank+a))
+			copy(values[(a*size+level)*right:], columns.Row(slot*rank+a))
 		}
 	}
-	if isLast {
-		r.weights = unit[T]()
-		return c, nil
+	if core = newCore(values, rank, size, right); isLast {
+		r.weights.Data = nil
+		return core, nil
 	}
-	columns.Data = conjugated(columns.Data)
-	weights := kernel.RowMajor(make([]T, count*c.right), count, c.right)
+	linalg.Conjugate(columns.Data, columns.Data)
+	weights := kernel.RowMajor(make([]T, count*right), count, right)
 	for column, start := range unfolding.starts[:count] {
 		for at := start; at < unfolding.starts[column+1]; at++ {
 			for a, weight := range r.weights.Row(at) {
@@ -244,5 +258,5 @@ func (r *remainder[T]) peel(site, size int, cuts *cutter[T]) (core[T], error) {
 		r.tails[column] = r.tails[start]
 	}
 	r.tails, r.weights = r.tails[:count], weights
-	return c, nil
+	return core, nil
 }

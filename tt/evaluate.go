@@ -4,18 +4,22 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
 // At returns one entry. It panics unless index has a level in range for each site.
-func (t *Train[T]) At(index ...int) T { return t.mustEntry(index).value() }
+func (t *Train[T]) At(index ...int) T { return t.mustEntry(index).Scaled(t.factor()) }
 
 // LogAt is [Train.At] as a logarithm and a sign.
 func (t *Train[T]) LogAt(index ...int) (logAbs float64, sign T) {
-	return t.mustEntry(index).logAndSign()
+	return t.mustEntry(index).LogAndSign(t.factor())
 }
 
 // Evaluate returns many entries, using all processors. indices is row-major, with
@@ -25,7 +29,7 @@ func (t *Train[T]) Evaluate(indices []int) ([]T, error) {
 		return nil, err
 	}
 	values := make([]T, len(indices)/len(t.cores))
-	if err := t.evaluate(indices, func(i int, entry scaled[T]) { values[i] = entry.value() }); err != nil {
+	if err := t.evaluate(indices, func(i int, entry scale.Number[T]) { values[i] = entry.Scaled(t.factor()) }); err != nil {
 		return nil, err
 	}
 	return values, nil
@@ -38,19 +42,19 @@ func (t *Train[T]) LogEvaluate(indices []int) (logAbs []float64, signs []T, err 
 	}
 	count := len(indices) / len(t.cores)
 	logAbs, signs = make([]float64, count), make([]T, count)
-	if err := t.evaluate(indices, func(i int, entry scaled[T]) { logAbs[i], signs[i] = entry.logAndSign() }); err != nil {
+	if err := t.evaluate(indices, func(i int, entry scale.Number[T]) { logAbs[i], signs[i] = entry.LogAndSign(t.factor()) }); err != nil {
 		return nil, nil, err
 	}
 	return logAbs, signs, nil
 }
 
-func (t *Train[T]) mustEntry(index []int) scaled[T] {
+func (t *Train[T]) mustEntry(index []int) scale.Number[T] {
 	if len(index) != len(t.cores) {
 		panic(fmt.Sprintf("tt: index of %d levels for %d sites", len(index), len(t.cores)))
 	}
 	for site, level := range index {
-		if err := checkLevel(site, level, t.cores[site].size); err != nil {
-			panic("tt: " + err.Error())
+		if size := t.size(site); uint(level) >= uint(size) {
+			panic("tt: " + levelError(site, level, size).Error())
 		}
 	}
 	return t.entry(index)
@@ -67,65 +71,71 @@ func levelError(site, level, size int) error {
 	return fmt.Errorf("site %d: %w: level %d is outside 0 to %d", site, tensor.ErrShape, level, size-1)
 }
 
-// entry multiplies plainly while the numbers allow it, and otherwise starts again
-// with an exponent for each bond index.
-func (t *Train[T]) entry(index []int) scaled[T] {
+// entry multiplies plainly while one exponent serves a whole vector, and otherwise
+// leaves the index to the engine.
+func (t *Train[T]) entry(index []int) scale.Number[T] {
 	var storage [2][16]T
 	vector, next, exponent := append(storage[0][:0], 1), storage[1][:0], 0
-	for site, c := range slices.Backward(t.cores) {
+	for site := len(t.cores) - 1; site >= 0; site-- {
+		core := &t.cores[site]
+		values, own, ok := core.Band()
+		if !ok {
+			return certain(entries(t.sums(), index, 1))[0]
+		}
 		next = next[:0]
-		for a := range c.left {
+		for at, stride := index[site]*len(vector), t.size(site)*len(vector); at < len(values); at += stride {
 			var sum T
-			for b, value := range c.data[(a*c.size+index[site])*c.right:][:len(vector)] {
+			for b, value := range values[at:][:len(vector)] {
 				sum += value * vector[b]
 			}
 			next = append(next, sum)
 		}
-		vector, next = next, vector
-		if !c.moderateAt(index[site]) || !keepModerate(vector, &exponent) {
-			return t.chain(func(site int) core[T] { return t.cores[site].levels(index[site], index[site]+1) })
+		vector, next, exponent = next, vector, exponent+own
+		if !keepInWindow(vector, &exponent) {
+			return certain(entries(t.sums(), index, 1))[0]
 		}
 	}
-	return scaled[T]{vector[0], scale{log: t.logScale, exponent: exponent}}
+	return scale.NumberOf(vector[0], exponent)
 }
 
-// moderateAt reports whether the entries of one level are moderate.
-func (c core[T]) moderateAt(level int) bool {
-	if c.moderate {
+// keepInWindow rescales vector if it must, adding to exponent, and reports false if
+// one exponent cannot serve all its entries.
+func keepInWindow[T tensor.Scalar](vector []T, exponent *int) bool {
+	low, high := scale.Extent(vector)
+	if scale.InWindow[T](low, high) {
 		return true
 	}
-	for a := range c.left {
-		if !limitsOf[T]().holds(extent(c.level(level).Row(a))) {
-			return false
+	*exponent += scale.Normalise(vector)
+	return low/high > 0 && scale.InWindow[T](low/high, 1)
+}
+
+// sums returns the network of the cores, along which batches pass.
+func (t *Train[T]) sums() *engine.Sums[T] { return engine.Chain(t.cores, nil).Weighted(nil) }
+
+// entries passes rows of levels along a train as one batch.
+func entries[T tensor.Scalar](train *engine.Sums[T], indices []int, rows int) ([]scale.Number[T], error) {
+	batch, sites, columns := train.NewBatch(rows), len(indices)/rows, make([]int, len(indices))
+	for site := range sites {
+		levels := columns[site*rows:][:rows]
+		for row := range levels {
+			levels[row] = indices[row*sites+site]
 		}
+		batch.Observe(site, levels)
 	}
-	return true
-}
-
-// keepModerate rescales vector if it must, adding to exponent, and reports false
-// if one exponent cannot serve all its entries.
-func keepModerate[T tensor.Scalar](vector []T, exponent *int) bool {
-	bounds := limitsOf[T]()
-	low, high := extent(vector)
-	if bounds.holds(low, high) {
-		return true
-	}
-	*exponent += normalise(vector)
-	return bounds.holds(low/high, 1)
+	return batch.Total()
 }
 
 // evaluationBlock is the number of entries that go through the sites together.
 const evaluationBlock = 512
 
-func (t *Train[T]) evaluate(indices []int, store func(i int, entry scaled[T])) error {
+func (t *Train[T]) evaluate(indices []int, store func(i int, entry scale.Number[T])) error {
 	sites := len(t.cores)
 	if len(indices)%sites != 0 {
 		return fmt.Errorf("%w: %d levels are not a whole number of rows of %d sites", tensor.ErrShape, len(indices), sites)
 	}
 	count := len(indices) / sites
 	blocks := (count + evaluationBlock - 1) / evaluationBlock
-	sizes, rank := t.Sizes(), t.largestRank()
-	batches := make([]*batch[T], parallel.Workers(blocks))
+	sizes, sums, scratch := t.Sizes(), sync.OnceValue(t.sums), make([]plainBatch[T], parallel.Workers(blocks))
 	return parallel.For(context.Background(), blocks, func(worker, block int) error {
 		first := block * evaluationBlock
 		rows := min(evaluationBlock, count-first)
@@ -137,97 +147,66 @@ func (t *Train[T]) evaluate(indices []int, store func(i int, entry scaled[T])) e
 				}
 			}
 		}
-		if batches[worker] == nil {
-			batches[worker] = newBatch[T](min(evaluationBlock, count), rank)
+		numbers, ok := scratch[worker].entries(t, part, rows)
+		if !ok {
+			var err error
+			if numbers, err = entries(sums(), part, rows); err != nil {
+				return err
+			}
 		}
-		batches[worker].run(t, part, func(i int, entry scaled[T]) { store(first+i, entry) })
+		for i, entry := range numbers {
+			store(first+i, entry)
+		}
 		return nil
 	})
 }
 
-// batch is the scratch space for a block of entries. Rows that have the same
-// level at a site are put side by side and go through one matrix product.
-type batch[T tensor.Scalar] struct {
+// plainBatch is the storage of the vector path for blocks of entries. Rows that have
+// the same level at a site are put side by side and go through one matrix product.
+type plainBatch[T tensor.Scalar] struct {
 	vectors, sorted []T
-	place           []int // where each row's vector is
-	order, counts   []int
-	exponents       []int
-	wayward         []bool // one exponent was not enough for the row
+	levels, places  []int // a row's place is where its vector is
+	numbers         []scale.Number[T]
+	groups          engine.Groups[int]
 }
 
-func newBatch[T tensor.Scalar](rows, rank int) *batch[T] {
-	return &batch[T]{
-		vectors: make([]T, rows*rank), sorted: make([]T, rows*rank),
-		place: make([]int, rows), order: make([]int, rows), exponents: make([]int, rows), wayward: make([]bool, rows),
+// entries reports false if one exponent does not serve the vector of some row.
+func (b *plainBatch[T]) entries(t *Train[T], indices []int, rows int) ([]scale.Number[T], bool) {
+	room, exponent := rows*t.largestRank(), 0
+	b.vectors, b.sorted = memory.Resized(b.vectors, room), memory.Resized(b.sorted, room)
+	b.levels, b.places, b.numbers = memory.Resized(b.levels, rows), memory.Resized(b.places, rows), memory.Resized(b.numbers, rows)
+	for row := range rows {
+		b.vectors[row], b.places[row], b.numbers[row].Exponent = 1, row, 0
 	}
-}
-
-func (b *batch[T]) run(t *Train[T], indices []int, store func(i int, entry scaled[T])) {
-	sites := len(t.cores)
-	rows := len(indices) / sites
-	for i := range rows {
-		b.vectors[i], b.place[i], b.exponents[i], b.wayward[i] = 1, i, 0, false
-	}
-	for site, c := range slices.Backward(t.cores) {
-		levels := indices[site:]
-		order := b.sort(levels, sites, rows, c.size)
-		for at, i := range order {
-			copy(b.sorted[at*c.right:][:c.right], b.vectors[b.place[i]*c.right:])
-			b.place[i] = at
+	for site, core := range slices.Backward(t.cores) {
+		left, size, right := dimensions(core)
+		values, own, ok := core.Band()
+		if exponent += own; !ok {
+			return nil, false
 		}
-		for from, to := 0, 0; from < rows; from = to {
-			level := levels[order[from]*sites]
-			for to < rows && levels[order[to]*sites] == level {
-				to++
-			}
-			kernel.GemmSerial(1, kernel.RowMajor(b.sorted[from*c.right:to*c.right], to-from, c.right), c.level(level).Transpose(),
-				0, kernel.RowMajor(b.vectors[from*c.left:to*c.left], to-from, c.left))
-			if !c.moderateAt(level) {
-				clear(b.vectors[from*c.left : to*c.left])
-				for _, i := range order[from:to] {
-					b.wayward[i] = true
-				}
-			}
+		for row := range b.levels {
+			b.levels[row] = indices[row*len(t.cores)+site]
 		}
-		if limitsOf[T]().holds(extent(b.vectors[:rows*c.left])) {
+		engine.SortByLevel(&b.groups, b.levels, size)
+		for at, row := range b.groups.Rows {
+			copy(b.sorted[at*right:][:right], b.vectors[b.places[row]*right:])
+			b.places[row] = at
+		}
+		for level, group := range b.groups.All() {
+			at, matrix := b.places[group[0]], kernel.RowMajor(values, left, size*right).Slice(0, left, level*right, (level+1)*right)
+			kernel.GemmSerial(1, kernel.RowMajor(b.sorted[at*right:], len(group), right), matrix.Transpose(), 0, kernel.RowMajor(b.vectors[at*left:], len(group), left))
+		}
+		if scale.InWindow[T](scale.Extent(b.vectors[:rows*left])) {
 			continue
 		}
-		for at, i := range order {
-			if !keepModerate(b.vectors[at*c.left:][:c.left], &b.exponents[i]) {
-				b.wayward[i] = true
+		for row, at := range b.places {
+			if !keepInWindow(b.vectors[at*left:][:left], &b.numbers[row].Exponent) {
+				return nil, false
 			}
 		}
 	}
-	for i := range rows {
-		if b.wayward[i] {
-			store(i, t.entry(indices[i*sites:][:sites]))
-		} else {
-			store(i, scaled[T]{b.vectors[b.place[i]], scale{log: t.logScale, exponent: b.exponents[i]}})
-		}
+	for row, at := range b.places {
+		b.numbers[row] = scale.NumberOf(b.vectors[at], b.numbers[row].Exponent+exponent)
 	}
-}
-
-// sort returns the rows in order of their level, levels[row*stride].
-func (b *batch[T]) sort(levels []int, stride, rows, size int) []int {
-	order := b.order[:rows]
-	if size > 8*rows {
-		for i := range order {
-			order[i] = i
-		}
-		slices.SortFunc(order, func(i, j int) int { return levels[i*stride] - levels[j*stride] })
-		return order
-	}
-	b.counts = append(b.counts[:0], make([]int, size+1)...)
-	for i := range rows {
-		b.counts[levels[i*stride]+1]++
-	}
-	for level := range size {
-		b.counts[level+1] += b.counts[level]
-	}
-	for i := range rows {
-		level := levels[i*stride]
-		order[b.counts[level]] = i
-		b.counts[level]++
-	}
-	return order
+	return b.numbers, true
 }

@@ -4,6 +4,7 @@ import (
 	"io"
 
 	"github.com/tensorail/tensorail/internal/atomicfile"
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/modelfile"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -39,10 +40,9 @@ func Read[T tensor.Scalar](r io.ReaderAt, size int64) (*Train[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	cores := make([]core[T], len(arrays))
+	cores := make([]engine.Tensor[T], len(arrays))
 	for site, array := range arrays {
-		shape := array.Shape()
-		cores[site] = core[T]{data: array.Data(), left: shape[0], size: shape[1], right: shape[2]}
+		cores[site] = coreOf(array)
 	}
 	return fromCores(cores, logScale)
 }

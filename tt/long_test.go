@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -52,7 +53,7 @@ func TestTenThousandSites(t *testing.T) {
 // index, one term can be 10^2386 times the other and still not be the larger.
 func testLong[T tensor.Scalar](t *testing.T) {
 	const sites = 10_000
-	tolerance := 4 * sites * limitsOf[T]().epsilon
+	tolerance := 4 * sites * scale.Epsilon[T]()
 	low := must(RankOne(repeat([]T{0.75, 0.25}, sites)...))
 	// The same kind of term, but with its scale divided quite differently.
 	high := must(must(RankOne(repeat([]T{1, 3}, sites)...)).ScaleLog(-sites * math.Log(4)))

@@ -2,83 +2,52 @@ package tt
 
 import (
 	"fmt"
-	"math/bits"
-	"slices"
+	"math"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
 // Sum returns the sum of all entries.
-func (t *Train[T]) Sum() T { return t.sum().value() }
+func (t *Train[T]) Sum() T { return t.sum().Scaled(t.factor()) }
 
 // LogSum is [Train.Sum] as a logarithm and a sign.
-func (t *Train[T]) LogSum() (logAbs float64, sign T) { return t.sum().logAndSign() }
+func (t *Train[T]) LogSum() (logAbs float64, sign T) { return t.sum().LogAndSign(t.factor()) }
 
-func (t *Train[T]) sum() scaled[T] {
-	exponent := 0
-	total := t.chain(func(site int) core[T] {
-		c := t.cores[site]
-		summed, taken := c.mapped(onesRow[T](c.size))
-		summed.moderate = limitsOf[T]().holds(extent(summed.data))
-		exponent += taken
-		return summed
-	})
-	total.scale.exponent += exponent
-	return total
+// sum and norm leave out the log scale. They cannot fail: the cores are finite, and
+// no step is larger than a core.
+func (t *Train[T]) sum() scale.Number[T] {
+	var forSite, forSum engine.Workspace[T]
+	return certain(numberOf(engine.NewSweep(t.Len(), engine.Ones[T](tensor.Dim("right", 1)), nil, func(site int, after engine.Tensor[T]) engine.Tensor[T] {
+		levels := forSite.Product([]string{"left", "site"}, t.cores[site], after.Relabel("right"))
+		return forSum.Product([]string{"left"}, levels, engine.Ones[T](tensor.Dim("site", t.size(site))))
+	}).Backward()))
 }
 
-func onesRow[T tensor.Scalar](size int) kernel.Matrix[T] {
-	return kernel.RowMajor(slices.Repeat([]T{1}, size), 1, size)
+func (t *Train[T]) norm() scale.Number[float64] {
+	signed := certain(numberOf(t.chain().triangles().Backward()))
+	return scale.NumberOf(kernel.Abs(signed.Mantissa), signed.Exponent)
 }
 
-// mapped applies a finite (new size, size) matrix to the levels. The result is
-// 2^exponent times the returned core.
-func (c core[T]) mapped(m kernel.Matrix[T]) (result core[T], exponent int) {
-	if !c.moderate || !limitsOf[T]().holds(extent(m.Data)) {
-		// Rows that sum to less than 1 cannot overflow; a tiny core needs the
-		// opposite help.
-		m = packed(m)
-		headroom := bits.Len(uint(c.size)) + 2
-		if _, high := extent(c.data); high < powerOfTwo(-limitsOf[T]().window) {
-			headroom = -limitsOf[T]().window
-		}
-		exponent = normalise(m.Data) + headroom
-		shift(m.Data, -headroom)
+// numberOf returns the one entry of the message that ends a sweep.
+func numberOf[T tensor.Scalar](message engine.Tensor[T]) (scale.Number[T], error) {
+	if err := message.Err(); err != nil {
+		return scale.Number[T]{}, err
 	}
-	result = blank[T](c.left, m.Rows, c.right)
-	for a := range c.left {
-		kernel.Gemm(1, m, kernel.RowMajor(c.wide().Row(a), c.size, c.right), 0, kernel.RowMajor(result.wide().Row(a), m.Rows, c.right))
-	}
-	return result, exponent
+	return message.Number(), nil
 }
 
 // Norm returns the Frobenius norm. It comes from orthogonalisation, not from a
 // dot product, so it is accurate for the difference of two close trains.
-func (t *Train[T]) Norm() float64 { return t.mustNorm().value() }
+func (t *Train[T]) Norm() float64 { return t.norm().Scaled(t.factor()) }
 
 // LogNorm returns the logarithm of [Train.Norm], -Inf for a zero train.
 func (t *Train[T]) LogNorm() float64 {
-	logNorm, _ := t.mustNorm().logAndSign()
+	logNorm, _ := t.norm().LogAndSign(t.factor())
 	return logNorm
-}
-
-func (t *Train[T]) norm() (scaled[float64], error) {
-	steps, total, err := t.triangularise()
-	if err != nil {
-		return scaled[float64]{}, err
-	}
-	return scaled[float64]{kernel.Abs(steps[0].factor.Data[0]), total}, nil
-}
-
-// mustNorm cannot fail: the cores are finite, and the sweep keeps them in range.
-func (t *Train[T]) mustNorm() scaled[float64] {
-	norm, err := t.norm()
-	if err != nil {
-		panic("tt: internal error: " + err.Error())
-	}
-	return norm
 }
 
 // Distance returns the Frobenius norm of x - y. Its error is a small multiple of
@@ -88,8 +57,7 @@ func Distance[T tensor.Scalar](x, y *Train[T]) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	norm, err := difference.norm()
-	return norm.value(), err
+	return difference.Norm(), nil
 }
 
 // RelativeDistance returns |x - reference| / |reference| in the Frobenius norm,
@@ -100,52 +68,44 @@ func RelativeDistance[T tensor.Scalar](x, reference *Train[T]) (float64, error) 
 	if err != nil {
 		return 0, err
 	}
-	above, err := difference.norm()
-	if err != nil || above.mantissa == 0 {
-		return 0, err
+	above, below := difference.norm(), reference.norm()
+	switch {
+	case above.Mantissa == 0:
+		return 0, nil
+	case below.Mantissa == 0:
+		return math.Inf(1), nil
 	}
-	below, err := reference.norm()
-	if err != nil {
-		return 0, err
-	}
-	return scaled[float64]{above.mantissa / below.mantissa, above.scale.over(below.scale)}.value(), nil
+	return above.Over(below).Scaled(difference.factor().Over(reference.factor())), nil
 }
 
 // Dot returns the sum over all indices of conj(x)·y.
 func Dot[T tensor.Scalar](x, y *Train[T]) (T, error) {
-	product, err := dot(x, y)
-	return product.value(), err
+	product, factor, err := dot(x, y)
+	return product.Scaled(factor), err
 }
 
 // LogDot is [Dot] as a logarithm and a sign.
 func LogDot[T tensor.Scalar](x, y *Train[T]) (logAbs float64, sign T, err error) {
-	product, err := dot(x, y)
+	product, factor, err := dot(x, y)
 	if err != nil {
 		return 0, 0, err
 	}
-	logAbs, sign = product.logAndSign()
+	logAbs, sign = product.LogAndSign(factor)
 	return logAbs, sign, nil
 }
 
-func dot[T tensor.Scalar](x, y *Train[T]) (scaled[T], error) {
+func dot[T tensor.Scalar](x, y *Train[T]) (product scale.Number[T], factor scale.Factor, err error) {
 	if err := checkAlike(x, y); err != nil {
-		return scaled[T]{}, err
+		return product, factor, err
 	}
-	// overlap is (rank of y, rank of x), with exponents for its rows and columns.
-	overlap, ofX, ofY := unit[T](), []int{0}, []int{0}
-	for site := len(x.cores) - 1; site >= 0; site-- {
-		var fromX, fromY core[T]
-		fromX, ofX = x.cores[site].pull(ofX)
-		fromY, ofY = y.cores[site].pull(ofY)
-		if err := checkMemory[T](float64(fromY.left) * (float64(fromX.size*fromX.right) + float64(fromX.left))); err != nil {
-			return scaled[T]{}, fmt.Errorf("site %d: %w", site, err)
-		}
-		overlap = multiply(adjoint(fromX.wide()).Transpose(), fromY.before(overlap).wide().Transpose())
-		normaliseRows(overlap, ofX)
-		overlap = packed(overlap.Transpose())
-		normaliseRows(overlap, ofY)
-	}
-	return scaled[T]{overlap.Data[0], x.scaleAt(ofX[0]).times(y.scaleAt(ofY[0]))}, nil
+	end := engine.Ones[T](tensor.Dim("x", 1), tensor.Dim("y", 1))
+	var forHalf, forOverlap engine.Workspace[T]
+	product, err = numberOf(engine.NewSweep(x.Len(), end, func(site int, overlap engine.Tensor[T]) engine.Tensor[T] {
+		bra, ket := x.cores[site].Conj().Relabel("x", "site", "next x"), y.cores[site].Relabel("y", "site", "next y")
+		half := forHalf.Product([]string{"x", "site", "next y"}, overlap.Relabel("x", "y"), ket)
+		return forOverlap.Product([]string{"next x", "next y"}, bra, half)
+	}, nil).Forward())
+	return product, x.factor().Times(y.factor()), err
 }
 
 // CoreNorms returns, for each core G, the greatest spectral norm of the matrices
@@ -157,9 +117,11 @@ func (t *Train[T]) CoreNorms() ([]float64, error) {
 		return nil, err
 	}
 	norms := make([]float64, len(t.cores))
-	for site, c := range t.cores {
-		for level := range c.size {
-			singular, err := linalg.SingularValues(c.level(level))
+	for site, core := range t.cores {
+		left, size, right := dimensions(core)
+		wide := kernel.RowMajor(core.Values(), left, size*right)
+		for level := range size {
+			singular, err := linalg.SingularValues(wide.Slice(0, left, level*right, (level+1)*right))
 			if err != nil {
 				return nil, fmt.Errorf("core %d: %w", site, err)
 			}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -19,14 +20,14 @@ type Operator[T tensor.Scalar] struct {
 // which it copies. Each has shape (left rank, rows, columns, right rank). Axes go
 // by position, whatever their labels: [NewOperatorByLabel] goes by label.
 func NewOperator[T tensor.Scalar](cores []*tensor.Dense[T], logScale float64) (*Operator[T], error) {
-	copies, rows, columns := make([]core[T], len(cores)), make([]int, len(cores)), make([]int, len(cores))
+	copies, rows, columns := make([]engine.Tensor[T], len(cores)), make([]int, len(cores)), make([]int, len(cores))
 	for site, dense := range cores {
 		shape, err := shapeOf(dense, 4, "(left rank, rows, columns, right rank)")
 		if err != nil {
 			return nil, fmt.Errorf("core %d: %w", site, err)
 		}
 		rows[site], columns[site] = shape[1], shape[2]
-		copies[site] = core[T]{data: slices.Clone(dense.Data()), left: shape[0], size: shape[1] * shape[2], right: shape[3]}
+		copies[site] = coreOf(dense.Clone())
 	}
 	train, err := fromCores(copies, logScale)
 	return wrap(train, err, rows, columns)
@@ -98,17 +99,18 @@ func Diagonal[T tensor.Scalar](train *Train[T]) (*Operator[T], error) {
 		return nil, err
 	}
 	elements := 0.0
-	for _, c := range train.cores {
-		elements += float64(len(c.data)) * float64(c.size)
+	for site, core := range train.cores {
+		elements += float64(core.Len()) * float64(train.size(site))
 	}
 	if err := checkMemory[T](elements); err != nil {
 		return nil, fmt.Errorf("diagonal operator: %w", err)
 	}
-	cores := make([]core[T], len(train.cores))
-	for site, c := range train.cores {
-		cores[site] = blank[T](c.left, c.size*c.size, c.right)
-		kernel.Copy(cores[site].data, c.data, []int{c.left, c.size, c.right},
-			[]int{c.size * c.size * c.right, (c.size + 1) * c.right, 1}, []int{c.size * c.right, c.right, 1})
+	cores := make([]engine.Tensor[T], len(train.cores))
+	for site, core := range train.cores {
+		left, size, right := dimensions(core)
+		values := kernel.Make[T](core.Len() * size)
+		kernel.Copy(values, core.Values(), []int{left, size, right}, []int{size * size * right, (size + 1) * right, 1}, []int{size * right, right, 1})
+		cores[site] = newCore(values, left, size*size, right)
 	}
 	diagonal, err := fromCores(cores, train.logScale)
 	return wrap(diagonal, err, train.Sizes(), train.Sizes())
@@ -204,21 +206,18 @@ func (o *Operator[T]) Compose(other *Operator[T]) (*Operator[T], error) {
 	if err := matchSizes(o.columns, other.rows); err != nil {
 		return nil, err
 	}
-	train, err := siteProduct(o.train, other.train, func(site int) []kernel.Loop {
-		inner, columns := o.columns[site], other.columns[site]
-		return []kernel.Loop{{Size: o.rows[site], A: inner, C: columns}, {Size: inner, A: 1, B: columns}, {Size: columns, B: 1, C: 1}}
+	train, err := siteProduct(o.train, other.train, []string{"row", "column"}, func(site int) (first, second []tensor.Axis) {
+		inner := tensor.Dim("inner", o.columns[site])
+		return []tensor.Axis{tensor.Dim("row", o.rows[site]), inner}, []tensor.Axis{inner, tensor.Dim("column", other.columns[site])}
 	})
 	return wrap(train, err, o.rows, other.columns)
 }
 
 // Transpose exchanges rows and columns, without conjugation.
 func (o *Operator[T]) Transpose() *Operator[T] {
-	cores := slices.Clone(o.train.cores)
-	for site, c := range o.train.cores {
-		rows, columns := o.rows[site], o.columns[site]
-		cores[site].data = make([]T, len(c.data))
-		kernel.Copy(cores[site].data, c.data, []int{c.left, columns, rows, c.right},
-			[]int{c.size * c.right, rows * c.right, c.right, 1}, []int{c.size * c.right, c.right, columns * c.right, 1})
+	cores := make([]engine.Tensor[T], len(o.rows))
+	for site := range cores {
+		cores[site] = coreOf(certain(o.Core(site).Permute("left", "column", "row", "right")))
 	}
 	return &Operator[T]{&Train[T]{cores, o.train.logScale}, o.columns, o.rows}
 }

@@ -5,7 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/engine"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -14,12 +15,17 @@ func (t *Train[T]) Slice(site, from, to int) (*Train[T], error) {
 	if err := t.checkSite(site); err != nil {
 		return nil, err
 	}
-	if size := t.cores[site].size; from < 0 || from >= to || to > size {
+	if size := t.size(site); from < 0 || from >= to || to > size {
 		return nil, fmt.Errorf("site %d: %w: levels [%d, %d) are empty or outside its %d levels", site, tensor.ErrShape, from, to, size)
 	}
 	cores := slices.Clone(t.cores)
-	cores[site] = cores[site].levels(from, to)
+	cores[site] = t.levels(site, from, to)
 	return fromCores(cores, t.logScale)
+}
+
+// levels copies the levels in [from, to) of a core.
+func (t *Train[T]) levels(site, from, to int) engine.Tensor[T] {
+	return coreOf(certain(t.Core(site).Slice("site", from, to)).Clone())
 }
 
 // ApplyMatrix returns the train with a matrix of shape (new size, size) applied
@@ -33,28 +39,26 @@ func (t *Train[T]) ApplyMatrix(site int, matrix *tensor.Dense[T]) (*Train[T], er
 		return nil, fmt.Errorf("site %d: %w", site, err)
 	}
 	cores := slices.Clone(t.cores)
-	exponent, err := applyAt(cores, site, kernel.RowMajor(matrix.Data(), shape[0], shape[1]))
-	if err != nil {
+	if cores[site], err = t.mapped(site, matrix.Data(), shape[0], shape[1]); err != nil {
 		return nil, err
 	}
-	return assembleAnywhere(cores, scale{log: t.logScale, exponent: exponent})
+	return assembleAnywhere(cores, t.factor())
 }
 
-// applyAt checks a user's matrix and applies it to cores[site], which comes out
-// 2^exponent too small.
-func applyAt[T tensor.Scalar](cores []core[T], site int, matrix kernel.Matrix[T]) (exponent int, err error) {
-	c := cores[site]
-	if matrix.Cols != c.size {
-		return 0, fmt.Errorf("site %d: %w: %d weights for %d levels", site, tensor.ErrShape, matrix.Cols, c.size)
+// mapped checks a user's row-major matrix, and returns a core with it applied.
+func (t *Train[T]) mapped(site int, weights []T, rows, columns int) (core engine.Tensor[T], err error) {
+	size := t.size(site)
+	if columns != size {
+		return core, fmt.Errorf("site %d: %w: %d weights for %d levels", site, tensor.ErrShape, columns, size)
 	}
-	if at := firstNotFinite(matrix.Data); at >= 0 {
-		return 0, fmt.Errorf("site %d: a weight of level %d is %v: %w", site, at%c.size, matrix.Data[at], tensor.ErrNotFinite)
+	if at := scale.FirstNotFinite(weights); at >= 0 {
+		return core, fmt.Errorf("site %d: a weight of level %d is %v: %w", site, at%size, weights[at], tensor.ErrNotFinite)
 	}
-	if err := checkMemory[T](float64(c.left*c.right) * float64(matrix.Rows)); err != nil {
-		return 0, fmt.Errorf("site %d: %w", site, err)
+	matrix := engine.New(weights, tensor.Dim("site", rows), tensor.Dim("old", size))
+	if core = engine.Product([]string{"left", "site", "right"}, matrix, t.cores[site].Relabel("left", "old", "right")); core.Err() != nil {
+		return core, fmt.Errorf("site %d: %w", site, core.Err())
 	}
-	cores[site], exponent = c.mapped(matrix)
-	return exponent, nil
+	return core, nil
 }
 
 // SumOver returns the train summed over the given sites; the others keep their
@@ -68,7 +72,7 @@ func (t *Train[T]) SumOver(sites ...int) (*Train[T], error) {
 		if weights[site] != nil {
 			return nil, fmt.Errorf("site %d: %w: it is given twice", site, tensor.ErrShape)
 		}
-		weights[site] = onesRow[T](t.cores[site].size).Data
+		weights[site] = slices.Repeat([]T{1}, t.size(site))
 	}
 	return t.Contract(weights)
 }
@@ -76,80 +80,54 @@ func (t *Train[T]) SumOver(sites ...int) (*Train[T], error) {
 // Contract is [Train.SumOver] with a weight for each level of each summed site.
 // To weigh all sites, take the [Dot] of a [RankOne] train with this one.
 func (t *Train[T]) Contract(weights map[int][]T) (*Train[T], error) {
-	return t.remove(slices.Sorted(maps.Keys(weights)), func(cores []core[T], site int) (int, error) {
-		return applyAt(cores, site, kernel.RowMajor(weights[site], 1, len(weights[site])))
+	return t.remove(slices.Sorted(maps.Keys(weights)), func(site int) (engine.Tensor[T], error) {
+		return t.mapped(site, weights[site], 1, len(weights[site]))
 	})
 }
 
 // Fix returns the train with each given site held at a level and removed. At
 // least one must be left: [Train.At] fixes all.
 func (t *Train[T]) Fix(levels map[int]int) (*Train[T], error) {
-	return t.remove(slices.Sorted(maps.Keys(levels)), func(cores []core[T], site int) (int, error) {
+	return t.remove(slices.Sorted(maps.Keys(levels)), func(site int) (core engine.Tensor[T], err error) {
 		level := levels[site]
-		if err := checkLevel(site, level, cores[site].size); err != nil {
-			return 0, err
+		if err := checkLevel(site, level, t.size(site)); err != nil {
+			return core, err
 		}
-		cores[site] = cores[site].levels(level, level+1)
-		return 0, nil
+		return t.levels(site, level, level+1), nil
 	})
 }
 
-// remove has collapse bring each of the sites to size 1, as applyAt does, and
-// then merges those cores into their neighbours.
-func (t *Train[T]) remove(sites []int, collapse func(cores []core[T], site int) (exponent int, err error)) (*Train[T], error) {
+// remove has collapse bring each of the sites to size 1, and multiplies those cores
+// into the next one that is kept, or the last.
+func (t *Train[T]) remove(sites []int, collapse func(site int) (engine.Tensor[T], error)) (*Train[T], error) {
 	if err := checkMade(t); err != nil {
 		return nil, err
 	}
 	cores, removed := slices.Clone(t.cores), make([]bool, len(t.cores))
-	exponent := 0
 	for _, site := range sites {
-		if err := t.checkSite(site); err != nil {
-			return nil, err
+		err := t.checkSite(site)
+		if err == nil {
+			cores[site], err = collapse(site)
 		}
-		taken, err := collapse(cores, site)
 		if err != nil {
 			return nil, err
 		}
-		exponent += taken
 		removed[site] = true
 	}
 	if len(sites) == len(cores) {
 		return nil, fmt.Errorf("removing all %d sites: %w", len(cores), errNoSites)
 	}
-	collapsed, err := fromCores(cores, t.logScale)
-	if err != nil {
-		return nil, err
+	last := len(cores) - 1
+	for ; removed[last]; last-- {
+		cores[last-1] = engine.Product([]string{"left", "site", "right"}, cores[last-1].Relabel("left", "site", "bond"), cores[last].Relabel("bond", "one", "right"))
 	}
-	total := scale{log: t.logScale}
-	kept, moderate := merge(cores, removed)
-	if !moderate {
-		if cores, total, err = collapsed.levelled(); err != nil {
-			return nil, err
-		}
-		kept, _ = merge(cores, removed)
-	}
-	total.exponent += exponent
-	return assembleAnywhere(kept, total)
-}
-
-// merge multiplies the removed cores, of size 1, into the next kept core, or the
-// last. It reports whether all factors were moderate, so that none left the range.
-func merge[T tensor.Scalar](cores []core[T], removed []bool) (kept []core[T], moderate bool) {
-	moderate = true
-	var pending *core[T]
-	for site, c := range cores {
-		if pending != nil {
-			moderate = moderate && c.moderate && limitsOf[T]().holds(extent(pending.data))
-			c = c.after(pending.tall())
-		}
-		if pending = &c; !removed[site] {
-			kept, pending = append(kept, c), nil
+	var kept []engine.Tensor[T]
+	for site := range last + 1 {
+		if removed[site] {
+			cores[site+1] = engine.Product([]string{"left", "site", "right"}, cores[site].Relabel("left", "one", "bond"), cores[site+1].Relabel("bond", "site", "right"))
+		} else {
+			kept = append(kept, cores[site])
 		}
 	}
-	if pending != nil {
-		last := &kept[len(kept)-1]
-		moderate = moderate && limitsOf[T]().holds(extent(last.data)) && limitsOf[T]().holds(extent(pending.data))
-		*last = last.before(pending.tall())
-	}
-	return kept, moderate
+	return assembleAnywhere(kept, t.factor())
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
+	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -48,7 +50,7 @@ func (t *Train[T]) RoundRandomised(truncation tensor.Truncation, options Randomi
 		rank = min(truncation.MaxRank, largest)
 	}
 	for width := rank + oversampling; width+probes < largest; width *= 2 {
-		sketched, missed, err := t.projectRandomly(width, random)
+		sketched, missed, err := t.chain().projectRandomly(width, random)
 		if err != nil {
 			return nil, 0, err
 		}
@@ -67,7 +69,7 @@ func (t *Train[T]) RoundRandomised(truncation tensor.Truncation, options Randomi
 		}
 		negligible := truncation.Tol / 2
 		if truncation.Tol == 0 {
-			negligible = safety * noise * limitsOf[T]().epsilon * math.Sqrt(float64(t.Len()))
+			negligible = safety * noise * scale.Epsilon[T]() * math.Sqrt(float64(t.Len()))
 		}
 		// Once the rank limit binds, the sketch need only do about as well as it.
 		limited := rounded.largestRank() == truncation.MaxRank && dropped > rest.Tol
@@ -80,31 +82,27 @@ func (t *Train[T]) RoundRandomised(truncation tensor.Truncation, options Randomi
 
 // projectRandomly projects each bond on its range against a random train of rank
 // width, and estimates the relative error.
-func (t *Train[T]) projectRandomly(width int, random *rand.Rand) (*Train[T], float64, error) {
-	var buffer []T
-	steps, total, err := t.sweep(func(_ int, wide kernel.Matrix[T]) (kernel.Matrix[T], error) {
-		count := wide.Cols * (width + probes)
-		if cap(buffer) < count {
-			var err error
-			if buffer, err = allocate[T](wide.Cols, width+probes); err != nil {
-				return wide, err
-			}
+func (c chain[T]) projectRandomly(width int, random *rand.Rand) (*Train[T], float64, error) {
+	var gaussian []T
+	sketches := c.reduced(func(_ int, wide kernel.Matrix[T]) (kernel.Matrix[T], error) {
+		if err := checkMemory[T](float64(wide.Cols) * float64(width+probes)); err != nil {
+			return wide, err
 		}
-		fillNormal(buffer[:count], random, 1)
-		return multiply(wide, kernel.RowMajor(buffer[:count], wide.Cols, width+probes)), nil
+		gaussian = memory.Resized(gaussian, wide.Cols*(width+probes))
+		fillNormal(gaussian, random, 1)
+		sketch := kernel.RowMajor(make([]T, wide.Rows*(width+probes)), wide.Rows, width+probes)
+		kernel.Gemm(1, wide, kernel.RowMajor(gaussian, wide.Cols, width+probes), 0, sketch)
+		return sketch, nil
 	})
-	if err != nil {
-		return nil, 0, err
-	}
 	missed := 0.0
-	sketched, err := project(steps, total, func(unfolding kernel.Matrix[T]) (kernel.Matrix[T], error) {
+	sketched, err := c.project(sketches, func(unfolding kernel.Matrix[T]) (kernel.Matrix[T], error) {
 		columns, _, err := linalg.QR(unfolding.Slice(0, unfolding.Rows, 0, width))
 		if err != nil {
 			return columns, err
 		}
 		residual := packed(unfolding.Slice(0, unfolding.Rows, width, unfolding.Cols))
 		if whole := linalg.Norm(residual.Data); whole > 0 {
-			kernel.Gemm(-1, columns, multiply(adjoint(columns), residual), 1, residual)
+			kernel.Gemm(-1, columns, components(columns, residual), 1, residual)
 			missed = math.Hypot(missed, linalg.Norm(residual.Data)/whole)
 		}
 		return columns, nil

@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -18,46 +20,18 @@ func (t *Train[T]) Round(truncation tensor.Truncation) (rounded *Train[T], relat
 	if err := checkMade(t); err != nil {
 		return nil, 0, err
 	}
-	cuts, err := newCutter[T](truncation, len(t.cores)-1)
+	return t.chain().round(truncation)
+}
+
+func (c chain[T]) round(truncation tensor.Truncation) (rounded *Train[T], relativeError float64, err error) {
+	cuts, err := newCutter[T](truncation, len(c.cores)-1)
 	if err != nil {
 		return nil, 0, err
 	}
-	steps, total, err := t.triangularise()
-	if err != nil {
-		return nil, 0, err
-	}
-	if rounded, err = project(steps, total, cuts.basis); err != nil {
+	if rounded, err = c.project(c.triangles(), cuts.basis); err != nil {
 		return nil, 0, err
 	}
 	return rounded, cuts.relativeError(), nil
-}
-
-// project passes from left to right over the steps of a sweep and projects each
-// bond on the orthonormal columns that basis picks. basis is given the unfolding
-// at that bond, with the sites to its right replaced by their factor.
-//
-// Working on the original cores like this, rounding needs neither the sweep's
-// orthogonal factors nor any right singular vector.
-func project[T tensor.Scalar](steps []step[T], total scale, basis func(unfolding kernel.Matrix[T]) (kernel.Matrix[T], error)) (*Train[T], error) {
-	last := len(steps) - 1
-	cores := make([]core[T], len(steps))
-	carry := unit[T]()
-	var forCore, forUnfolding, forCarry workspace[T]
-	for site, s := range steps[:last] {
-		s.levelColumns(carry)
-		left, size := carry.Rows, s.pulled.size
-		tall := kernel.RowMajor(forCore.multiply(carry, s.pulled.wide()).Data, left*size, s.pulled.right)
-		columns, err := basis(forUnfolding.multiplyByFactor(tall, steps[site+1].factor))
-		if err != nil {
-			return nil, fmt.Errorf("bond %d: %w", site, err)
-		}
-		cores[site] = core[T]{data: columns.Data, left: left, size: size, right: columns.Cols}
-		carry = forCarry.multiply(adjoint(columns), tall)
-		total.exponent += normalise(carry.Data)
-	}
-	steps[last].levelColumns(carry)
-	cores[last] = steps[last].pulled.after(carry)
-	return assemble(cores, total, last)
 }
 
 // cutter shares a tolerance among the bonds of a left-to-right sweep. The parts
@@ -82,7 +56,7 @@ const noise = 16
 // keep returns the rank of the next bond, given its singular values.
 func (c *cutter[T]) keep(singular []float64) int {
 	// What earlier bonds left unspent goes to the later ones.
-	share := noise * limitsOf[T]().epsilon
+	share := noise * scale.Epsilon[T]()
 	if c.Tol > 0 {
 		unspent := 1 - c.lost/c.Tol/c.Tol
 		share = c.Tol * math.Sqrt(max(1/float64(c.bonds), unspent/float64(c.bonds-c.done)))
@@ -109,28 +83,36 @@ func (t *Train[T]) Orthogonalise(centre int) (*Train[T], error) {
 	if err := t.checkSite(centre); err != nil {
 		return nil, err
 	}
-	cores := make([]core[T], len(t.cores))
-	steps, total, err := t.sweep(func(site int, wide kernel.Matrix[T]) (kernel.Matrix[T], error) {
+	cores, chain := make([]engine.Tensor[T], len(t.cores)), t.chain()
+	after := chain.reduced(func(site int, wide kernel.Matrix[T]) (kernel.Matrix[T], error) {
 		q, r, err := linalg.QR(wide.Transpose())
-		if err != nil {
-			return r, err
+		if size := t.size(site); err == nil {
+			cores[site] = fromMatrix(q.Transpose(), coreAxes(q.Cols, size, wide.Cols/size)...)
 		}
-		size := t.cores[site].size
-		cores[site] = core[T]{data: packed(q.Transpose()).Data, left: q.Cols, size: size, right: wide.Cols / size}
-		return packed(r.Transpose()), nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	cores[0] = cores[0].after(steps[0].factor)
+		return r.Transpose(), err
+	}).After(1)
+	cores[0] = chain.timesRight(new(engine.Workspace[T]), 0, after).Relabel("left", "site", "right")
 	for site := range centre {
-		c := cores[site]
-		q, r, err := linalg.QR(c.tall())
-		if err != nil {
-			return nil, fmt.Errorf("site %d: %w", site, err)
+		if err := moveCentre(cores, site, site+1); err != nil {
+			return nil, err
 		}
-		cores[site] = core[T]{data: q.Data, left: c.left, size: c.size, right: q.Cols}
-		cores[site+1] = cores[site+1].after(r)
 	}
-	return assemble(cores, total, centre)
+	return assemble(cores, t.factor(), centre)
+}
+
+// moveCentre makes the centre's core orthonormal, and its neighbour the centre.
+func moveCentre[T tensor.Scalar](cores []engine.Tensor[T], centre, neighbour int) error {
+	if err := cores[centre].Err(); err != nil {
+		return err
+	}
+	left, size, _ := dimensions(cores[centre])
+	tall, exponent := cores[centre].Unfolded(2)
+	q, r, err := linalg.QR(tall)
+	if err != nil {
+		return fmt.Errorf("site %d: %w", centre, err)
+	}
+	rest := fromMatrix(r, tensor.Dim("left", r.Rows), tensor.Dim("bond", r.Cols)).Shifted(exponent)
+	cores[centre] = newCore(q.Data, left, size, q.Cols)
+	cores[neighbour] = engine.Product([]string{"left", "site", "right"}, rest, cores[neighbour].Relabel("bond", "site", "right"))
+	return nil
 }

@@ -44,18 +44,21 @@ func testBounds[T tensor.Scalar](t *testing.T) {
 
 func wantOrthonormal[T tensor.Scalar](t *testing.T, x *Train[T], centre int) {
 	t.Helper()
-	for site, c := range x.cores {
+	for site := range x.Len() {
 		if site == centre {
 			continue
 		}
+		c := x.Core(site)
 		if site > centre {
-			c = c.mirrored()
+			c = must(c.Permute("right", "site", "left"))
 		}
-		identity := make([]complex128, c.right*c.right)
-		for b := range c.right {
-			identity[b*c.right+b] = 1
+		rank := c.Axis(2).Size
+		identity := make([]complex128, rank*rank)
+		for b := range rank {
+			identity[b*rank+b] = 1
 		}
-		wantValues[T](t, "Gram matrix", widen(multiply(adjoint(c.tall()), c.tall()).Data), identity, 1)
+		tall := kernel.RowMajor(c.Data(), c.Len()/rank, rank)
+		wantValues[T](t, "Gram matrix", widen(components(tall, tall).Data), identity, 1)
 	}
 }
 
@@ -232,7 +235,7 @@ func TestRoundingIgnoresThreadCount(t *testing.T) {
 	wantNear(t, "norm", x.Norm(), math.Sqrt(must(Dot(x, x))), 1e-13)
 	wantNear(t, "overlap of a projection", must(Dot(one, x)), must(Dot(one, one)), 1e-13)
 	for site := range x.Len() {
-		if !slices.Equal(one.cores[site].data, three.cores[site].data) {
+		if !slices.Equal(one.Core(site).Data(), three.Core(site).Data()) {
 			t.Errorf("core %d differs", site)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -43,7 +44,7 @@ func wantError(t *testing.T, err, sentinel error, mentions string) {
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 7)) }
 
 // accuracy is the relative error allowed for a short computation in T.
-func accuracy[T tensor.Scalar]() float64 { return 200 * limitsOf[T]().epsilon }
+func accuracy[T tensor.Scalar]() float64 { return 200 * scale.Epsilon[T]() }
 
 func randomSizes(random *rand.Rand) []int {
 	sizes := make([]int, 1+random.IntN(5))
@@ -84,7 +85,7 @@ func ragged[T tensor.Scalar](random *rand.Rand, sizes []int) *Train[T] {
 // in single precision) between the cores, inside them, and in the log scale.
 func disguised[T tensor.Scalar](random *rand.Rand, x *Train[T]) *Train[T] {
 	reach := 332
-	if limitsOf[T]().window < 100 {
+	if scale.Window[T]() < 100 {
 		reach = 40
 	}
 	draw := func(count int) []int {
@@ -96,18 +97,18 @@ func disguised[T tensor.Scalar](random *rand.Rand, x *Train[T]) *Train[T] {
 	}
 	cores, left := make([]*tensor.Dense[T], x.Len()), draw(1)
 	total := -left[0]
-	for site, c := range x.cores {
-		right := draw(c.right)
+	for site, size := range x.Sizes() {
+		right := draw(x.Core(site).Axis(2).Size)
 		cores[site] = x.Core(site).Clone()
-		for at := range c.data {
-			shift(cores[site].Data()[at:at+1], left[at/c.right/c.size]-right[at%c.right])
+		for at := range cores[site].Data() {
+			scale.Shift(cores[site].Data()[at:at+1], left[at/len(right)/size]-right[at%len(right)])
 		}
 		left = right
 	}
 	// The log scale cannot hold a power of two exactly; the first core makes up.
-	exact := scale{log: x.logScale, exponent: total + left[0]}
-	logScale := exact.logarithm()
-	scaleParts(cores[0].Data(), math.Exp(scale{log: -logScale, exponent: exact.exponent}.logarithm()+x.logScale))
+	exact := scale.Factor{Log: x.logScale, Exponent: total + left[0]}
+	logScale := exact.Logarithm()
+	scale.Multiply(cores[0].Data(), math.Exp(scale.Factor{Log: -logScale, Exponent: exact.Exponent}.Logarithm()+x.logScale))
 	return must(New(cores, logScale))
 }
 
@@ -159,14 +160,18 @@ func offset(index, sizes []int) int {
 // naive expands a train from the definition.
 func naive[T tensor.Scalar](x *Train[T]) []complex128 {
 	var values []complex128
+	var cores []*tensor.Dense[T]
+	for site := range x.Len() {
+		cores = append(cores, x.Core(site))
+	}
 	for _, index := range allIndices(x.Sizes()) {
 		vector := []complex128{complex(math.Exp(x.LogScale()), 0)}
 		for site, level := range index {
-			c := x.cores[site]
-			next := make([]complex128, c.right)
+			c := cores[site]
+			next := make([]complex128, c.Axis(2).Size)
 			for a, weight := range vector {
 				for b := range next {
-					next[b] += weight * kernel.ToComplex(c.data[(a*c.size+level)*c.right+b])
+					next[b] += weight * kernel.ToComplex(c.At(a, level, b))
 				}
 			}
 			vector = next

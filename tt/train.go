@@ -1,17 +1,20 @@
 package tt
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
 // Train is an immutable tensor train.
 type Train[T tensor.Scalar] struct {
-	cores    []core[T]
+	// cores have the axes "left", "site" and "right", and entries that T can hold.
+	cores    []engine.Tensor[T]
 	logScale float64
 }
 
@@ -19,13 +22,13 @@ type Train[T tensor.Scalar] struct {
 // copies. Each has shape (left rank, size, right rank). Axes go by position,
 // whatever their labels: [NewByLabel] goes by label.
 func New[T tensor.Scalar](cores []*tensor.Dense[T], logScale float64) (*Train[T], error) {
-	copies := make([]core[T], len(cores))
+	copies := make([]engine.Tensor[T], len(cores))
 	for site, dense := range cores {
 		shape, err := shapeOf(dense, 3, "(left rank, size, right rank)")
 		if err != nil {
 			return nil, fmt.Errorf("core %d: %w", site, err)
 		}
-		copies[site] = core[T]{data: slices.Clone(dense.Data()), left: shape[0], size: shape[1], right: shape[2]}
+		copies[site] = newCore(slices.Clone(dense.Data()), shape[0], shape[1], shape[2])
 	}
 	return fromCores(copies, logScale)
 }
@@ -42,80 +45,25 @@ func shapeOf[T tensor.Scalar](dense *tensor.Dense[T], axes int, meaning string) 
 	return shape, nil
 }
 
-// fromCores takes over cores and checks the invariants of a train.
-func fromCores[T tensor.Scalar](cores []core[T], logScale float64) (*Train[T], error) {
-	if len(cores) == 0 {
-		return nil, errNoSites
-	}
-	if !isFinite(logScale) {
-		return nil, fmt.Errorf("log scale is %v: %w", logScale, tensor.ErrNotFinite)
-	}
-	if first, last := cores[0].left, cores[len(cores)-1].right; first != 1 || last != 1 {
-		return nil, fmt.Errorf("%w: the outer ranks are %d and %d, want 1 and 1", tensor.ErrShape, first, last)
-	}
-	for site := range cores {
-		if site > 0 && cores[site-1].right != cores[site].left {
-			return nil, fmt.Errorf("bond %d: %w: core %d has right rank %d, core %d has left rank %d",
-				site-1, tensor.ErrShape, site-1, cores[site-1].right, site, cores[site].left)
-		}
-		if err := cores[site].inspect(); err != nil {
-			return nil, fmt.Errorf("core %d: %w", site, err)
-		}
-	}
-	return &Train[T]{cores, logScale}, nil
-}
-
-var errNoSites = fmt.Errorf("%w: a train needs at least one site", tensor.ErrShape)
-
-// assemble returns the train total times the product of cores. A modest exponent
-// goes into the core at site, which is exact; a large one goes into the log
-// scale, and what that rounds away goes into the core.
-func assemble[T tensor.Scalar](cores []core[T], total scale, site int) (*Train[T], error) {
-	_, high := extent(cores[site].data)
-	if high == 0 {
-		return fromCores(cores, 0)
-	}
-	logScale, rest, exponent := total.log, total.fine, total.exponent
-	if size := exponentOf(high) + exponent; max(size, -size) > limitsOf[T]().window/2 {
-		exponent, total.exponent = -exponentOf(high), size
-		logScale = total.logarithm()
-		rest = resolvable(total.over(scale{log: logScale}).logarithm())
-	}
-	cores[site] = cores[site].times(kernel.FromFloat[T](math.Exp(rest)), exponent)
-	return fromCores(cores, logScale)
-}
-
-// assembleAnywhere is assemble for cores in any gauge, where none is known to be
-// a safe place for a factor.
-func assembleAnywhere[T tensor.Scalar](cores []core[T], total scale) (*Train[T], error) {
-	train, err := fromCores(cores, total.log)
-	if err != nil || total.exponent == 0 && math.Abs(total.fine) < limitsOf[T]().epsilon {
-		return train, err
-	}
-	cores, rest, err := train.multipliable()
-	if err != nil {
-		return nil, err
-	}
-	return assemble(cores, rest.times(scale{fine: total.fine, exponent: total.exponent}), 0)
-}
-
 // Len returns the number of sites.
 func (t *Train[T]) Len() int { return len(t.cores) }
 
 // Sizes returns the number of levels at each site.
 func (t *Train[T]) Sizes() []int {
 	sizes := make([]int, len(t.cores))
-	for site, c := range t.cores {
-		sizes[site] = c.size
+	for site := range sizes {
+		sizes[site] = t.size(site)
 	}
 	return sizes
 }
+
+func (t *Train[T]) size(site int) int { return t.cores[site].Axes()[1].Size }
 
 // Ranks returns the rank of each of the Len()-1 bonds.
 func (t *Train[T]) Ranks() []int {
 	ranks := make([]int, len(t.cores)-1)
 	for bond := range ranks {
-		ranks[bond] = t.cores[bond].right
+		_, _, ranks[bond] = dimensions(t.cores[bond])
 	}
 	return ranks
 }
@@ -124,7 +72,7 @@ func (t *Train[T]) Ranks() []int {
 func (t *Train[T]) Parameters() int {
 	count := 0
 	for _, c := range t.cores {
-		count += len(c.data)
+		count += c.Len()
 	}
 	return count
 }
@@ -132,20 +80,12 @@ func (t *Train[T]) Parameters() int {
 // LogScale returns the logarithm of the factor that multiplies the cores.
 func (t *Train[T]) LogScale() float64 { return t.logScale }
 
+func (t *Train[T]) factor() scale.Factor { return scale.Factor{Log: t.logScale} }
+
 // Core returns the core of a site, contiguous and labelled "left", "site" and
 // "right". It shares the train's storage and must not be written to.
 func (t *Train[T]) Core(site int) *tensor.Dense[T] {
-	c := t.cores[site]
-	return view(c.data, tensor.Dim("left", c.left), tensor.Dim("site", c.size), tensor.Dim("right", c.right))
-}
-
-// view wraps data in axes that are known to fit it.
-func view[T tensor.Scalar](data []T, axes ...tensor.Axis) *tensor.Dense[T] {
-	dense, err := tensor.FromSlice(data, axes...)
-	if err != nil {
-		panic("tt: internal error: " + err.Error())
-	}
-	return dense
+	return view(t.cores[site].Values(), t.cores[site].Axes()...)
 }
 
 // String describes the train in a line.
@@ -164,47 +104,70 @@ func (t *Train[T]) Dense() (*tensor.Dense[T], error) {
 	}
 	axes := make([]tensor.Axis, len(t.cores))
 	cells, peak := 1.0, 0.0
-	for site, c := range t.cores {
-		axes[site] = tensor.Dim(fmt.Sprint("x", site+1), c.size)
-		cells *= float64(c.size)
+	for site, size := range t.Sizes() {
+		axes[site] = tensor.Dim(fmt.Sprint("x", site+1), size)
+		cells *= float64(size)
 	}
 	if err := checkMemory[T](cells); err != nil {
 		return nil, fmt.Errorf("expanding %d sites: %w", len(t.cores), err)
 	}
 	// The halves meet where each holds about the square root of the cells.
 	middle := 0
-	for before := 1.0; middle < len(t.cores)-1 && before*before*float64(t.cores[middle].size) < cells; middle++ {
-		before *= float64(t.cores[middle].size)
+	for before := 1.0; middle < len(t.cores)-1 && before*before*float64(t.size(middle)) < cells; middle++ {
+		before *= float64(t.size(middle))
 	}
 	before := 1.0
-	for site, c := range t.cores {
+	for site, core := range t.cores {
+		left, size, right := dimensions(core)
 		if site < middle {
-			peak = max(peak, before*float64(c.size*c.right))
+			peak = max(peak, before*float64(size*right))
 		} else {
-			peak = max(peak, cells/before*float64(c.left))
+			peak = max(peak, cells/before*float64(left))
 		}
-		before *= float64(c.size)
+		before *= float64(size)
 	}
 	if err := checkMemory[T](cells + 2*peak); err != nil {
 		return nil, fmt.Errorf("expanding %d sites: %w", len(t.cores), err)
 	}
-	cores, total, err := t.levelled()
+	data, err := t.expand(middle)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("expanding %d sites: %w", len(t.cores), err)
 	}
-	left, right := unit[T](), unit[T]()
-	for _, c := range cores[:middle] {
-		left = c.after(left).tall()
-	}
-	for _, c := range slices.Backward(cores[middle:]) {
-		right = c.before(right).wide()
-	}
-	data := multiply(left, right).Data
-	applyScale(data, total)
-	if firstNotFinite(data) >= 0 {
+	if scale.FirstNotFinite(data) >= 0 {
 		return nil, fmt.Errorf("entries overflow %T, the norm being exp(%.6g): %w", data[0], t.LogNorm(), tensor.ErrNotFinite)
 	}
 	return tensor.FromSlice(data, axes...)
+}
+
+// expand returns all entries, as the product of the halves that meet before a site.
+func (t *Train[T]) expand(middle int) ([]T, error) {
+	// A half has the axes (cells, bond) or (bond, cells).
+	join := func(first, second engine.Tensor[T], rowAxes int) engine.Tensor[T] {
+		joined := engine.Product([]string{"left", "site", "right"}, first, second)
+		if joined.Err() != nil {
+			return joined
+		}
+		rows := int(engine.Cells(joined.Axes()[:rowAxes]))
+		return joined.Reshape(tensor.Dim("left", rows), tensor.Dim("right", joined.Len()/rows))
+	}
+	halves := engine.NewSweep(len(t.cores), engine.Ones[T](tensor.Dim("left", 1), tensor.Dim("right", 1)),
+		func(site int, half engine.Tensor[T]) engine.Tensor[T] {
+			return join(half.Relabel("left", "bond"), t.cores[site].Relabel("bond", "site", "right"), 2)
+		},
+		func(site int, half engine.Tensor[T]) engine.Tensor[T] {
+			return join(t.cores[site].Relabel("left", "site", "bond"), half.Relabel("bond", "right"), 1)
+		})
+	before := halves.Before(middle).Relabel("left", "bond")
+	after, gauge := halves.After(middle).Relabel("bond", "right").Levelled("bond")
+	if err := cmp.Or(before.Err(), after.Err()); err != nil {
+		return nil, err
+	}
+	left, ofLeft := before.Gauged(gauge).Unfolded(1)
+	right, ofRight := after.Unfolded(1)
+	whole := kernel.RowMajor(kernel.Make[T](left.Rows*right.Cols), left.Rows, right.Cols)
+	kernel.Gemm(1, left, right, 0, whole)
+	scale.Apply(whole.Data, scale.Factor{Log: t.logScale, Exponent: ofLeft + ofRight})
+	return whole.Data, nil
 }
 
 // checkSite refuses a site that the train does not have.

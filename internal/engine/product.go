@@ -13,6 +13,9 @@ import (
 // label that is not in keep. The result has those labels of keep that some operand
 // has, in that order.
 func Product[T tensor.Scalar](keep []string, operands ...Tensor[T]) Tensor[T] {
+	if len(operands) == 2 {
+		return multiply(operands[0], operands[1], keptAxes(keep, operands[0].axes, operands[1].axes))
+	}
 	for _, operand := range operands {
 		if operand.err != nil {
 			return operand
@@ -50,13 +53,20 @@ func inPairs[O labelled](keep []string, operands []O, one O, cost func(a, b O) f
 		})
 		operands = append(operands, multiply(a, b, axes))
 	}
-	all, axes := union(operands[0].Axes(), operands[1].Axes()), make([]tensor.Axis, 0, len(keep))
+	return multiply(operands[0], operands[1], keptAxes(keep, operands[0].Axes(), operands[1].Axes()))
+}
+
+// keptAxes returns the axes of a or b that have the labels in keep, in that order.
+func keptAxes(keep []string, a, b []tensor.Axis) []tensor.Axis {
+	axes := make([]tensor.Axis, 0, len(keep))
 	for _, label := range keep {
-		if at := position(all, label); at >= 0 && position(axes, label) < 0 {
-			axes = append(axes, all[at])
+		for _, own := range [...][]tensor.Axis{a, b} {
+			if at := position(own, label); at >= 0 && position(axes, label) < 0 {
+				axes = append(axes, own[at])
+			}
 		}
 	}
-	return multiply(operands[0], operands[1], axes)
+	return axes
 }
 
 // lastResort multiplies the cost of an outer product, which looks cheap but leaves

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/linalg"
 	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -119,7 +120,10 @@ func (t Tensor[T]) Conj() Tensor[T] {
 	case float32, float64:
 		return t
 	}
-	return t.mapped(kernel.Conj[T])
+	conjugates := make([]T, len(t.data))
+	linalg.Conjugate(conjugates, t.data)
+	t.data = conjugates
+	return t
 }
 
 // Abs returns the magnitudes of the entries.

@@ -38,6 +38,15 @@ func (n Number[T]) Value() T { return n.Shifted(0) }
 // Shifted rounds the number times 2^exponent to T.
 func (n Number[T]) Shifted(exponent int) T { return shifted(n.Mantissa, n.Exponent+exponent) }
 
+// Scaled rounds the number times a factor to T.
+func (n Number[T]) Scaled(times Factor) T {
+	if times == (Factor{}) {
+		return n.Value()
+	}
+	mantissa, exponent := times.Split()
+	return NumberOf(n.Mantissa*kernel.FromFloat[T](mantissa), n.Exponent).Shifted(exponent)
+}
+
 // Times returns the product of two numbers.
 func (n Number[T]) Times(other Number[T]) Number[T] {
 	return NumberOf(n.Mantissa*other.Mantissa, n.Exponent+other.Exponent)

@@ -62,11 +62,17 @@ func Extent[T kernel.Scalar](values []T) (low, high float64) {
 	// The bits of magnitudes order as the magnitudes do, with NaN on top; taking
 	// 1 away sends zero there too. This is several times quicker than comparing
 	// floats, which must mind NaN and signed zeros.
+	const worthVectors = 16
 	least, most := ^uint64(0), uint64(0)
 	note := func(bits uint64) { least, most = min(least, bits-1), max(most, bits) }
 	bitsOf := func(x float64) uint64 { return math.Float64bits(x) &^ (1 << 63) }
 	switch values := any(values).(type) {
 	case []float64:
+		if len(values) >= worthVectors {
+			var scanned int
+			scanned, least, most = kernel.Extent(values, false)
+			values = values[scanned:]
+		}
 		for _, value := range values {
 			note(bitsOf(value))
 		}
@@ -75,6 +81,11 @@ func Extent[T kernel.Scalar](values []T) (low, high float64) {
 			note(bitsOf(float64(value)))
 		}
 	case []complex128:
+		if len(values) >= worthVectors {
+			var scanned int
+			scanned, least, most = kernel.Extent(unsafe.Slice((*float64)(unsafe.Pointer(&values[0])), 2*len(values)), true)
+			values = values[scanned/2:]
+		}
 		for _, value := range values {
 			note(max(bitsOf(real(value)), bitsOf(imag(value))))
 		}

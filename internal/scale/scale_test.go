@@ -48,3 +48,34 @@ func TestLargeFactorsCancel(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestExtentOfLongArraysMatchesALoop(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	special := []float64{0, math.Copysign(0, -1), 5e-324, -math.MaxFloat64, math.Inf(-1), math.NaN()}
+	for trial := range 2000 {
+		numbers := make([]complex128, 1+random.IntN(70))
+		for range random.IntN(2) * random.IntN(100) {
+			numbers[random.IntN(len(numbers))] = complex(math.Ldexp(random.NormFloat64(), random.IntN(200)-100), random.NormFloat64())
+		}
+		numbers[random.IntN(len(numbers))] += complex(special[trial%len(special)], 0)
+		reals, larger := make([]float64, len(numbers)), make([]float64, len(numbers))
+		for i, z := range numbers {
+			reals[i], larger[i] = real(z), max(math.Abs(real(z)), math.Abs(imag(z)))
+		}
+		check := func(values []float64, low, high float64) {
+			wantLow, wantHigh := 0.0, 0.0
+			for _, value := range values {
+				if wantHigh = max(wantHigh, math.Abs(value)); value != 0 && (wantLow == 0 || math.Abs(value) < wantLow) {
+					wantLow = math.Abs(value)
+				}
+			}
+			if math.IsNaN(high) != math.IsNaN(wantHigh) || !math.IsNaN(high) && (low != wantLow || high != wantHigh) {
+				t.Fatalf("trial %d: %g to %g, want %g to %g", trial, low, high, wantLow, wantHigh)
+			}
+		}
+		low, high := Extent(reals)
+		check(reals, low, high)
+		low, high = Extent(numbers)
+		check(larger, low, high)
+	}
+}
