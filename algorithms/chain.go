@@ -8,8 +8,8 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
-	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/algorithms/internal/selection"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -70,7 +70,7 @@ func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string,
 		return nil, err
 	}
 	if path == nil {
-		path = ordering.Given(len(splines))
+		path = blocks.Upto(len(splines))
 	}
 	density, err := counted.Stream(ctx, samples, splines, path, order, e.Smoothing, selection.Progress(e.Progress).Rows("counting", samples))
 	if err != nil {

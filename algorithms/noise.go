@@ -56,6 +56,7 @@ func projectOut(a, directions kernel.Matrix[float64]) {
 // spectralNorm finds the largest singular value by power iteration, to the two
 // digits that a noise level deserves.
 func spectralNorm(a *mat.Dense) float64 {
+	// The first steps can stall on a lesser vector, and close values converge slowly.
 	const minSteps, maxSteps, tolerance = 8, 100, 1e-3
 	rows, columns := a.Dims()
 	image, direction := mat.NewVecDense(rows, nil), mat.NewVecDense(columns, nil)

@@ -72,16 +72,14 @@ func fitAlong(ctx context.Context, estimator Estimator, samples sampling.Samples
 	if err != nil || slices.IsSorted(order) {
 		return result, err
 	}
-	variables, sites := make([]sampling.Variable, len(order)), make([]int, len(order))
-	for place, variable := range result.Density.Variables() {
-		variables[order[place]] = variable
-	}
-	for site, place := range result.Density.Order() {
-		sites[site] = order[place]
-	}
-	density, err := sampling.NewDensity(result.Density.Train(), variables, sites)
+	density, err := result.Density.ToTrain(0)
 	if err != nil {
 		return nil, err
 	}
-	return &Result{density, result.Diagnostics}, nil
+	variables, sites := make([]sampling.Variable, len(order)), density.Order()
+	for place, variable := range density.Variables() {
+		variables[order[place]], sites[place] = variable, order[sites[place]]
+	}
+	density, err = sampling.NewDensity(density.Train(), variables, sites)
+	return &Result{density, result.Diagnostics}, err
 }

@@ -116,7 +116,7 @@ func solveCore(matrix, target *tensor.Dense[float64]) (*tensor.Dense[float64], f
 	if err != nil {
 		return nil, 0, err
 	}
-	const vanishing = 1e-12
+	const vanishing = 1e-12 // a fit this much smaller than its target is rounding error
 	if !(singular[0]*core.Norm() > vanishing*target.Norm()) {
 		return nil, 0, fmt.Errorf("%w: what was kept here has nothing in common with the site before; raise the rank", ErrDegenerate)
 	}

@@ -108,7 +108,7 @@ func (s *stack) eval(dst []matrix, rows *batch, work *workspace) error {
 	for _, family := range s.families {
 		for position := 1; position < len(dst); position++ {
 			first := work.used[position]
-			work.used[position] += family.size(position)
+			work.used[position] += family.dimensions().sizes[position]
 			work.columns[position] = dst[position].Slice(0, rows.len(), first, work.used[position])
 		}
 		if err := family.eval(work.columns, rows, work); err != nil {

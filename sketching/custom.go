@@ -117,7 +117,7 @@ func (f functionSketch) families(side side) ([]family, error) {
 	for site := range row {
 		row[site], _ = side.sites[site].Basis.Domain()
 	}
-	result := &called{side, f.functions, uniformSizes(side.len(), 1)}
+	result := &called{side, f.functions, extent{uniformSizes(side.len(), 1), side.len()}}
 	for position := 1; position < side.len(); position++ {
 		if result.sizes[position] = len(result.call(nil, row, position)); result.sizes[position] == 0 {
 			return nil, fmt.Errorf("%s: %w: it gives no values", side.place(position-1), tensor.ErrShape)
@@ -130,7 +130,7 @@ func (f functionSketch) families(side side) ([]family, error) {
 type called struct {
 	side      side
 	functions Functions
-	sizes     []int
+	extent
 }
 
 func (c *called) call(dst, row []float64, position int) []float64 {
@@ -139,10 +139,6 @@ func (c *called) call(dst, row []float64, position int) []float64 {
 	}
 	return c.functions.Left(dst, c.side.sites, row[:position:position])
 }
-
-func (c *called) size(position int) int { return c.sizes[position] }
-
-func (c *called) reach() int { return c.side.len() }
 
 func (c *called) messages([]scaled) func(int) scaled { return nil }
 

@@ -46,7 +46,7 @@ func inspect(ctx context.Context, block *sampling.Block, layout *layout) (int64,
 
 // inPieces visits a block in pieces on all cores, telling each piece's first row.
 func inPieces(ctx context.Context, block *sampling.Block, visit func(first int, piece *sampling.Block) error) error {
-	const pieceCells = 1 << 16
+	const pieceCells = 1 << 16 // fit the second-level cache
 	step := max(1, pieceCells/block.Cols)
 	return parallel.For(ctx, ceilDiv(block.Rows, step), func(_, task int) error {
 		return visit(task*step, block.Slice(task*step, min((task+1)*step, block.Rows)))

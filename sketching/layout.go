@@ -6,9 +6,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
-	"gonum.org/v1/gonum/floats"
 )
 
 // A layout is a sketch applied to a chain of variables. It is immutable.
@@ -30,9 +32,8 @@ type layout struct {
 // A stack is the families of one side, laid end to end.
 type stack struct {
 	side
+	extent
 	families []family
-	sizes    []int // for each position
-	width    int   // the longest reach
 }
 
 func newLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, error) {
@@ -67,7 +68,7 @@ func newLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, e
 // lose their digits to underflow. An orthonormal function is as large as the
 // inverse root of its interval's length.
 func (l *layout) checkScale() error {
-	const largestLog = 600
+	const largestLog = 600 // leaves room for the weights below the 709 of float64
 	if !l.windowed || l.counted {
 		return nil
 	}
@@ -89,10 +90,7 @@ func (l *layout) checkScale() error {
 }
 
 func completeOrder(order []int, columns int) ([]int, error) {
-	identity := make([]int, columns)
-	for column := range identity {
-		identity[column] = column
-	}
+	identity := blocks.Upto(columns)
 	if len(order) == 0 {
 		return identity, nil
 	}
@@ -107,14 +105,14 @@ func newStack(sketch Sketch, side side) (stack, error) {
 	if err != nil {
 		return stack{}, err
 	}
-	s := stack{side: side, families: families, sizes: uniformSizes(side.len(), 0)}
+	s := stack{side, extent{sizes: uniformSizes(side.len(), 0)}, families}
 	for _, family := range families {
-		s.width = max(s.width, family.reach())
+		s.width = max(s.width, family.dimensions().width)
 		for position := 1; position < side.len(); position++ {
-			if err := side.checkCount(position-1, float64(s.sizes[position])+float64(family.size(position))); err != nil {
+			if err := side.checkCount(position-1, float64(s.sizes[position])+float64(family.dimensions().sizes[position])); err != nil {
 				return stack{}, err
 			}
-			s.sizes[position] += family.size(position)
+			s.sizes[position] += family.dimensions().sizes[position]
 		}
 	}
 	return s, nil

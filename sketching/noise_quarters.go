@@ -17,7 +17,7 @@ const (
 	quarters   = 4
 )
 
-// spanRows is how many rows are sorted into quarters at a time.
+// spanRows is how many rows are sorted into quarters at a time, which bounds the lists.
 const spanRows = 1 << 16
 
 // A member is a row of a span, with its weight in one quarter.
@@ -72,11 +72,9 @@ func (q *quarterSummer) split(ctx context.Context, a *Accumulator, place int64) 
 		members[quarter] = members[quarter][:0]
 	}
 	for row, hash := range q.hashes {
-		weight := 1.0
-		if block.Weights != nil {
-			if weight = block.Weights[row]; weight == 0 {
-				continue
-			}
+		weight := blocks.Weight(block, row)
+		if weight == 0 {
+			continue
 		}
 		a.tally.noteTie(hash, weight)
 		quarter := hash&contentBit | mix(hash+uint64(place)+uint64(row))&placeBit

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// Watching a few columns of the first rows shows autocorrelation, and costs next
+// to nothing beside the sums.
 const (
 	shortestRun    = 8
 	runLevels      = 7       // runs of 8, 16, ... 512 rows
@@ -32,6 +34,7 @@ func (r *runs) add(other runs) {
 
 // inflation returns the largest ratio that chance cannot explain, or 1.
 func (r *runs) inflation() float64 {
+	// Six deviations, since a false alarm lowers the ranks and the ratios have long tails.
 	const fewestPairs, deviations = 16, 6
 	largest := 1.0
 	for level, pairs := range r.Pairs {

@@ -207,3 +207,20 @@ func TestFewDistinctRowsAreNotCopies(t *testing.T) {
 		t.Errorf("noise %v", moments.Noise(1).Data())
 	}
 }
+
+func TestCategoricalSurveysAreWorthTheirRows(t *testing.T) {
+	vars, random := sampling.Indexed(8, 5), seeded(3)
+	block := randomRows(random, vars, 2000)
+	for range block.Rows {
+		block.Weights = append(block.Weights, float64(50+random.IntN(100)))
+	}
+	for _, sketch := range []sketching.Sketch{sketching.Markov{}, sketching.Cluster{Width: 1}} {
+		if rows := momentsOf(vars, sketch, block).EffectiveRows(); !(rows > 1000 && rows < 2200) {
+			t.Errorf("%T: 2000 rows of a survey are worth %.0f", sketch, rows)
+		}
+	}
+	few := block.Slice(0, 20)
+	if got, want := momentsOf(vars, nil, few).EffectiveRows(), floats.Sum(few.Weights); math.Abs(got-want) > 1e-6 {
+		t.Errorf("the counts of a few patterns are worth %v rows, want %v", got, want)
+	}
+}

@@ -29,7 +29,8 @@ type RandomTrain struct {
 // defaultRandomSize leaves room above the ranks that samples usually support.
 const defaultRandomSize = 16
 
-// retained is the share of its variance that a random train carries past a site.
+// retained is the share of its variance that a random train carries past a site:
+// as much as each new variable brings, so that neither drowns the other.
 const retained = 0.5
 
 func (RandomTrain) recursive() {}
@@ -94,7 +95,7 @@ func (g Gaussian) families(side side) ([]family, error) {
 	if err := checkRandom(side, size, width); err != nil {
 		return nil, err
 	}
-	return []family{&products{side, size, width, sync.OnceValue(func() [][]*step {
+	return []family{&products{side, extent{uniformSizes(side.len(), size), width}, sync.OnceValue(func() [][]*step {
 		deviations := make([]float64, side.len())
 		factors := make([][]*step, side.len())
 		for position := 1; position < side.len(); position++ {
@@ -117,19 +118,10 @@ func (g Gaussian) families(side side) ([]family, error) {
 
 // products is a family with a short chain of its own for each position.
 type products struct {
-	side         side
-	count, width int
-	factors      func() [][]*step // for each position, one for each in its window
+	side side
+	extent
+	factors func() [][]*step // for each position, one for each in its window
 }
-
-func (p *products) size(position int) int {
-	if position == 0 {
-		return 1
-	}
-	return p.count
-}
-
-func (p *products) reach() int { return p.width }
 
 func (p *products) eval(dst []matrix, rows *batch, work *workspace) error {
 	for position, factors := range p.factors() {
@@ -137,7 +129,7 @@ func (p *products) eval(dst []matrix, rows *batch, work *workspace) error {
 		for i, factor := range factors {
 			out := dst[position]
 			if remaining := len(factors) - 1 - i; remaining%2 == 1 {
-				out = work.partial.matrix(rows.len(), p.count)
+				out = work.partial.matrix(rows.len(), p.sizes[position])
 			}
 			factor.apply(out, in, rows, p.side.site(position-len(factors)+i), work)
 			in = out
@@ -166,7 +158,7 @@ func (p *products) messages(cores []scaled) func(position int) scaled {
 // checkRandom refuses a random sketch with size × copies numbers for each basis
 // function if they do not fit in memory.
 func checkRandom(side side, size, copies int) error {
-	const bytesPerTerm = 24
+	const bytesPerTerm = 24 // a term and its dense copy
 	functions := 0.0
 	for position := range side.len() - 1 {
 		functions += float64(side.at(position).Size)

@@ -136,13 +136,17 @@ func (s side) checkCount(position int, functions float64) error {
 	return nil
 }
 
+// An extent says how large a family is.
+type extent struct {
+	sizes []int // the functions of each position; position 0 has the function 1 alone
+	width int   // how many positions back they look
+}
+
+func (e extent) dimensions() extent { return e }
+
 // A family is some functions for every position of a side.
 type family interface {
-	// size returns how many functions a position has. Position 0 has the
-	// function 1 alone.
-	size(position int) int
-	// reach returns how many positions back the functions look.
-	reach() int
+	dimensions() extent
 	// eval stores the functions of each position from 1 on, as rows × size.
 	eval(dst []matrix, rows *batch, work *workspace) error
 	// messages gives each position's functions ("from") summed against the cores

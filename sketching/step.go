@@ -142,15 +142,14 @@ func (s *step) pass(before, core scaled) scaled {
 
 // A chain is a recursive family: steps[p] leads from position p to the next.
 type chain struct {
-	side  side
-	sizes []int
-	width int
+	side side
+	extent
 	// steps are built on first use, after the sizes have passed for memory.
 	steps func() []*step
 }
 
 func newChain(side side, sizes []int, width int, build func(position int) *step) *chain {
-	return &chain{side, sizes, side.reach(width), sync.OnceValue(func() []*step {
+	return &chain{side, extent{sizes, side.reach(width)}, sync.OnceValue(func() []*step {
 		steps := make([]*step, side.len()-1)
 		for position := range steps {
 			steps[position] = build(position).finish()
@@ -158,10 +157,6 @@ func newChain(side side, sizes []int, width int, build func(position int) *step)
 		return steps
 	})}
 }
-
-func (c *chain) size(position int) int { return c.sizes[position] }
-
-func (c *chain) reach() int { return c.width }
 
 func (c *chain) eval(dst []matrix, rows *batch, work *workspace) error {
 	for position, step := range c.steps() {

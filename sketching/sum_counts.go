@@ -77,11 +77,7 @@ func (c *countSummer) countSite(arrays [][]float64, block *sampling.Block, site 
 	}
 	whole, fraction := 0.0, 0.0
 	for row, index := range indices {
-		weight := 1.0
-		if block.Weights != nil {
-			weight = block.Weights[row]
-		}
-		switch {
+		switch weight := blocks.Weight(block, row); {
 		case math.IsNaN(index):
 		case weight == 1 || blocks.IsWhole(weight):
 			counts[int(index)] += weight

@@ -87,7 +87,7 @@ func (g *generalSummer) sumSite(array []float64, site int, work *workspace) {
 		next := rows.left[site+1]
 		weighted := work.left.matrix(count, next.Cols)
 		for row, weight := range weights {
-			scaleInto(weighted.Row(row), weight, next.Row(row))
+			floats.ScaleTo(weighted.Row(row), weight, next.Row(row))
 		}
 		kernel.GemmSerial(1, weighted.Transpose(), right, 1, kernel.RowMajor(bond, next.Cols, right.Cols))
 	}
@@ -103,7 +103,7 @@ func (g *generalSummer) sumSite(array []float64, site int, work *workspace) {
 	for level, group := range work.byLevel(rows, site, levels) {
 		lefts, rights := work.left.matrix(len(group), left.Cols), work.right.matrix(len(group), right.Cols)
 		for i, row := range group {
-			scaleInto(lefts.Row(i), weights[row], left.Row(row))
+			floats.ScaleTo(lefts.Row(i), weights[row], left.Row(row))
 			copy(rights.Row(i), right.Row(row))
 		}
 		kernel.GemmSerial(1, lefts.Transpose(), rights, 1, wide.Slice(0, left.Cols, level*right.Cols, (level+1)*right.Cols))
@@ -120,16 +120,9 @@ func sumFeatures(core, weights []float64, left, features, right matrix, work *wo
 		for row := first; row < end; row++ {
 			out, functions := products.Row(row-first), features.Row(row)
 			for i, value := range left.Row(row) {
-				scaleInto(out[i*len(functions):], weights[row]*value, functions)
+				floats.ScaleTo(out[i*len(functions):][:len(functions)], weights[row]*value, functions)
 			}
 		}
 		kernel.GemmSerial(1, products.Transpose(), right.Slice(first, end, 0, right.Cols), 1, kernel.RowMajor(core, width, right.Cols))
-	}
-}
-
-func scaleInto(dst []float64, factor float64, src []float64) {
-	dst = dst[:len(src)]
-	for i, value := range src {
-		dst[i] = factor * value
 	}
 }

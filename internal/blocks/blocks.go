@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"golang.org/x/exp/constraints"
+
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -24,6 +26,15 @@ func CheckShape(block *sampling.Block, vars []sampling.Variable) error {
 		return nil
 	}
 	return block.Check(vars)
+}
+
+// Upto lists the numbers of so many rows or columns, from 0.
+func Upto[T constraints.Integer](count T) []T {
+	numbers := make([]T, count)
+	for number := range numbers {
+		numbers[number] = T(number)
+	}
+	return numbers
 }
 
 // Weight returns the weight of a row of a block.

@@ -70,14 +70,15 @@ func (f *fit) rank() int { return slices.Max(append(f.models[0].Ranks(), 1)) }
 func (f *fit) merit() float64 { return f.score + 2*leastGain*(1-1/float64(len(f.models))) }
 
 const (
-	firstRank = 4
+	firstRank = 4 // a lower one is no quicker, as the kernels pad it
 	// leastGain is the gain, in nats a row, below which more work is not worth it.
 	leastGain   = 0.002
-	mostMembers = 8
+	mostMembers = 8 // of a mean, whose gain falls with each while its cores grow as the square
 	// refitEffort is the length of a run that goes on from a fitted model.
 	refitEffort = 0.4
 )
 
+// firstSmoothing is light, a row or less, and is tuned from there.
 var firstSmoothing = Smoothing{Transition: 0.3, Pair: 1, Emission: 0.3, Spread: 0.03}
 
 func (s *Search) table(r recipe) *coded.Table { return s.Sets[r.set].Table.Permute(s.Orders[r.order]) }
@@ -232,7 +233,7 @@ func (s *Search) race(ctx context.Context) (*fit, error) {
 
 // raceRank returns the rank of the race, and whether it can hold the counted chain.
 func (s *Search) raceRank(r recipe) (rank int, chainFits bool) {
-	rank = min(16, s.top())
+	rank = min(kernel.RowLanes, s.top())
 	for rank > firstRank && s.cost(r, rank, 1) > s.Budget/8 {
 		rank /= 2
 	}

@@ -12,7 +12,8 @@ const (
 	// leak is the share of a new state's rows that change to another state at
 	// the next site. From a start that mixes faster, EM loses distant dependence.
 	leak = 0.01
-	// seedShare is how far a new state leans towards its row.
+	// seedShare is how far a new state leans towards its row: enough to differ
+	// from the others, while every row stays likely under it.
 	seedShare = 0.4
 	// splitNoise is the relative difference between the parts of a split state.
 	splitNoise = 0.4

@@ -6,24 +6,17 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-)
 
-// Given returns the order 0, 1, ... of so many columns.
-func Given(columns int) []int {
-	order := make([]int, columns)
-	for i := range order {
-		order[i] = i
-	}
-	return order
-}
+	"github.com/tensorail/tensorail/internal/blocks"
+)
 
 // Arrange returns an order, order[site] = column, with a high sum of dependence
 // over distance for the pairs at most reach apart. A reach of 1 suits a Markov
 // chain, and a longer one a train with hidden states. It improves a greedy path
 // by annealing, and keeps the given order unless it finds a clearly better one.
 func (d *Dependence) Arrange(ctx context.Context, reach int) ([]int, error) {
-	const clearGain = 1.01
-	given := Given(d.size)
+	const clearGain = 1.01 // less is within the error of the measures
+	given := blocks.Upto(d.size)
 	if d.size < 3 {
 		return given, nil
 	}
@@ -63,7 +56,7 @@ func (d *Dependence) greedyPath() []int {
 		}
 	}
 	slices.SortFunc(pairs, func(p, q int32) int { return cmp.Or(cmp.Compare(d.values[q], d.values[p]), cmp.Compare(p, q)) })
-	links, otherEnd := make([][]int, d.size), Given(d.size)
+	links, otherEnd := make([][]int, d.size), blocks.Upto(d.size)
 	for _, pair := range pairs {
 		a, b := int(pair)/d.size, int(pair)%d.size
 		if len(links[a]) < 2 && len(links[b]) < 2 && otherEnd[a] != b {
@@ -128,6 +121,7 @@ func (d *Dependence) across(order []int, m move, cuts [3]int, reach int, window 
 func (d *Dependence) anneal(ctx context.Context, order []int, reach int) ([]int, error) {
 	// The order should not depend on a caller's seed, so this one is fixed.
 	rng := rand.New(rand.NewPCG(1, 1))
+	// Each pair gets some tries, up to a bound on the time.
 	moves := min(40*d.size*d.size, 300_000)
 	// A start that is hot for the number of moves would only lose the greedy path.
 	heat := 0.2 * d.value(order, reach) / float64(d.size) * min(1, float64(moves)/float64(20*d.size*d.size))

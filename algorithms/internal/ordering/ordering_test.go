@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -50,7 +51,7 @@ func TestArrangeIsNearlyOptimal(t *testing.T) {
 			best = max(best, d.value(order, reach))
 		}
 		order, err := d.Arrange(t.Context(), reach)
-		if err != nil || !slices.Equal(slices.Sorted(slices.Values(order)), Given(7)) || d.value(order, reach) < 0.99*best {
+		if err != nil || !slices.Equal(slices.Sorted(slices.Values(order)), blocks.Upto(7)) || d.value(order, reach) < 0.99*best {
 			t.Errorf("reach %d: order %v (error %v) has value %v, and the best %v", reach, order, err, d.value(order, reach), best)
 		}
 	}

@@ -48,13 +48,7 @@ func (p *Pool) Len() int { return len(p.Weights) }
 func (p *Pool) Clear() { p.resize(0) }
 
 // All lists the rows.
-func (p *Pool) All() []int32 {
-	rows := make([]int32, p.Len())
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	return rows
-}
+func (p *Pool) All() []int32 { return blocks.Upto(int32(p.Len())) }
 
 // Continuous lists the continuous columns.
 func (p *Pool) Continuous() (columns []int) {
@@ -68,6 +62,7 @@ func (p *Pool) Continuous() (columns []int) {
 
 // Capacity returns how many rows fit in so many bytes, their encoding included.
 func (p *Pool) Capacity(bytes int) int {
+	// A row has weights and places in lists; a value has a code, four shares and a scale.
 	const perRow, perLevel, perValue = 24, 2, 30
 	return bytes / (perRow + perLevel*len(p.Variables) + (perValue-perLevel)*len(p.Continuous()))
 }

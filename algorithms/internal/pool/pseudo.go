@@ -18,6 +18,7 @@ import (
 // Shifted adds each row moved a few columns to the left and to the right, so
 // that the sites of a sequence share their evidence with their neighbours.
 func (p *Pool) Shifted(rows []int32) (*Pool, []int32) {
+	// A copy counts less the further it moved. Past mostCells, a site has rows enough.
 	const reach, share, mostCells = 3, 0.5, 200_000
 	width := len(p.Variables)
 	alike := func(v []string) bool { return v != nil && slices.Equal(v, p.Variables[0].Levels) }
@@ -40,6 +41,7 @@ func (p *Pool) Shifted(rows []int32) (*Pool, []int32) {
 }
 
 const (
+	// These bound the copies, and so the time: many rows need no smoothing.
 	jitterRows, jitterCells = 48_000, 400_000
 	mostCopies              = 64
 	// fewNeighbours and manyNeighbours bound the neighbourhoods, which are drawn

@@ -10,17 +10,22 @@ import (
 )
 
 const (
-	// quantileShare is the pull of the knots towards the quantiles, from even spacing.
+	// quantileShare is the pull of the knots towards the quantiles, from even spacing:
+	// enough to resolve the peaks, while the tails keep some knots.
 	quantileShare = 0.6
-	// An empty stretch of more than sharp steps between knots makes an edge.
-	sharp = 12
+	// An empty stretch of more than edgeSteps steps between knots makes an edge. That
+	// is twice what the edge's own knots take.
+	edgeSteps = 12
+	// The splines grow as the cube root of the values, as a histogram's bins should. Fewer
+	// than fewestSplines cannot show a peak; each beyond mostSplines costs more than it gains.
+	splinesPerCubeRoot, fewestSplines, mostSplines = 3.3, 6, 38
 )
 
 // Interval leaves room for values not yet seen beyond a column's range, from low
 // to high: a quarter of that range, or more at a heavy tail. Splines spend
 // little mass on it.
 func (p *Pool) Interval(column int, low, high float64) (float64, float64) {
-	const tail = 10 // rows
+	const tail = 10 // rows whose spread tells how heavy a tail is
 	magnitude := max(math.Abs(low), math.Abs(high))
 	switch {
 	case low > high:
@@ -46,16 +51,16 @@ func (p *Pool) sorted(column int) []float64 {
 
 // Spline returns cubic splines on [low, high] whose knots are close where the
 // column's values are. A size of 0 is chosen from the number of values, with
-// more for each sharp feature: an edge, a wide gap, or a value that many rows share.
+// more for each edgeSteps feature: an edge, a wide gap, or a value that many rows share.
 func (p *Pool) Spline(column, size int, low, high float64) basis.Spline {
 	values, chosen := p.sorted(column), size == 0
 	var features []float64
 	if chosen {
 		values, features = spikes(values)
 	}
-	distinct, counts := tally(values)
+	distinct, counts := runsOf(values)
 	if chosen {
-		size = min(max(int(3.3*math.Cbrt(float64(len(values)))), 6), 38, 2*len(distinct)+4)
+		size = min(max(int(splinesPerCubeRoot*math.Cbrt(float64(len(values)))), fewestSplines), mostSplines, 2*len(distinct)+4)
 	}
 	var knots []float64
 	if size > 4 && len(distinct) >= 2 {
@@ -90,7 +95,7 @@ func (p *Pool) Spline(column, size int, low, high float64) basis.Spline {
 // They part the splines of the values from those of the empty stretch, which
 // are wide and would spill the edge's mass.
 func edge(value, step, end float64) []float64 {
-	if !((end-value)/step > sharp) {
+	if !((end-value)/step > edgeSteps) {
 		return nil
 	}
 	return []float64{value + step/2, value + 1.5*step, value + 3*step, value + 6*step}
@@ -104,7 +109,7 @@ func bulk(distinct []float64) (from, to int) {
 // gaps returns edges where outliers lie further off than the bulk is wide.
 func gaps(distinct []float64) []float64 {
 	from, to := bulk(distinct)
-	step := (distinct[to] - distinct[from]) / sharp
+	step := (distinct[to] - distinct[from]) / edgeSteps
 	var below, above []float64
 	for i := from; i > 0 && below == nil; i-- {
 		below = edge(distinct[i], -step, distinct[i-1])
@@ -120,8 +125,9 @@ func gaps(distinct []float64) []float64 {
 // the sorted values with each of these once, and knots that give each three
 // narrow splines of its own.
 func spikes(sorted []float64) (rest, knots []float64) {
+	// A rounded column repeats all its values, so a spike must stand out by contrast.
 	const leastRows, contrast, mostSpikes, perSpike = 5, 10, 3, 7
-	distinct, counts := tally(sorted)
+	distinct, counts := runsOf(sorted)
 	for i, value := range distinct {
 		others := float64(len(sorted)-counts[i]) / float64(max(len(distinct)-1, 1))
 		if counts[i] < max(leastRows, len(sorted)/10) || float64(counts[i]) < contrast*others || len(knots) == mostSpikes*perSpike {
@@ -141,8 +147,8 @@ func spikes(sorted []float64) (rest, knots []float64) {
 	return rest, knots
 }
 
-// tally returns the distinct values of a sorted list, and how often each occurs.
-func tally(sorted []float64) (distinct []float64, counts []int) {
+// runsOf returns the distinct values of a sorted list, and how often each occurs.
+func runsOf(sorted []float64) (distinct []float64, counts []int) {
 	for i, value := range sorted {
 		if i == 0 || value != sorted[i-1] {
 			distinct, counts = append(distinct, value), append(counts, 0)

@@ -59,7 +59,7 @@ func binomial(trials, chance float64, rng *rand.Rand) float64 {
 // distinct rows remain, only small groups are merged: heavy rows would make
 // mini-batches noisy.
 func (p *Pool) Merge(rows []int32, weights []float32) []int32 {
-	const fewRows, smallGroup = 1024, 4
+	const fewRows, smallGroup = 1024, 4 // so few rows make only a batch or two
 	if len(p.Continuous()) > 0 {
 		return rows
 	}

@@ -14,9 +14,9 @@ import (
 
 const (
 	// A sketch takes one pass, and can be merged and updated, so it wins when it
-	// trails by no more than tie, in nats a column, or by markovTie on many rows
+	// trails by no more than tiePerColumn, in nats a column, or by markovTiePerColumn on many rows
 	// that hidden states explain no better than a Markov chain.
-	tie, markovTie = 5e-4, 2e-3
+	tiePerColumn, markovTiePerColumn = 5e-4, 2e-3
 	// To replace independent columns a model must lead by standardErrors, and by
 	// leastEvidence nats in all: few rows give no sound standard error.
 	standardErrors, leastEvidence = 1.5, 4
@@ -93,7 +93,7 @@ type candidate struct {
 }
 
 func (c *comparison) tryAll(ctx context.Context) error {
-	// The columns' own order comes first: it costs nothing, and wins a tie.
+	// The columns' own order comes first: it costs nothing, and wins a tiePerColumn.
 	if err := c.tryMarkov(ctx, c.columnOrder()); err != nil {
 		return err
 	}
@@ -161,13 +161,13 @@ func (c *comparison) winner() *candidate {
 // allowance returns how far a sketch may trail the best candidate and still win.
 func (c *comparison) allowance(sketch *candidate) float64 {
 	columns, rows := float64(len(c.rows.Variables)), c.rows.Weight(c.rows.train)
-	if rows < settledRows || c.best.score > c.markovScore+tie*columns {
-		return tie * columns
+	if rows < settledRows || c.best.score > c.markovScore+tiePerColumn*columns {
+		return tiePerColumn * columns
 	}
 	// Noise costs half a nat for each parameter over the rows, and the final fit
 	// has the rows that the search left out.
 	unseen := 1 - float64(len(c.rows.train))/float64(c.rows.census.Positive)
-	return markovTie*columns + min(unseen*float64(sketch.parameters)/(2*rows), markovTie*columns)
+	return markovTiePerColumn*columns + min(unseen*float64(sketch.parameters)/(2*rows), markovTiePerColumn*columns)
 }
 
 // clearlyBetter compares two candidates, row by row.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
-	"github.com/tensorail/tensorail/algorithms/internal/ordering"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -18,7 +18,7 @@ import (
 // grow exponentially with the order, and EM serves longer memories better.
 const highestOrder = 6
 
-func (c *comparison) columnOrder() []int { return ordering.Given(len(c.rows.Variables)) }
+func (c *comparison) columnOrder() []int { return blocks.Upto(len(c.rows.Variables)) }
 
 // tryMarkov tries chains and sketches along a path, at higher orders while they gain.
 func (c *comparison) tryMarkov(ctx context.Context, path []int) error {
@@ -46,7 +46,7 @@ func (c *comparison) tryMarkov(ctx context.Context, path []int) error {
 }
 
 // leastGain is what a larger model of the same kind must add to be worth its size.
-func (c *comparison) leastGain() float64 { return tie * float64(len(c.rows.Variables)) / 4 }
+func (c *comparison) leastGain() float64 { return tiePerColumn * float64(len(c.rows.Variables)) / 4 }
 
 func trialSuffix(path []int, order int) string {
 	if slices.IsSorted(path) {

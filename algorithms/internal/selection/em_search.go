@@ -10,7 +10,6 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/em"
-	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/memory"
@@ -39,7 +38,7 @@ func EM(ctx context.Context, samples sampling.Samples, options Options) (*Choice
 	if err != nil {
 		return nil, err
 	}
-	orders := [][]int{ordering.Given(len(h.Variables))}
+	orders := [][]int{blocks.Upto(len(h.Variables))}
 	if !options.KeepOrder {
 		h.warnings = append(h.warnings, OrderWarnings(len(h.Variables))...)
 		if found, err := arrange(limit.search, h.drawn, h.train, stateReach); err == nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -26,7 +27,7 @@ func Order(ctx context.Context, samples sampling.Samples, progress Progress) ([]
 
 // arrange returns the best order for each reach.
 func arrange(ctx context.Context, d *drawn, rows []int32, reaches ...int) ([][]int, error) {
-	orders := slices.Repeat([][]int{ordering.Given(len(d.Variables))}, len(reaches))
+	orders := slices.Repeat([][]int{blocks.Upto(len(d.Variables))}, len(reaches))
 	if len(d.Variables) > ordering.MaxColumns {
 		return orders, nil
 	}
@@ -54,5 +55,5 @@ func withGiven(order []int) [][]int {
 	if slices.IsSorted(order) {
 		return [][]int{order}
 	}
-	return [][]int{order, ordering.Given(len(order))}
+	return [][]int{order, blocks.Upto(len(order))}
 }
