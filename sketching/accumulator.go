@@ -199,6 +199,20 @@ func (a *Accumulator) usable() error {
 	return nil
 }
 
+// filled returns an error unless the accumulator is usable and has rows of some weight.
+func (a *Accumulator) filled() error {
+	if err := a.usable(); err != nil {
+		return err
+	}
+	if a.tally.Rows == 0 {
+		return fmt.Errorf("%w: no rows were sketched", sampling.ErrEmpty)
+	}
+	if a.tally.Weight == 0 {
+		return fmt.Errorf("%w: every row has the weight 0", sampling.ErrEmpty)
+	}
+	return nil
+}
+
 // Merge adds the rows of other, which it leaves unchanged. The result is that of
 // one pass over all the rows, up to rounding. Accumulators that differ in their
 // variables, order or sketch give an error wrapping [ErrMismatch] that says how.

@@ -30,6 +30,9 @@ type description struct {
 	Seed   uint64        `json:"seed,omitempty"`
 	Parts  []description `json:"parts,omitempty"`
 	Type   string        `json:"type,omitempty"` // of a user's sketch
+	// Settings is the rest of a sketch that needs version 2 of the part file, in a
+	// form of its own. It may be large.
+	Settings json.RawMessage `json:"settings,omitempty"`
 }
 
 // Marshal describes a sketch in JSON, such as {"kind":"markov","left":1,"right":1}.
@@ -63,8 +66,16 @@ func (d description) growth() float64 {
 }
 
 func (d description) json() []byte {
-	data, _ := json.Marshal(d) // integers and strings always encode
+	data, _ := json.Marshal(d) // Settings came from the encoder or the decoder
 	return data
+}
+
+// version returns the first version of the part file that holds the sketch.
+func (d description) version() int {
+	if d.Settings != nil {
+		return 2
+	}
+	return 1
 }
 
 func (d description) custom() bool {

@@ -24,7 +24,7 @@ import (
 
 const (
 	partFormat  = "tensorail-part"
-	partVersion = 1
+	partVersion = 2 // the newest; a part is written in the first version that holds it
 	headerName  = "meta.json"
 )
 
@@ -71,7 +71,7 @@ func (a *Accumulator) Write(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	h := header{stamp: stamp{partFormat, partVersion}, Fingerprint: id.fingerprint(), identity: *id, tally: *a.closedTally(), Filled: []int{}}
+	h := header{stamp: stamp{partFormat, id.Sketch.version()}, Fingerprint: id.fingerprint(), identity: *id, tally: *a.closedTally(), Filled: []int{}}
 	for index, array := range a.arrays {
 		if !allFinite(array) {
 			return fmt.Errorf("%w: the sums of the basis and sketch functions", tensor.ErrNotFinite)
@@ -182,6 +182,9 @@ func readPart(r io.ReaderAt, size int64) (*Accumulator, error) {
 		} else if err != nil {
 			return nil, unreadable("%v", err)
 		}
+		if a.layout.counted && !h.squaresMatch() {
+			return nil, unreadable("%s contradicts itself", headerName)
+		}
 	}
 	return a, nil
 }
@@ -208,6 +211,9 @@ func readHeader(archive *npy.Archive) (*header, error) {
 	if err := json.Unmarshal(data, &h); err != nil {
 		return nil, unreadable("%s: %v", headerName, err)
 	}
+	if h.Version > 0 && h.Version != h.Sketch.version() {
+		return nil, unreadable("%s contradicts itself: it has version %d, and a sketch of version %d", headerName, h.Version, h.Sketch.version())
+	}
 	if !h.consistent() {
 		return nil, unreadable("%s contradicts itself", headerName)
 	}
@@ -216,7 +222,10 @@ func readHeader(archive *npy.Archive) (*header, error) {
 
 // consistent reports whether an accumulator could have written the header.
 func (h *header) consistent() bool {
-	if h.Version < 1 || h.Cells < 1 || len(h.Order) != len(h.Variables) || h.Arrays != countedArrays && h.Arrays != quarters {
+	if h.Version < 1 || h.Cells < 1 || len(h.Order) != len(h.Variables) || h.Arrays < 1 || h.Arrays > maxArrays {
+		return false
+	}
+	if h.Version == 1 && h.Arrays != countedArrays && h.Arrays != quarters {
 		return false
 	}
 	for i, index := range h.Filled {
@@ -224,12 +233,17 @@ func (h *header) consistent() bool {
 			return false
 		}
 	}
-	if h.Arrays == countedArrays && slices.Contains(h.Filled, fractionSums) != slices.Contains(h.Filled, squareSums) {
+	if h.Version == 1 && h.Arrays == countedArrays && !h.squaresMatch() {
 		return false
 	}
 	return min(h.Incomplete, h.Frequencies, h.Fractions) >= 0 && max(h.Incomplete, h.Frequencies, h.Fractions) <= h.Rows &&
 		h.Weight >= 0 && h.Weight <= maxWeight && (h.Weight == 0 || len(h.Filled) > 0 && h.Spread > 0) &&
 		h.Spread >= 0 && max(h.Spread, floats.Norm(h.Ties[:], math.Inf(1))) <= maxWeight
+}
+
+// squaresMatch reports whether counted fractions come with their squares.
+func (h *header) squaresMatch() bool {
+	return slices.Contains(h.Filled, fractionSums) == slices.Contains(h.Filled, squareSums)
 }
 
 // rebuild returns the layout of an identity that has only built-in parts.

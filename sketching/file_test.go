@@ -127,6 +127,7 @@ func TestDamagedPartsAreRefused(t *testing.T) {
 	}
 	for _, test := range [][3]string{
 		{`"version":1`, `"version":2`, "version 2"},
+		{`"version":1`, `"version":3`, "use a newer one"},
 		{`"tensorail-part"`, `"tensorail"`, "a model"},
 		{`"tensorail-part"`, `"other"`, `"other"`},
 		{`"rows":40`, `"rows":41`, "checksum"},

@@ -137,6 +137,10 @@ func (id *identity) match(other *identity) error {
 		}
 	}
 	if ours, theirs := id.Sketch.json(), other.Sketch.json(); !bytes.Equal(ours, theirs) {
+		if max(id.Sketch.version(), other.Sketch.version()) > 1 {
+			ours, theirs := abridge(ours, theirs)
+			return differ("they come from different pilots: one has the sketch %s and the other %s", ours, theirs)
+		}
 		return differ("one has the sketch %s and the other %s", ours, theirs)
 	}
 	if id.Cells != other.Cells || id.Arrays != other.Arrays || len(id.Probe) != len(other.Probe) {

@@ -27,6 +27,8 @@ type layout struct {
 	// offsets[k] is where the sums of site k start in an array: its core, its
 	// bond unless the sketch is recursive, and the weight of its rows.
 	offsets []int
+	// plan is that of a [planner], whose layout has no functions and no offsets.
+	plan plan
 }
 
 // A stack is the families of one side, laid end to end.
@@ -55,6 +57,9 @@ func newLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, e
 		l.windowed = l.windowed && !l.sites[site].approximate
 		l.counted = l.counted && l.sites[site].categorical()
 	}
+	if sketch, ok := l.sketch.(planner); ok {
+		return l, l.adopt(sketch)
+	}
 	if l.left, err = newStack(l.sketch, side{l.sites, false}); err != nil {
 		return nil, err
 	}
@@ -62,6 +67,20 @@ func newLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, e
 		return nil, err
 	}
 	return l, cmp.Or(l.placeSums(), l.checkScale())
+}
+
+// adopt leaves the sums to a planner, if they and one total of them fit in memory.
+func (l *layout) adopt(sketch planner) (err error) {
+	l.left = stack{side: side{l.sites, false}, extent: extent{sizes: uniformSizes(len(l.sites), 1)}}
+	l.right = stack{side: side{l.sites, true}, extent: l.left.extent}
+	if l.plan, err = sketch.plan(l); err != nil {
+		return err
+	}
+	arrays, cells := l.plan.size()
+	if err := memory.Check(8 * float64(cells) * float64(arrays+1)); err != nil {
+		return fmt.Errorf("sketch of %d × %d numbers: %w", arrays, cells, err)
+	}
+	return nil
 }
 
 // checkScale refuses a window whose products of basis functions would overflow, or
@@ -156,10 +175,21 @@ func (l *layout) window(site int) (first, end int) {
 	return max(0, site-l.left.width), min(len(l.sites), site+l.right.width+1)
 }
 
-func (l *layout) cells() int { return l.offsets[len(l.sites)] }
+// cells returns the length of an array of sums.
+func (l *layout) cells() int {
+	if l.plan != nil {
+		_, cells := l.plan.size()
+		return cells
+	}
+	return l.offsets[len(l.sites)]
+}
 
 // arrays returns how many copies of the sums an accumulator keeps.
 func (l *layout) arrays() int {
+	if l.plan != nil {
+		arrays, _ := l.plan.size()
+		return arrays
+	}
 	if l.counted {
 		return countedArrays
 	}

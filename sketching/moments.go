@@ -30,14 +30,10 @@ type Moments struct {
 // Moments returns the weighted means of the rows added so far. More rows may be
 // added afterwards.
 func (a *Accumulator) Moments() (*Moments, error) {
-	if err := a.usable(); err != nil {
+	if plan, _, err := a.planned(); err != nil {
 		return nil, err
-	}
-	if a.tally.Rows == 0 {
-		return nil, fmt.Errorf("%w: no rows were sketched", sampling.ErrEmpty)
-	}
-	if a.tally.Weight == 0 {
-		return nil, fmt.Errorf("%w: every row has the weight 0", sampling.ErrEmpty)
+	} else if plan != nil {
+		return nil, errNoChain(a.layout.sketch)
 	}
 	layout, model := a.layout, a.noiseModel()
 	m := &Moments{layout: layout, means: a.total(), rows: a.tally.Rows, effective: model.effectiveRows}

@@ -15,13 +15,15 @@ import (
 //	generalSummer  any sketch
 //
 // A countSummer holds the byteSummer that is tried first. The last two take their
-// rows from a quarterSummer.
+// rows from a quarterSummer. A [planner] brings its own.
 type summer interface {
 	add(ctx context.Context, a *Accumulator, block *sampling.Block) error
 }
 
 func newSummer(l *layout) summer {
 	switch {
+	case l.plan != nil:
+		return l.plan.newSummer()
 	case l.counted:
 		return &countSummer{layout: l, bytes: byteSummer{layout: l, plans: map[int][]band{}}}
 	case l.windowed:

@@ -25,7 +25,7 @@ func OfTensor(p tensor.Tensor[float64], sketch Sketch) (*Moments, error) {
 	if err != nil {
 		return nil, err
 	}
-	layout, err := newLayout(vars, sketch, nil)
+	layout, err := newExactLayout(vars, sketch, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -38,6 +38,14 @@ func OfTensor(p tensor.Tensor[float64], sketch Sketch) (*Moments, error) {
 			row[column] = float64(level)
 		}
 	})
+}
+
+// newExactLayout is newLayout for the moments of a function, which a planner has not.
+func newExactLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, error) {
+	if _, ok := sketch.(planner); ok {
+		return nil, errNoChain(sketch)
+	}
+	return newLayout(vars, sketch, order)
 }
 
 // ofPoints returns the moments of points whose signed weights are exp(logScale)

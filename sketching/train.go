@@ -52,7 +52,7 @@ func OfDensity(density *sampling.Density, sketch Sketch) (*Moments, error) {
 // ofCoefficients sketches the function whose coefficients in the variables' bases
 // are a train.
 func ofCoefficients(p *tt.Train[float64], vars []sampling.Variable, order []int, sketch Sketch) (*Moments, error) {
-	l, err := newLayout(vars, sketch, order)
+	l, err := newExactLayout(vars, sketch, order)
 	if err != nil {
 		return nil, err
 	}
