@@ -37,9 +37,11 @@ type Plan[T tensor.Scalar] struct {
 	schedule *pathsearch.Schedule
 	options  Options
 
-	mu        sync.Mutex // guards idle
+	mu        sync.Mutex // guards what is kept between runs
 	idle      []*workspace[T]
-	reporting sync.Mutex // held around options.Progress
+	programs  []*denseProgram[T] // of scaled runs and gradients, the latest last
+	scratches [][]T              // for those programs
+	reporting sync.Mutex         // held around options.Progress
 }
 
 // NewPlan finds a path for the network, and slices it if the memory limit needs
@@ -62,10 +64,7 @@ func newPlan[T tensor.Scalar](ctx context.Context, p *problem, options Options) 
 		return nil, fmt.Errorf("result: %w: it needs %s of memory, and the limit is %s",
 			tensor.ErrTooLarge, memory.Format(plan.resultBytes()), memory.Format(limit))
 	}
-	room := noLimit
-	if limit > 0 && !p.isZero() {
-		room = math.Floor((limit - plan.resultBytes()) / elementBytes[T]())
-	}
+	room := plan.roomBeside(plan.resultBytes())
 	order, err := plan.findOrder(ctx, room)
 	if err != nil {
 		return nil, err
@@ -83,6 +82,15 @@ func newPlan[T tensor.Scalar](ctx context.Context, p *problem, options Options) 
 	}
 	plan.merges = order.Merges
 	return plan, nil
+}
+
+// roomBeside returns the elements that the memory limit leaves to intermediates
+// once so many bytes are taken.
+func (p *Plan[T]) roomBeside(bytes float64) float64 {
+	if p.options.MemoryLimit == 0 || p.problem.isZero() {
+		return noLimit
+	}
+	return math.Floor((float64(p.options.MemoryLimit) - bytes) / elementBytes[T]())
 }
 
 // findOrder runs the optimiser. Only annealing can make use of the room, in
@@ -106,16 +114,16 @@ func (p *Plan[T]) findOrder(ctx context.Context, room float64) (order pathsearch
 
 // checkSlices refuses a run that would look like a hang. Slicing every label
 // meets almost any limit, at a cost that no machine could pay.
-func (p *Plan[T]) checkSlices() error {
+func (p *Plan[T]) checkSlices(schedule *pathsearch.Schedule) error {
 	const mostSlices = 1e12 // days of work, however small each is
-	if p.schedule.LogSlices <= math.Log2(mostSlices) {
+	if schedule.LogSlices <= math.Log2(mostSlices) {
 		return nil
 	}
 	return fmt.Errorf("%w: the memory limit of %s takes 10^%.1f slices, and a run can have %g",
-		tensor.ErrTooLarge, memory.Format(float64(p.options.MemoryLimit)), p.log10Slices(), mostSlices)
+		tensor.ErrTooLarge, memory.Format(float64(p.options.MemoryLimit)), log10Slices(schedule), mostSlices)
 }
 
-func (p *Plan[T]) log10Slices() float64 { return p.schedule.LogSlices * math.Log10(2) }
+func log10Slices(schedule *pathsearch.Schedule) float64 { return schedule.LogSlices * math.Log10(2) }
 
 // Path returns the order of contraction, as pairs.
 func (p *Plan[T]) Path() Path { return pathOf(p.merges) }
@@ -171,8 +179,8 @@ func (p *Plan[T]) String() string {
 			}
 		}
 		count := fmt.Sprintf("%.0f", math.Exp2(p.schedule.LogSlices))
-		if p.log10Slices() > 6 {
-			count = fmt.Sprintf("10^%.2f", p.log10Slices())
+		if log10Slices(p.schedule) > 6 {
+			count = fmt.Sprintf("10^%.2f", log10Slices(p.schedule))
 		}
 		fmt.Fprintf(table, "slices\t%s (%s)\n", count, strings.Join(cuts, ", "))
 	}

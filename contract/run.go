@@ -42,10 +42,7 @@ func (p *Plan[T]) RunInto(ctx context.Context, result *tensor.Dense[T], operands
 	if err := p.check(operands); err != nil {
 		return err
 	}
-	if result == nil || result.Order() == 0 && len(storage[T](result)) == 0 {
-		return fmt.Errorf("result: %w: it is nil, or a zero Dense with no storage", tensor.ErrShape)
-	}
-	if err := p.checkShape(result, p.problem.output); err != nil {
+	if err := p.checkLikeResult(result); err != nil {
 		return fmt.Errorf("result: %w", err)
 	}
 	data, strides := result.Strided()
@@ -114,6 +111,14 @@ func (p *Plan[T]) check(operands []tensor.Tensor[T]) error {
 	return nil
 }
 
+// checkLikeResult checks a tensor that must have the result's shape.
+func (p *Plan[T]) checkLikeResult(dense *tensor.Dense[T]) error {
+	if dense == nil || dense.Order() == 0 && len(storage[T](dense)) == 0 {
+		return fmt.Errorf("%w: it is nil, or a zero Dense with no storage", tensor.ErrShape)
+	}
+	return p.checkShape(dense, p.problem.output)
+}
+
 func (p *Plan[T]) checkShape(operand tensor.Tensor[T], labels []int) error {
 	if operand.Order() != len(labels) {
 		return fmt.Errorf("%w: its shape is %v, but %v in the plan", tensor.ErrShape, operand.Shape(), pick(p.problem.sizes, labels))
@@ -171,7 +176,7 @@ func (p *Plan[T]) runMixed(ctx context.Context, target view[T], operands []tenso
 	if err := run.addTo(ctx, target); !p.canRetry(err) {
 		return err
 	}
-	if err := p.checkSlices(); err != nil {
+	if err := p.checkSlices(p.schedule); err != nil {
 		return err
 	}
 	run.steps, run.sizes = p.schedule.Steps, p.schedule.Extents

@@ -35,11 +35,11 @@ func (p *Plan[T]) acquire() (*workspace[T], error) {
 		return space, nil
 	}
 	p.mu.Unlock()
-	if err := p.checkSlices(); err != nil {
+	if err := p.checkSlices(p.schedule); err != nil {
 		return nil, err
 	}
-	if err := memory.Check(p.PeakBytes()); err != nil {
-		return nil, fmt.Errorf("intermediates: %w; a memory limit would slice them", err)
+	if err := checkIntermediates(p.PeakBytes()); err != nil {
+		return nil, err
 	}
 	return &workspace[T]{
 		plan:    p,
@@ -48,6 +48,13 @@ func (p *Plan[T]) acquire() (*workspace[T], error) {
 		cursor:  newSliceCursor(p.problem, p.schedule),
 		tensors: make([]view[T], p.graph.Len()+len(p.schedule.Steps)),
 	}, nil
+}
+
+func checkIntermediates(bytes float64) error {
+	if err := memory.Check(bytes); err != nil {
+		return fmt.Errorf("intermediates: %w; a memory limit would slice them", err)
+	}
+	return nil
 }
 
 func (p *Plan[T]) release(space *workspace[T]) {
@@ -117,7 +124,7 @@ func (w *workspace[T]) run(ctx context.Context, target view[T], operands []tenso
 				return err
 			}
 			if done++; w.plan.options.Progress != nil {
-				w.plan.report(done)
+				w.plan.report(done, schedule, len(schedule.Steps))
 			}
 		}
 		if schedule.Accumulate {
@@ -129,8 +136,9 @@ func (w *workspace[T]) run(ctx context.Context, target view[T], operands []tenso
 	}
 }
 
-func (p *Plan[T]) report(done int64) {
-	total := math.Round(math.Exp2(p.schedule.LogSlices)) * float64(len(p.schedule.Steps))
+// report tells Progress of a run with that many steps in each slice of a schedule.
+func (p *Plan[T]) report(done int64, schedule *pathsearch.Schedule, steps int) {
+	total := math.Round(math.Exp2(schedule.LogSlices)) * float64(steps)
 	p.reporting.Lock()
 	defer p.reporting.Unlock()
 	p.options.Progress("contracting", done, int64(min(total, 1<<62)))

@@ -23,6 +23,7 @@ type Graph struct {
 	legs   [][]int // the same, less those that it sums on its own
 	uses   []int   // for each label, the operands that have it, plus 1 if the output does
 	output []int
+	staged bool // slices of the result go to the scratch space even if they do not add up
 }
 
 // NewGraph builds the graph of at least one operand. It keeps sizes.

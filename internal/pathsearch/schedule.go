@@ -37,7 +37,7 @@ func NewSchedule(whole *Graph, order Order) *Schedule {
 	for label, extent := range extents {
 		if extent != whole.sizes[label] {
 			schedule.LogSlices += math.Log2(float64(whole.sizes[label] / extent))
-			schedule.Accumulate = schedule.Accumulate || !has(whole.output, label)
+			schedule.Accumulate = schedule.Accumulate || whole.staged || !has(whole.output, label)
 		}
 	}
 	builder := scheduler{

@@ -110,7 +110,7 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 					arguments[position] = argument(signature.In(position), kinds[kindOf(signature.In(position))].good)
 				}
 				arguments[spoilt] = argument(signature.In(spoilt), bad)
-				if strings.HasSuffix(name, ".Gradients") && spoilt == 2 && arguments[spoilt].IsZero() {
+				if strings.Contains(name, ".Gradients") && spoilt == 2 && arguments[spoilt].IsZero() {
 					continue // a nil seed stands for 1
 				}
 				err := callForError(function, arguments)
