@@ -228,3 +228,15 @@ func TestGradientsOfSomeOperandsSkipWork(t *testing.T) {
 		}
 	}
 }
+
+func TestGradientsReuseTheirScratchSpace(t *testing.T) {
+	network := grid(5, 8)
+	plan, operands := must(contract.NewPlan[float64](t.Context(), network, contract.Options{Optimiser: contract.Greedy{}})), onesFor(network)
+	least := math.Inf(1)
+	for range 4 { // a collection may empty the kernels' pools in some
+		least = min(least, allocated(func() { must(plan.Gradients(t.Context(), nil, operands...)) }))
+	}
+	if least > float64(plan.ScratchBytes())/2 && !raceDetector {
+		t.Errorf("allocated %v bytes, with %d of scratch space", least, plan.ScratchBytes())
+	}
+}

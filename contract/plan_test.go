@@ -210,13 +210,15 @@ func TestSlicedGridStaysWithinItsLimit(t *testing.T) {
 }
 
 // onesFor returns operands of ones, whose contraction counts the terms of the sum.
-func onesFor(network contract.Network) (operands []tensor.Tensor[float64]) {
+func onesFor(network contract.Network) []tensor.Tensor[float64] { return onesOf[float64](network) }
+
+func onesOf[T tensor.Scalar](network contract.Network) (operands []tensor.Tensor[T]) {
 	for _, labels := range network.Inputs {
 		var axes []tensor.Axis
 		for _, label := range labels {
 			axes = append(axes, tensor.Dim(label, network.Sizes[label]))
 		}
-		operands = append(operands, must(tensor.FromFunc(func([]int) float64 { return 1 }, axes...)))
+		operands = append(operands, must(tensor.FromFunc(func([]int) T { return 1 }, axes...)))
 	}
 	return operands
 }

@@ -62,10 +62,8 @@ func (in *input[T]) set(operand tensor.Tensor[T], labels []int) error {
 		values = dense.Data() // its gaps may hold anything
 	}
 	switch finite := in.measure(values); {
-	case !finite && isDense:
-		return dense.CheckFinite()
 	case !finite:
-		return operand.(*tensor.Sparse[T]).CheckFinite()
+		return checkFinite(operand)
 	case !isDense:
 		return nil
 	case !in.inReach():
@@ -74,6 +72,13 @@ func (in *input[T]) set(operand tensor.Tensor[T], labels []int) error {
 	whole := denseView(dense, labels)
 	in.layout, in.data = whole.layout, whole.data
 	return in.settle()
+}
+
+func checkFinite[T tensor.Scalar](operand tensor.Tensor[T]) error {
+	if sparse, ok := operand.(*tensor.Sparse[T]); ok {
+		return sparse.CheckFinite()
+	}
+	return operand.(*tensor.Dense[T]).CheckFinite()
 }
 
 // collect names the zeros that become an operand's gradient, or after the last

@@ -128,7 +128,8 @@ func exchanged(loops []kernel.Loop) []kernel.Loop {
 func (p *Plan[T]) takeScratch(elements int) (scratch []T) {
 	p.mu.Lock()
 	if last := len(p.scratches) - 1; last >= 0 {
-		scratch, p.scratches = p.scratches[last], slices.Delete(p.scratches, last, last+1)
+		scratch = p.scratches[last]
+		p.scratches = slices.Delete(p.scratches, last, last+1)
 	}
 	p.mu.Unlock()
 	if len(scratch) < elements {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"reflect"
 	"runtime"
 	"slices"
 	"strings"
@@ -40,9 +41,10 @@ func checkScaled[T tensor.Scalar](t *testing.T, name any, got contract.Scaled[T]
 	if math.Abs(got.LogScale-power*math.Ln2) > 1e-15*math.Abs(got.LogScale) {
 		t.Fatalf("%v: log scale %v", name, got.LogScale)
 	}
+	tolerance *= want.MaxAbs()
 	eachIndex(want.Shape(), func(index []int) {
 		value := scale.NumberOf(kernel.ToComplex(got.Tensor.At(index...)), int(power)-exponent).Value()
-		if !(cmplx.Abs(value-want.At(index...)) <= tolerance*want.MaxAbs()) {
+		if !(cmplx.Abs(value-want.At(index...)) <= tolerance) {
 			t.Fatalf("%v: %v at %v, want %v", name, value, index, want.At(index...))
 		}
 	})
@@ -156,7 +158,7 @@ func drifting[T tensor.Scalar](t *testing.T) {
 				operands[number+1] = must(factor.Sparse())
 			}
 		}
-		for _, limit := range []int64{0, 4 * int64(8*(1+len(fmt.Sprint(T(0)))/4))} {
+		for _, limit := range []int64{0, 4 * int64(reflect.TypeFor[T]().Size())} {
 			plan := must(contract.NewPlan[T](t.Context(), must(contract.NewNetwork(nil, axes...)), contract.Options{Optimiser: inOrder(factors + 1), MemoryLimit: limit}))
 			name := fmt.Sprint("sparse ", sparse, ", limit ", limit)
 			checkScaled(t, name, must(plan.RunScaled(t.Context(), operands...)), must(tensor.FromSlice([]complex128{7})), 10*factors, 0)

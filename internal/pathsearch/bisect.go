@@ -44,12 +44,9 @@ type bisection struct {
 
 func newBisection(graph *Graph) *bisection {
 	labels := len(graph.sizes)
-	b := &bisection{graph: graph, holders: make([][]int, labels), weights: make([]float64, labels), inside: make([]bool, graph.Len()), counts: make([]int, labels)}
-	for operand, legs := range graph.legs {
-		for _, label := range legs {
-			b.holders[label] = append(b.holders[label], operand)
-			b.weights[label] = math.Log2(float64(graph.sizes[label]))
-		}
+	b := &bisection{graph: graph, holders: graph.holders(), weights: make([]float64, labels), inside: make([]bool, graph.Len()), counts: make([]int, labels)}
+	for label, size := range graph.sizes {
+		b.weights[label] = math.Log2(float64(size))
 	}
 	return b
 }

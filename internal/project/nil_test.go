@@ -64,7 +64,7 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 		tensor.FromMatrix, tensor.FromCMatrix, tensor.FromVector,
 		tensor.SVD[T], tensor.QR[T], tensor.Eigh[T], tensor.LeastSquares[T],
 		npy.Save[T], npy.Write[T], npy.WriteMember[T],
-		contract.Product[T], contract.Onto[T], contract.Einsum[T], contract.SparseOnto[T], contract.SparseEinsum[T],
+		contract.Product[T], contract.Onto[T], contract.Einsum[T], contract.SparseOnto[T], contract.SparseEinsum[T], contract.Approximate[T],
 		tt.New[T], tt.NewByLabel[T], tt.NewOperator[T], tt.NewOperatorByLabel[T], tt.FromDense[T], tt.FromSparse[T],
 		tt.OperatorFromDense[T], tt.AsOperator[T], tt.Diagonal[T], tt.ProductOperator[T],
 		tt.Add[T], tt.Sub[T], tt.Hadamard[T], tt.Kronecker[T], tt.Outer[T],
