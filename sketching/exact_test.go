@@ -198,3 +198,9 @@ func TestBadFunctionsToSketch(t *testing.T) {
 	_, err = sketching.OfTrain(must(tt.Constant(1.0, slices.Repeat([]int{2}, 80)...)), sketching.FromFunctions(neighbours{}))
 	wantError(t, err, tensor.ErrTooLarge, "by its cores")
 }
+
+func TestLargeSparseStepsGiveTheMomentsOfTheCells(t *testing.T) {
+	// A step of 36 × 6 × 36 cells has only 216 entries.
+	train, sketch := must(tt.Random[float64](seeded(1), slices.Repeat([]int{6}, 5), 3)), sketching.Markov{Order: 2}
+	wantSameMoments(t, must(sketching.OfTrain(train, sketch)), must(sketching.OfTensor(must(train.Dense()), sketch)), 1e-12)
+}

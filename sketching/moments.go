@@ -194,15 +194,11 @@ func (m *Moments) Step(bond int) (tensor.Tensor[float64], error) {
 		}
 	}
 	left, size, _ := m.layout.shape(bond)
-	step, err := tensor.NewSparse(indices, values, tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("next", next))
-	if err != nil {
-		return nil, err
+	axes := []tensor.Axis{tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("next", next)}
+	if data := denseIfSmall(indices, values, left, size, next); data != nil {
+		return tensor.FromSlice(data, axes...)
 	}
-	const small, sparse = 1 << 12, 8 // cells, and cells to an entry, up to which a dense product is as quick
-	if float64(left)*float64(size)*float64(next) > float64(max(small, sparse*len(values))) {
-		return step, nil
-	}
-	return step.Dense()
+	return tensor.NewSparse(indices, values, axes...)
 }
 
 func (m *Moments) checkBond(bond int) error {

@@ -126,17 +126,31 @@ func (s *step) appendEntries(indices []int, values []float64, from, to int) ([]i
 	return indices, values
 }
 
+// denseIfSmall returns the row-major array of a step's entries, or nil if that is so
+// large and so empty that sorting the entries into a sparse tensor is quicker.
+func denseIfSmall(indices []int, values []float64, from, size, to int) []float64 {
+	const cells, cellsPerEntry = 1 << 12, 8
+	if float64(from)*float64(size)*float64(to) > float64(max(cells, cellsPerEntry*len(values))) {
+		return nil
+	}
+	data := make([]float64, from*size*to)
+	for i, value := range values {
+		data[(indices[3*i]*size+indices[3*i+1])*to+indices[3*i+2]] += value
+	}
+	return data
+}
+
 // pass returns the message beyond a core, given the one before it.
 func (s *step) pass(before, core scaled) scaled {
 	axes := []tensor.Axis{tensor.Dim("from", s.from), tensor.Dim("site", len(s.terms)), tensor.Dim("to", s.to)}
-	if s.dense != nil {
-		return engine.Product([]string{"to", "far"}, before, core, engine.New(s.dense, axes...)).Relabel("from", "near")
+	indices, values := s.appendEntries(nil, nil, 0, 0)
+	if data := denseIfSmall(indices, values, s.from, len(s.terms), s.to); data != nil {
+		return engine.Product([]string{"to", "far"}, before, core, engine.New(data, axes...)).Relabel("from", "near")
 	}
 	opened := engine.Product([]string{"from", "site", "far"}, before, core)
 	if opened.Err() != nil {
 		return opened
 	}
-	indices, values := s.appendEntries(nil, nil, 0, 0)
 	return engine.SparseProduct([]tensor.Axis{axes[2], opened.Axes()[2]}, opened, indices, values, axes...).Relabel("from", "near")
 }
 
