@@ -71,10 +71,12 @@ func (c *conditional) clipLevels(s *site, raw []float64) {
 			clipped -= value
 		}
 	}
+	// The raw values sum to 1, so the positive ones and the floor sum to 1 + 2·clipped.
+	floor := clipped + s.odds*(1+2*clipped)
 	c.site, c.masses = s, memory.Resized(c.masses, len(raw))
 	masses, spread := c.masses[:len(raw)], s.spread[:len(raw)]
 	for level, value := range raw {
-		mass := clipped * spread[level]
+		mass := floor * spread[level]
 		if value > 0 {
 			mass += value
 		}
@@ -96,7 +98,7 @@ func (c *conditional) clipCurve(s *site, coefficients []float64, raw *piecewise.
 	} else {
 		c.total, c.clipped = raw.Positive, raw.Negative
 	}
-	floor := c.clipped
+	floor := c.clipped + s.odds*(c.total+c.clipped)
 	if s.signed || s.hasGap(coefficients) {
 		floor += leastMass
 	}

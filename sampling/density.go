@@ -57,6 +57,8 @@ type model struct {
 	order, siteOf []int
 	// signed is false if no factor, term or basis changes sign, so nothing can cancel.
 	signed bool
+	// floor is the share of [Density.WithFloor].
+	floor float64
 }
 
 // NewDensity returns the density proportional to a train. Site k of the train

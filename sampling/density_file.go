@@ -43,6 +43,8 @@ type placement struct {
 	// GivenLevels and GivenInterval are what evidence has left of the variable.
 	GivenLevels   []string  `json:"given_levels,omitempty"`
 	GivenInterval []float64 `json:"given_interval,omitempty"`
+	// Floor is the density's, and the same for all its variables.
+	Floor float64 `json:"floor,omitempty"`
 }
 
 // Save writes the model file, which appears whole or not at all.
@@ -55,7 +57,7 @@ func (d *Density) Save(path string) error { return atomicfile.Write(path, d.Writ
 func (d *Density) Write(w io.Writer) (err error) {
 	entries := make([]json.RawMessage, d.Dim())
 	for k, column := range d.listed {
-		if entries[k], err = d.site(column).encode(); err != nil {
+		if entries[k], err = d.site(column).encode(d.floor); err != nil {
 			return err
 		}
 	}
@@ -117,12 +119,12 @@ func labelledTerms(numbered []modelfile.Term, vars []Variable) ([]Term, error) {
 	return terms, nil
 }
 
-func (s *site) encode() (json.RawMessage, error) {
+func (s *site) encode(floor float64) (json.RawMessage, error) {
 	own, err := s.Variable.MarshalJSON()
 	if err != nil {
 		return nil, err
 	}
-	place := placement{Column: &s.column}
+	place := placement{Column: &s.column, Floor: floor}
 	if s.restricts(s.Variable) {
 		for level, name := range s.Levels {
 			if s.hasLevel(level) {
@@ -174,6 +176,9 @@ func Read(r io.ReaderAt, size int64) (*Density, error) {
 	density, err := densityOf(file, vars, order, supports)
 	if err != nil {
 		return nil, err
+	}
+	if density, err = density.withFloorOf(entries); err != nil {
+		return nil, fmt.Errorf("meta.json: %w", err)
 	}
 	for _, key := range reservedKeys {
 		delete(meta, key)

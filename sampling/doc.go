@@ -39,6 +39,7 @@
 //   - The conditional is clipped at zero.
 //   - A floor is added, whose mass is the mass that was clipped. It is spread like
 //     the variable's marginal over levels, and evenly over an interval.
+//   - [Density.WithFloor] adds more of it.
 //   - Whatever is still zero shares a mass of 1e-12, so that no row within the
 //     variables' levels and intervals is impossible.
 //   - The result is normalised.

@@ -17,7 +17,7 @@ type laneSite struct {
 }
 
 func (d *Density) layOutLanes(c *chain) []laneSite {
-	if !d.inBytes() {
+	if !d.inBytes() || d.floor > 0 {
 		return nil
 	}
 	lanes := make([]laneSite, len(c.links))

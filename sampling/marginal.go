@@ -33,7 +33,7 @@ func (d *Density) Marginal(names ...string) (*Density, error) {
 		return nil, err
 	}
 	marginal.source = d.source
-	return marginal, nil
+	return marginal.WithFloor(d.floor)
 }
 
 // sitesOf returns the sites of the columns in the order of the draws, and the place

@@ -17,7 +17,7 @@ type component struct {
 // splitMixture returns the components that have any probability, or nil if the
 // density is not a mixture.
 func (d *Density) splitMixture() (components []component, err error) {
-	if d.signed || len(d.sums) == 1 {
+	if d.signed || d.floor > 0 || len(d.sums) == 1 {
 		return nil, nil
 	}
 	upTo := 0.0

@@ -1,11 +1,11 @@
 package sampling
 
 import (
-	"slices"
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/scale"
+	"slices"
 )
 
 // pairs visits every two of the sites, which are in the order of the draws, with the

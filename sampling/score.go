@@ -175,7 +175,7 @@ func (t *scoreTally) score() Score {
 
 // weigh finds the likelihood of each row of a batch.
 func (d *Density) weigh(results []likelihood, batch *Block) error {
-	if d.train != nil || d.signed {
+	if d.train != nil || d.signed || d.floor > 0 {
 		return d.weighInOrder(results, batch)
 	}
 	// Where nothing is clipped, the conditionals multiply to the raw value, which takes

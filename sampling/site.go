@@ -33,6 +33,8 @@ type site struct {
 	// spread shares the floor among the levels, and least is the probability of
 	// a level that would otherwise have none.
 	spread, least []float64
+	// odds is the further floor that [Density.WithFloor] asks for, over all other mass.
+	odds float64
 	// pieces approximates a continuous variable's basis. It is nil if the variable
 	// is categorical or has a given value.
 	pieces func() *piecewise.Pieces

@@ -70,6 +70,7 @@ func (d *Density) normalise() (err error) {
 			return fmt.Errorf("column %d (%s): its marginal is %w", s.column+1, s.Name, tensor.ErrNotFinite)
 		}
 		s.setFloors()
+		s.odds = d.floor / (1 - d.floor)
 	}
 	d.batch, d.chain, d.components = d.batchRows(), sync.OnceValue(d.newChain), sync.OnceValues(d.splitMixture)
 	return nil

@@ -58,7 +58,7 @@ func (d *Density) ToTrain(maxRank int) (*Density, error) {
 		return nil, err
 	}
 	equal.metadata, equal.source = d.metadata, d.source
-	return equal, nil
+	return equal.WithFloor(d.floor)
 }
 
 // A pathLayout puts the factors of one network on the sites of a train.
