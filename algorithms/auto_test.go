@@ -149,7 +149,7 @@ func TestCancellationIsAnErrorAtEveryStage(t *testing.T) {
 	}
 }
 
-var searchers = []algorithms.Estimator{algorithms.Auto{}, algorithms.EM{}, algorithms.Chain{}, algorithms.Independent{}, algorithms.Reordered{Estimator: algorithms.Chain{}}}
+var searchers = []algorithms.Estimator{algorithms.Auto{}, algorithms.EM{}, algorithms.Chain{}, algorithms.Graph{}, algorithms.Independent{}, algorithms.Reordered{Estimator: algorithms.Chain{}}}
 
 func TestAwkwardTablesGiveProperDensities(t *testing.T) {
 	nan := math.NaN()
@@ -238,6 +238,7 @@ func TestSearchersRefuseBadInput(t *testing.T) {
 	for _, estimator := range []algorithms.Estimator{
 		algorithms.Auto{MaxOrder: -1}, algorithms.Auto{Time: -1}, algorithms.Auto{Ranks: []int{0}}, algorithms.EM{Ranks: []int{2, 2}},
 		algorithms.Chain{Order: -1}, algorithms.Chain{Smoothing: math.NaN()}, algorithms.EM{Bases: fourier}, algorithms.Chain{Bases: fourier},
+		algorithms.Graph{Parents: -1}, algorithms.Graph{MaxCost: math.NaN()}, algorithms.Graph{MaxCost: 1e12}, algorithms.Graph{Bases: fourier},
 	} {
 		check(estimator, reals, algorithms.ErrOption, "")
 	}

@@ -61,6 +61,9 @@ func fitAlong(ctx context.Context, estimator Estimator, samples sampling.Samples
 		return e.pipeline().fit(ctx, samples, order)
 	case TTS:
 		return e.pipeline().fit(ctx, samples, order)
+	case Graph:
+		// It has no path.
+		return e.Fit(ctx, samples)
 	case Chain:
 		return e.fit(ctx, samples, "chain", cmp.Or(e.Order, 1), order)
 	}

@@ -24,6 +24,7 @@ var methodSettings = map[string][]string{
 	"tts":         {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size"},
 	"em":          {"rank", "reorder", "basis", "basis-size", "domain", "time", "valid"},
 	"chain":       {"order", "reorder", "basis", "basis-size", "domain"},
+	"graph":       {"parents", "basis", "basis-size", "domain"},
 	"independent": {"basis", "basis-size", "domain"},
 	"ttsvd":       {"rank", "reorder"},
 }
@@ -32,6 +33,7 @@ var methodSettings = map[string][]string{
 type estimatorFlags struct {
 	method, sketch string
 	sketchSize     int
+	parents        int
 	ranks          []int
 	// widths holds the order, or the left and the right width.
 	widths  []int
@@ -43,7 +45,7 @@ type estimatorFlags struct {
 
 func (f *estimatorFlags) add(command *cobra.Command) {
 	flags := command.Flags()
-	flags.StringVar(&f.method, "method", "auto", "the estimator's `NAME`: auto, ttrs, tts, em, or the baseline chain, independent or ttsvd")
+	flags.StringVar(&f.method, "method", "auto", "the estimator's `NAME`: auto, ttrs, tts, em, graph, or the baseline chain, independent or ttsvd")
 	addRankFlag(command, &f.ranks)
 	flags.Func("order", "Markov order `M` of the sketch, or its widths LEFT,RIGHT (default 1 for ttrs and tts)", func(text string) (err error) {
 		if f.widths, err = positiveIntegers(text); len(f.widths) > 2 {
@@ -57,6 +59,7 @@ func (f *estimatorFlags) add(command *cobra.Command) {
 	flags.TextVar(&f.bases.Family, "basis", f.bases.Family, "the `FAMILY` for continuous columns: fourier, legendre or spline")
 	flags.Func("basis-size", "`M` basis functions for each continuous column (default: from the data)", positiveInto(&f.bases.Size))
 	flags.Func("domain", "the interval `A:B` of continuous columns (default: from the data)", f.setDomain)
+	flags.Func("parents", "at most `N` parents for each column of a graph (default 3)", positiveInto(&f.parents))
 	flags.DurationVar(&f.time, "time", 0, "end the search of auto or em after this `DURATION`, such as 30s")
 	flags.Uint64Var(&f.seed, "seed", 0, "the seed `S` of all random choices")
 }
@@ -106,7 +109,7 @@ func (f *estimatorFlags) setDomain(text string) error {
 
 // idle returns a warning for each given flag that the method has no use for.
 func (f *estimatorFlags) idle(command *cobra.Command) (warnings []string) {
-	for _, name := range slices.Concat(methodSettings["auto"], []string{"sketch", "sketch-size"}) {
+	for _, name := range slices.Concat(methodSettings["auto"], []string{"sketch", "sketch-size", "parents"}) {
 		if command.Flags().Changed(name) && !slices.Contains(methodSettings[f.method], name) {
 			warnings = append(warnings, fmt.Sprintf("--%s has no effect on the method %s", name, f.method))
 		}
@@ -132,6 +135,8 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 		return algorithms.Auto{Ranks: f.ranks, MaxOrder: f.order(), Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
 	case "em":
 		return algorithms.EM{Ranks: f.ranks, Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
+	case "graph":
+		return algorithms.Graph{Parents: f.parents, Bases: f.bases, Src: source(f.seed), Progress: progress}, nil
 	case "independent":
 		return algorithms.Independent{Bases: f.bases, Progress: progress}, nil
 	case "ttrs":
@@ -150,7 +155,7 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 		}
 		estimator = algorithms.TTSVD{Truncation: tensor.Truncation{MaxRank: largest(f.ranks)}}
 	default:
-		return nil, usagef("the method %q is none of auto, ttrs, tts, em, chain, independent and ttsvd", f.method)
+		return nil, usagef("the method %q is none of auto, ttrs, tts, em, graph, chain, independent and ttsvd", f.method)
 	}
 	if f.reorder {
 		estimator = algorithms.Reordered{Estimator: estimator, Progress: progress}

@@ -9,6 +9,7 @@ import (
 	"sort"
 
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
+	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/parallel"
 )
 
@@ -30,6 +31,13 @@ type Dependence struct {
 }
 
 func (d *Dependence) at(a, b int) float64 { return float64(d.values[a*d.size+b]) }
+
+// Strongest returns that many other columns, those on which one depends most.
+func (d *Dependence) Strongest(column, count int) []int {
+	others := slices.Delete(blocks.Upto(d.size), column, column+1)
+	slices.SortStableFunc(others, func(a, b int) int { return cmp.Compare(d.at(column, b), d.at(column, a)) })
+	return slices.Clone(others[:count])
+}
 
 // Measure estimates the mutual information of each pair of columns, from the
 // rows where both are observed.
