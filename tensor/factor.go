@@ -92,6 +92,7 @@ type EighFactors[T Scalar] struct {
 	// U has the row axes and then Bond. Its columns are orthonormal eigenvectors.
 	U *Dense[T]
 	// Values holds the eigenvalues that were kept, in order of decreasing magnitude.
+	// [EighFactors.Ascending] sorts them by value.
 	Values []float64
 	// Bond is the label of the new axis. See [SVD] for how it is chosen.
 	Bond string
@@ -110,12 +111,9 @@ func Eigh[T Scalar](t *Dense[T], rowLabels []string, truncation Truncation) (*Ei
 	if err := truncation.Check(); err != nil {
 		return nil, err
 	}
-	view, err := t.unfold(rowLabels)
+	view, err := t.unfoldSquare(rowLabels)
 	if err != nil {
 		return nil, err
-	}
-	if !slices.Equal(view.rows.shape(), view.cols.shape()) {
-		return nil, fmt.Errorf("%w: the row axes %v and the column axes %v differ in size", ErrShape, view.rows, view.cols)
 	}
 	values, vectors, err := linalg.Eigh(view.matrix, truncation.keep)
 	if err != nil {
@@ -190,6 +188,15 @@ func (t *Dense[T]) unfold(rowLabels []string) (unfolding[T], error) {
 		view.matrix = kernel.RowMajor(ordered.Data(), rows, cols)
 	}
 	return view, nil
+}
+
+// unfoldSquare is unfold for rows and columns of the same sizes.
+func (t *Dense[T]) unfoldSquare(rowLabels []string) (unfolding[T], error) {
+	view, err := t.unfold(rowLabels)
+	if err == nil && !slices.Equal(view.rows.shape(), view.cols.shape()) {
+		err = fmt.Errorf("%w: the row axes %v and the column axes %v differ in size", ErrShape, view.rows, view.cols)
+	}
+	return view, err
 }
 
 // fold is the tensor whose unfolding is the row-major matrix m.
