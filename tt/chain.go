@@ -10,22 +10,52 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// A chain is what is factorised: the cores of a train, and the factor before them.
+// A chain is what is factorised: a factor times the cores of a train, or times those
+// of an operator and a train, whose products are never formed.
 type chain[T tensor.Scalar] struct {
-	cores  []engine.Tensor[T]
-	factor scale.Factor
+	cores    []engine.Tensor[T]
+	operator *Operator[T] // may be nil
+	factor   scale.Factor
 }
 
 func (t *Train[T]) chain() chain[T] { return chain[T]{cores: t.cores, factor: t.factor()} }
 
 // timesRight returns a site times a (right, rank) matrix, as (left, site, rank).
 func (c chain[T]) timesRight(room *engine.Workspace[T], site int, matrix engine.Tensor[T]) engine.Tensor[T] {
-	return room.Product([]string{"left", "site", "rank"}, c.cores[site], matrix)
+	if c.operator == nil || matrix.Err() != nil {
+		return room.Product([]string{"left", "site", "rank"}, c.cores[site], matrix)
+	}
+	core, operator := c.layers(site)
+	x, o, rank := core.Axes(), operator.Axes(), matrix.Axes()[1]
+	half := room.Product([]string{"left", "column", "o right", "rank"}, core, matrix.Reshape(o[3], x[2], rank))
+	return engine.Product([]string{"o left", "left", "site", "rank"}, operator, half).Reshape(tensor.Dim("left", o[0].Size*x[0].Size), o[1], rank)
 }
 
 // timesLeft returns a (kept, left) matrix times a site, as (kept, site, right).
 func (c chain[T]) timesLeft(room *engine.Workspace[T], site int, matrix engine.Tensor[T]) engine.Tensor[T] {
-	return room.Product([]string{"kept", "site", "right"}, matrix, c.cores[site])
+	if c.operator == nil || matrix.Err() != nil {
+		return room.Product([]string{"kept", "site", "right"}, matrix, c.cores[site])
+	}
+	core, operator := c.layers(site)
+	x, o, kept := core.Axes(), operator.Axes(), matrix.Axes()[0]
+	half := room.Product([]string{"kept", "o left", "column", "right"}, matrix.Reshape(kept, o[0], x[0]), core)
+	return engine.Product([]string{"kept", "site", "o right", "right"}, half, operator).Reshape(kept, o[1], tensor.Dim("right", o[3].Size*x[2].Size))
+}
+
+func (c chain[T]) layers(site int) (core, operator engine.Tensor[T]) {
+	return c.cores[site].Relabel("left", "column", "right"), c.operator.core(site).Relabel("o left", "site", "column", "o right")
+}
+
+func (c chain[T]) largestRank() int {
+	largest := 1
+	for site, core := range c.cores {
+		rank, _, _ := dimensions(core)
+		if c.operator != nil {
+			rank *= c.operator.train.cores[site].Axes()[0].Size
+		}
+		largest = max(largest, rank)
+	}
+	return largest
 }
 
 // reduced returns the sweep in which a (right, rank) matrix stands for the sites

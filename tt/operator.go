@@ -1,8 +1,10 @@
 package tt
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
@@ -161,8 +163,13 @@ func (o *Operator[T]) Sizes() (rows, columns []int) {
 // and "right". The operator is exp(o.Train().LogScale()) times the product of its
 // cores. The core shares the operator's storage and must not be written to.
 func (o *Operator[T]) Core(site int) *tensor.Dense[T] {
-	core := o.train.Core(site)
-	return view(core.Data(), core.Axis(0), tensor.Dim("row", o.rows[site]), tensor.Dim("column", o.columns[site]), core.Axis(2))
+	core := o.core(site)
+	return view(core.Values(), core.Axes()...)
+}
+
+func (o *Operator[T]) core(site int) engine.Tensor[T] {
+	axes := o.train.cores[site].Axes()
+	return o.train.cores[site].Reshape(axes[0], tensor.Dim("row", o.rows[site]), tensor.Dim("column", o.columns[site]), axes[2])
 }
 
 // Dense expands the operator into a tensor with axes "row1", "row2", ..., then
@@ -195,6 +202,33 @@ func (o *Operator[T]) Apply(x *Train[T]) (*Train[T], error) {
 		return nil, err
 	}
 	return product.train, nil
+}
+
+// ApplyRounded is [Operator.Apply] and then [Train.Round], with the same result and
+// error, but never holds the cores of the exact product.
+func (o *Operator[T]) ApplyRounded(x *Train[T], truncation tensor.Truncation) (product *Train[T], relativeError float64, err error) {
+	chain, err := o.times(x)
+	if err != nil {
+		return nil, 0, err
+	}
+	return chain.round(truncation)
+}
+
+// ApplyRandomised is [Operator.Apply] and then [Train.RoundRandomised]. The cores of
+// the exact product are formed only if the error is verified.
+func (o *Operator[T]) ApplyRandomised(x *Train[T], truncation tensor.Truncation, options RandomisedOptions) (product *Train[T], relativeError float64, err error) {
+	chain, err := o.times(x)
+	if err != nil {
+		return nil, 0, err
+	}
+	return chain.roundRandomised(truncation, options, sync.OnceValues(func() (*Train[T], error) { return o.Apply(x) }))
+}
+
+func (o *Operator[T]) times(x *Train[T]) (chain[T], error) {
+	if err := cmp.Or(checkOperators(o), checkMade(x)); err != nil {
+		return chain[T]{}, err
+	}
+	return chain[T]{x.cores, o, o.train.factor().Times(x.factor())}, matchSizes(o.columns, x.Sizes())
 }
 
 // Compose returns the matrix product o·other, which applies other first. The

@@ -41,22 +41,31 @@ func (t *Train[T]) RoundRandomised(truncation tensor.Truncation, options Randomi
 	if err := checkMade(t); err != nil {
 		return nil, 0, err
 	}
+	return t.chain().roundRandomised(truncation, options, func() (*Train[T], error) { return t, nil })
+}
+
+// roundRandomised calls formed for the train that the chain stands for, to verify.
+func (c chain[T]) roundRandomised(truncation tensor.Truncation, options RandomisedOptions, formed func() (*Train[T], error)) (rounded *Train[T], relativeError float64, err error) {
 	if err := truncation.Check(); err != nil {
 		return nil, 0, err
 	}
-	random, largest := generator(options.Src), t.largestRank()
+	random, largest := generator(options.Src), c.largestRank()
 	rank := firstGuess
 	if truncation.MaxRank > 0 && (truncation.Tol == 0 || truncation.MaxRank < rank) {
 		rank = min(truncation.MaxRank, largest)
 	}
 	for width := rank + oversampling; width+probes < largest; width *= 2 {
-		sketched, missed, err := t.chain().projectRandomly(width, random)
+		sketched, missed, err := c.projectRandomly(width, random)
 		if err != nil {
 			return nil, 0, err
 		}
 		missed *= safety
-		if options.Verify || t.Len() > trustedLength*width {
-			if missed, err = RelativeDistance(sketched, t); err != nil {
+		if options.Verify || len(c.cores) > trustedLength*width {
+			exact, err := formed()
+			if err == nil {
+				missed, err = RelativeDistance(sketched, exact)
+			}
+			if err != nil {
 				return nil, 0, err
 			}
 		}
@@ -69,7 +78,7 @@ func (t *Train[T]) RoundRandomised(truncation tensor.Truncation, options Randomi
 		}
 		negligible := truncation.Tol / 2
 		if truncation.Tol == 0 {
-			negligible = safety * noise * scale.Epsilon[T]() * math.Sqrt(float64(t.Len()))
+			negligible = safety * noise * scale.Epsilon[T]() * math.Sqrt(float64(len(c.cores)))
 		}
 		// Once the rank limit binds, the sketch need only do about as well as it.
 		limited := rounded.largestRank() == truncation.MaxRank && dropped > rest.Tol
@@ -77,7 +86,7 @@ func (t *Train[T]) RoundRandomised(truncation tensor.Truncation, options Randomi
 			return rounded, missed + dropped, nil
 		}
 	}
-	return t.Round(truncation)
+	return c.round(truncation)
 }
 
 // projectRandomly projects each bond on its range against a random train of rank

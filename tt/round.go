@@ -1,10 +1,8 @@
 package tt
 
 import (
-	"fmt"
 	"math"
 
-	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
 	"github.com/tensorail/tensorail/internal/scale"
@@ -74,45 +72,3 @@ func (c *cutter[T]) basis(unfolding kernel.Matrix[T]) (kernel.Matrix[T], error) 
 }
 
 func (c *cutter[T]) relativeError() float64 { return math.Sqrt(c.lost) }
-
-// Orthogonalise returns the same tensor with left-orthonormal cores before the
-// site centre and right-orthonormal ones after it, so that its norm is
-// exp(LogScale) times that of the centre's core. Ranks above what the sizes allow
-// shrink.
-func (t *Train[T]) Orthogonalise(centre int) (*Train[T], error) {
-	if err := t.checkSite(centre); err != nil {
-		return nil, err
-	}
-	cores, chain := make([]engine.Tensor[T], len(t.cores)), t.chain()
-	after := chain.reduced(func(site int, wide kernel.Matrix[T]) (kernel.Matrix[T], error) {
-		q, r, err := linalg.QR(wide.Transpose())
-		if size := t.size(site); err == nil {
-			cores[site] = fromMatrix(q.Transpose(), coreAxes(q.Cols, size, wide.Cols/size)...)
-		}
-		return r.Transpose(), err
-	}).After(1)
-	cores[0] = chain.timesRight(new(engine.Workspace[T]), 0, after).Relabel("left", "site", "right")
-	for site := range centre {
-		if err := moveCentre(cores, site, site+1); err != nil {
-			return nil, err
-		}
-	}
-	return assemble(cores, t.factor(), centre)
-}
-
-// moveCentre makes the centre's core orthonormal, and its neighbour the centre.
-func moveCentre[T tensor.Scalar](cores []engine.Tensor[T], centre, neighbour int) error {
-	if err := cores[centre].Err(); err != nil {
-		return err
-	}
-	left, size, _ := dimensions(cores[centre])
-	tall, exponent := cores[centre].Unfolded(2)
-	q, r, err := linalg.QR(tall)
-	if err != nil {
-		return fmt.Errorf("site %d: %w", centre, err)
-	}
-	rest := fromMatrix(r, tensor.Dim("left", r.Rows), tensor.Dim("bond", r.Cols)).Shifted(exponent)
-	cores[centre] = newCore(q.Data, left, size, q.Cols)
-	cores[neighbour] = engine.Product([]string{"left", "site", "right"}, rest, cores[neighbour].Relabel("bond", "site", "right"))
-	return nil
-}

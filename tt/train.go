@@ -94,7 +94,7 @@ func (t *Train[T]) String() string {
 		t.Len(), slices.Max(t.Sizes()), t.largestRank(), t.Parameters())
 }
 
-func (t *Train[T]) largestRank() int { return slices.Max(append(t.Ranks(), 1)) }
+func (t *Train[T]) largestRank() int { return t.chain().largestRank() }
 
 // Dense expands the train into a tensor whose axes are labelled "x1", "x2" and
 // so on. It fails if that does not fit in memory or an entry overflows T.

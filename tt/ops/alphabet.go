@@ -49,7 +49,7 @@ func (a *alphabet) spell(m *Matrix) (spelling, error) {
 	if known, ok := a.byAddress[m]; ok {
 		return known, nil
 	}
-	odd, err := a.site.IsFermionFactor(m)
+	odd, err := a.site.isFermionFactor(m)
 	if err != nil {
 		return spelling{}, err
 	}

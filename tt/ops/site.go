@@ -44,9 +44,9 @@ func (s Site) Parity() *Matrix {
 	})
 }
 
-// IsFermionFactor reports whether a matrix changes the parity of the site. It is
+// isFermionFactor reports whether a matrix changes the parity of the site. It is
 // an error if the matrix does not fit the site, or changes the parity only in part.
-func (s Site) IsFermionFactor(m *Matrix) (bool, error) {
+func (s Site) isFermionFactor(m *Matrix) (bool, error) {
 	if err := m.check(); err != nil {
 		return false, err
 	}
