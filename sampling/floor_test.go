@@ -12,7 +12,14 @@ import (
 
 func TestFloorMixesInTheMarginal(t *testing.T) {
 	// The second cell always equals the first, which is 1 in a quarter of the rows.
-	joint := must(tensor.FromSlice([]float64{3, 0, 0, 1}, tensor.Dim("x1", 2), tensor.Dim("x2", 2)))
+	joint, _ := tensor.FromSlice([]float64{3, 0, 0, 1}, tensor.Dim("x1", 2), tensor.Dim("x2", 2))
+	must := func(density *sampling.Density, err error) *sampling.Density {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return density
+	}
 	plain := must(sampling.NewNetworkDensity(sampling.Indexed(2, 2), sampling.Term{Factors: []*tensor.Dense[float64]{joint}}))
 	floored := must(plain.WithFloor(0.2))
 	var file bytes.Buffer
@@ -30,7 +37,11 @@ func TestFloorMixesInTheMarginal(t *testing.T) {
 			t.Errorf("%s: the probability is %v, want %v", name, got, want)
 		}
 		const rows = 20_000
-		drawn, count := must(density.Sample(rows, nil)).Block(), 0.0
+		set, err := density.Sample(rows, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		drawn, count := set.Block(), 0.0
 		for row := range rows {
 			if cells := drawn.Row(nil, row); cells[0] == 0 && cells[1] == 1 {
 				count++
