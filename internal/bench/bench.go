@@ -17,8 +17,8 @@ import (
 )
 
 type bench struct {
-	out        io.Writer
-	peer, tccg string
+	out                 io.Writer
+	peer, solvers, tccg string
 	// peakFlops and bandwidth are what all cores reach in a second; bandwidth
 	// counts bytes read and bytes written.
 	peakFlops, bandwidth float64
@@ -32,6 +32,8 @@ type job struct {
 	// baseline. Either may be absent.
 	peer  []any
 	gonum func()
+	// solverPeer holds the arguments of the NumPy baseline for solvers.
+	solverPeer []any
 	// flops, in float64 equivalents, and bytes are the least that the job must do and move.
 	flops, bytes float64
 	// note describes a run that took so many seconds.
@@ -42,7 +44,7 @@ const rowFormat = "%-44s %9s %9s %7s  %s\n"
 
 func (b *bench) header() {
 	baseline := "gonum s"
-	if b.peer != "" {
+	if b.peer != "" || b.solvers != "" {
 		baseline = "NumPy s"
 	}
 	fmt.Fprintf(b.out, rowFormat, "case", "ours s", baseline, "ratio", "")
@@ -56,8 +58,14 @@ func (b *bench) time(j job) (seconds, ratio float64) {
 	baseline := 0.0
 	switch {
 	case b.peer != "" && j.peer != nil:
-		baseline = b.askPeer(j.peer)
-	case b.peer == "" && j.gonum != nil:
+		baseline = askPeer(b.peer, j.peer)
+	case b.solvers != "" && j.solverPeer != nil:
+		// It times one run, and one thread is its fastest.
+		baseline = math.Inf(1)
+		for range 4 {
+			baseline = min(baseline, askPeer(b.solvers, j.solverPeer, "OPENBLAS_NUM_THREADS=1"))
+		}
+	case b.peer == "" && b.solvers == "" && j.gonum != nil:
 		baseline = best(1, j.gonum)
 	}
 	seconds = min(seconds, best(2, j.run))
@@ -91,13 +99,16 @@ func best(runs int, run func()) float64 {
 	return least
 }
 
-func (b *bench) askPeer(args []any) float64 {
-	command := exec.Command(b.peer)
+// askPeer returns the seconds with which a script's output begins.
+func askPeer(script string, args []any, environment ...string) float64 {
+	command := exec.Command(script)
+	command.Env = append(os.Environ(), environment...)
 	for _, arg := range args {
 		command.Args = append(command.Args, fmt.Sprint(arg))
 	}
 	command.Stderr = os.Stderr
-	return must(strconv.ParseFloat(strings.TrimSpace(string(must(command.Output()))), 64))
+	seconds, _, _ := strings.Cut(strings.TrimSpace(string(must(command.Output()))), " ")
+	return must(strconv.ParseFloat(seconds, 64))
 }
 
 func (b *bench) measureMachine() {

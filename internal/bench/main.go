@@ -1,7 +1,7 @@
 // Command bench times tensorail beside a baseline, in turns within one run,
 // checks each result, and prints the ratios.
 //
-//	go run ./internal/bench -peer numpy_peer.py -tccg tccg.csv [GROUP...]
+//	go run ./internal/bench -peer numpy_peer.py -solvers numpy_solvers.py -tccg tccg.csv [GROUP...]
 //
 // With -peer the baseline is NumPy on OpenBLAS. Without it, it is gonum, for the
 // cases that gonum can do. The groups are listed by -h; the default is all.
@@ -29,6 +29,8 @@ var groups = []group{
 	{"draws", "sampling a train", (*bench).draws},
 	{"product", "matrix products of each scalar type", (*bench).products},
 	{"round", "rounding a train", (*bench).rounding},
+	{"operators", "operators from sums of many terms", (*bench).operators},
+	{"gates", "a quench by two-site gates", (*bench).gates},
 	{"tccg", "the contractions listed in the -tccg file", (*bench).contractions},
 	{"sparse", "contractions with sparse operands, on all cores and on one", (*bench).sparse},
 	{"files", "fitting .npy and CSV files", (*bench).files},
@@ -40,6 +42,7 @@ func main() {
 	log.SetFlags(0)
 	b := &bench{out: os.Stdout}
 	flag.StringVar(&b.peer, "peer", "", "the NumPy baseline's script")
+	flag.StringVar(&b.solvers, "solvers", "", "the NumPy baseline's script for solvers and gates")
 	flag.StringVar(&b.tccg, "tccg", "", "CSV of contractions, with the columns equation and sizes")
 	flag.Usage = func() {
 		fmt.Fprintln(os.Stderr, "usage: bench [flags] [GROUP...]")
