@@ -51,10 +51,10 @@ func (Optimal) Optimise(ctx context.Context, network Network) (Path, error) {
 }
 
 // Anneal searches on all processors until its budget is spent, and returns the
-// best path found: randomised greedy and sweeping starts, simulated annealing on
-// the tree, and subtree reconfiguration. It never does worse than [Greedy], and solves
-// networks of up to 14 operands exactly. If neither limit is set, it takes
-// 20,000 steps for each operand.
+// best path found. It starts from greedy orders, sweeps and elimination orders, and
+// improves them by simulated annealing on the tree and subtree reconfiguration. It
+// never does worse than [Greedy], and solves networks of up to 14 operands exactly.
+// If neither limit is set, it takes 20,000 steps for each operand.
 //
 // In a plan with a memory limit, it searches for the path and the slices
 // together, within the same budget.
@@ -62,7 +62,8 @@ type Anneal struct {
 	// Steps limits the annealing moves, of which a core makes some tens of
 	// millions a second. With no Time, the path depends on Src alone.
 	Steps int64
-	// Time limits the search by the clock. One greedy pass always completes.
+	// Time limits the search, and any slicing, by the clock. One greedy pass
+	// always completes, and so does one quick slicing.
 	Time time.Duration
 	// Src seeds the search. Nil is a fixed seed.
 	Src rand.Source
@@ -110,6 +111,7 @@ func searchBySize(ctx context.Context, graph *pathsearch.Graph, room float64, pr
 		workPerStep  = 5000 // multiply-adds that earn one annealing move
 		leastSweeps  = 1000 // moves for each operand, below which annealing is no use
 		mostSteps    = 2e7  // under a second
+		worthStarts  = 5e5  // multiply-adds for each operand that repay a look at other orders
 	)
 	if graph.Len() <= alwaysExact {
 		order.Merges, err = pathsearch.Optimal(ctx, graph)
@@ -118,11 +120,14 @@ func searchBySize(ctx context.Context, graph *pathsearch.Graph, room float64, pr
 	if order.Merges, err = pathsearch.Greedy(ctx, graph); err != nil {
 		return order, err
 	}
-	steps := int64(min(graph.Cost(order.Merges)/workPerStep, mostSteps))
-	if graph.Len() > mostAnnealed || steps < leastSweeps*int64(graph.Len()) {
-		return order, nil
+	cost := graph.Cost(order.Merges)
+	if steps := int64(min(cost/workPerStep, mostSteps)); graph.Len() <= mostAnnealed && steps >= leastSweeps*int64(graph.Len()) {
+		return Anneal{Steps: steps, Progress: progress}.search(ctx, graph, room)
 	}
-	return Anneal{Steps: steps, Progress: progress}.search(ctx, graph, room)
+	if cost >= worthStarts*float64(graph.Len()) {
+		order.Merges = pathsearch.BestStart(ctx, graph, order.Merges, room)
+	}
+	return order, ctx.Err()
 }
 
 func optimise(ctx context.Context, network Network, search func(context.Context, *pathsearch.Graph) ([]pathsearch.Merge, error)) (Path, error) {

@@ -178,6 +178,67 @@ func TestCostPastTheRangeOfFloats(t *testing.T) {
 	}
 }
 
+func sharedNetwork(t *testing.T, name string) (network contract.Network) {
+	if err := json.Unmarshal(must(os.ReadFile(shareddata.Path(t, "networks/"+name+".json"))), &network); err != nil {
+		t.Fatal(err)
+	}
+	return network
+}
+
+// An elimination order is published at 2^28.03. The steps take a twentieth of a second.
+func TestEliminationOrderOnABeliefNetwork(t *testing.T) {
+	network := sharedNetwork(t, "DBN_13")
+	for _, optimiser := range []contract.Optimiser{nil, contract.Anneal{Steps: 1_000_000}} {
+		if got := log10Cost(t, network, optimiser) / math.Log10(2); got > 28.05 {
+			t.Errorf("%v: cost 2^%.2f", optimiser, got)
+		}
+	}
+}
+
+// Each of n labels meets each of n others in a matrix. Summing out one side in turn
+// takes n steps of 2^(n+1) and n of 2^n, and little else.
+func TestEliminationOrderIsAStart(t *testing.T) {
+	const n = 24
+	network := contract.Network{Sizes: map[string]int{}}
+	for pair := range n * n {
+		visible, hidden := fmt.Sprint("v", pair/n), fmt.Sprint("h", pair%n)
+		network.Inputs, network.Sizes[visible], network.Sizes[hidden] = append(network.Inputs, []string{visible, hidden}), 2, 2
+	}
+	shuffle(1, network.Inputs)
+	if got, want := log10Cost(t, network, contract.Anneal{Steps: 1}), math.Log10(3*n<<n); got > want+0.01 {
+		t.Errorf("log10 cost %v, and elimination takes %v", got, want)
+	}
+}
+
+// Row by row, no step on a lattice of width w costs more than 2^(w+3).
+func TestSearchOnALargeLattice(t *testing.T) {
+	side := 100
+	if testing.Short() || raceDetector {
+		side = 30
+	}
+	network := grid(side, 2)
+	shuffle(2, network.Inputs)
+	if got, want := log10Cost(t, network, nil), math.Log10(float64(side*side))+float64(side+3)*math.Log10(2); got > want {
+		t.Errorf("log10 cost %v, and rows take %v", got, want)
+	}
+}
+
+// With no time left, the search must still slice, and does so at once.
+func TestSlicingWhenTheTimeIsOver(t *testing.T) {
+	for side, limit := range map[int]int64{5: 200, 40: 1e6} {
+		network := grid(side, 2)
+		plan := must(contract.NewPlan[float64](t.Context(), network, contract.Options{Optimiser: contract.Anneal{Time: 1}, MemoryLimit: limit}))
+		if plan.PeakBytes() > float64(limit) || len(plan.Slices()) == 0 || len(plan.Slices()) > len(network.Sizes)/4 {
+			t.Fatalf("side %d: %v bytes, with %d labels cut", side, plan.PeakBytes(), len(plan.Slices()))
+		}
+		if side == 5 {
+			if got, want := must(plan.Run(t.Context(), onesFor(network)...)).At(), math.Exp2(float64(len(network.Sizes))); got != want {
+				t.Errorf("got %v, want %v", got, want)
+			}
+		}
+	}
+}
+
 // The figures are what cotengra's annealing reached.
 func TestPublishedNetworks(t *testing.T) {
 	if testing.Short() || raceDetector {
@@ -187,11 +248,7 @@ func TestPublishedNetworks(t *testing.T) {
 		"sycamore_n53_m20_s0_e0_pABCDCDAB": 18.65, "randreg_200_3_a": 12.70, "rand_50_5_a": 17.35,
 		"peps_cluster_r2_D10_a": 11.20, "mps_mpo_L100_chi64_D5": 7.97,
 	} {
-		var network contract.Network
-		if err := json.Unmarshal(must(os.ReadFile(shareddata.Path(t, "networks/"+name+".json"))), &network); err != nil {
-			t.Fatal(err)
-		}
-		if got := log10Cost(t, network, contract.Anneal{}); got > published+0.1 {
+		if got := log10Cost(t, sharedNetwork(t, name), contract.Anneal{}); got > published+0.1 {
 			t.Errorf("%s: log10 cost %.2f, published %.2f", name, got, published)
 		}
 	}

@@ -93,8 +93,8 @@ func (p *Plan[T]) roomBeside(bytes float64) float64 {
 	return math.Floor((float64(p.options.MemoryLimit) - bytes) / elementBytes[T]())
 }
 
-// findOrder runs the optimiser. Only annealing can make use of the room, in
-// elements, that the intermediates have.
+// findOrder runs the optimiser. Only the default one and annealing make use
+// of the room, in elements, that the intermediates have.
 func (p *Plan[T]) findOrder(ctx context.Context, room float64) (order pathsearch.Order, err error) {
 	if err := ctx.Err(); err != nil {
 		return order, err

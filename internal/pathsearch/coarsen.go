@@ -22,7 +22,7 @@ type Group struct {
 // sweep, and the graph of those groups. It takes in vectors, matrices and trees,
 // flattens a network of two like layers, and fuses labels that join the same groups.
 func Coarsen(graph *Graph) ([]Group, *Graph) {
-	c := &coarsener{graph: graph, frontier: graph.start(), holders: make([][]int, len(graph.sizes)), gone: make([]bool, 2*graph.Len())}
+	c := coarsener{graph.newRoster()}
 	c.mergeFreely(0)
 	twins := len(c.legs)
 	c.mergeTwins()
@@ -33,12 +33,9 @@ func Coarsen(graph *Graph) ([]Group, *Graph) {
 		groups []Group
 		inputs [][]int
 	)
-	for tensor, legs := range c.legs {
-		if c.gone[tensor] {
-			continue
-		}
+	for _, tensor := range c.remaining() {
 		group := c.groupOf(tensor)
-		legs = slices.DeleteFunc(slices.Clone(legs), func(label int) bool { return fused[label] == nil })
+		legs := slices.DeleteFunc(slices.Clone(c.legs[tensor]), func(label int) bool { return fused[label] == nil })
 		for _, label := range legs {
 			group.Legs = append(group.Legs, fused[label])
 		}
@@ -47,57 +44,7 @@ func Coarsen(graph *Graph) ([]Group, *Graph) {
 	return groups, NewGraph(inputs, graph.output, sizes)
 }
 
-type coarsener struct {
-	*frontier
-	graph   *Graph
-	holders [][]int // the tensors on each label, of which some may be gone
-	gone    []bool
-}
-
-// on returns the tensors that have a label.
-func (c *coarsener) on(label int) []int {
-	c.holders[label] = slices.DeleteFunc(c.holders[label], func(tensor int) bool { return c.gone[tensor] })
-	return c.holders[label]
-}
-
-// neighbours returns the other tensors on a tensor's labels, or a few on each hub.
-func (c *coarsener) neighbours(tensor int) (others []int) {
-	for _, label := range c.legs[tensor] {
-		holders := c.on(label)
-		others = append(others, holders[max(0, len(holders)-maxPartners):]...)
-	}
-	slices.Sort(others)
-	return slices.DeleteFunc(slices.Compact(others), func(other int) bool { return other == tensor })
-}
-
-func (c *coarsener) join(left, right int) {
-	c.gone[left], c.gone[right] = true, true
-	c.merge(left, right)
-}
-
-// mergeFreely enters the tensors from a number on. It makes every merge whose
-// result is no larger than one of its inputs, and has no more labels.
-func (c *coarsener) mergeFreely(from int) {
-	var kept []int
-	// A result joins the end of the list, and so is offered to all that remain.
-	for tensor := from; tensor < len(c.legs); tensor++ {
-		neighbours := c.neighbours(tensor)
-		at := slices.IndexFunc(neighbours, func(other int) bool {
-			kept = c.appendKept(kept[:0], tensor, other)
-			within := func(input []int) bool {
-				return len(kept) <= len(input) && c.graph.volume(kept) <= c.graph.volume(input)
-			}
-			return within(c.legs[tensor]) || within(c.legs[other])
-		})
-		if at >= 0 {
-			c.join(neighbours[at], tensor)
-			continue
-		}
-		for _, label := range c.legs[tensor] {
-			c.holders[label] = append(c.holders[label], tensor)
-		}
-	}
-}
+type coarsener struct{ *roster }
 
 // mergeTwins merges neighbours whose other neighbours are side by side in pairs, as
 // a site of a state and the same site of its conjugate are. Left apart, they would

@@ -2,6 +2,7 @@ package pathsearch
 
 import (
 	"container/heap"
+	"context"
 	"math"
 	"slices"
 )
@@ -17,6 +18,13 @@ const hubDegree = 64
 // of their log sizes. inputs lists the labels of each tensor, which index
 // logSizes. Once only hubs are left, they follow in order of their numbers.
 func EliminationOrder(inputs [][]int, logSizes []float64) []int {
+	ordered, hubs := leastFill(context.Background(), inputs, logSizes, nil)
+	return append(ordered, hubs...)
+}
+
+// leastFill is [EliminationOrder] with the hubs apart, and without the labels in
+// the sorted list kept, which are never summed. It stops short if ctx ends.
+func leastFill(ctx context.Context, inputs [][]int, logSizes []float64, kept []int) (ordered, hubs []int) {
 	g := eliminationGraph{neighbours: make([]map[int]bool, len(logSizes)), logSizes: logSizes}
 	for label := range g.neighbours {
 		g.neighbours[label] = map[int]bool{}
@@ -29,16 +37,17 @@ func EliminationOrder(inputs [][]int, logSizes []float64) []int {
 		latest[label] = g.score(label)
 		heap.Push(queue, latest[label])
 	}
-	order, done := make([]int, 0, len(logSizes)), make([]bool, len(logSizes))
-	for queue.Len() > 0 {
+	done := make([]bool, len(logSizes))
+	for queue.Len() > 0 && ctx.Err() == nil {
 		next := heap.Pop(queue).(eliminationScore)
-		if done[next.label] || next != latest[next.label] {
+		if done[next.label] || next != latest[next.label] || has(kept, next.label) {
 			continue
 		}
-		order, done[next.label] = append(order, next.label), true
-		if math.IsInf(next.fill, 1) {
+		if done[next.label] = true; math.IsInf(next.fill, 1) {
+			hubs = append(hubs, next.label)
 			continue
 		}
+		ordered = append(ordered, next.label)
 		for _, label := range g.eliminate(next.label) {
 			if score := g.score(label); score != latest[label] {
 				latest[label] = score
@@ -46,7 +55,7 @@ func EliminationOrder(inputs [][]int, logSizes []float64) []int {
 			}
 		}
 	}
-	return order
+	return ordered, hubs
 }
 
 type eliminationGraph struct {

@@ -64,9 +64,7 @@ func (*sizeJudge) merged(*frontier, int, int) {}
 // pieces of a disconnected network, smallest first.
 func greedy(ctx context.Context, graph *Graph, rule judge) ([]Merge, error) {
 	var (
-		state            = graph.start()
-		holders          = make([][]int, len(graph.sizes)) // the unmerged tensors on each label
-		gone             = make([]bool, 2*graph.Len())
+		state            = graph.newRoster()
 		shared           = make([]float64, 2*graph.Len()) // volume in common with the entering tensor, or 0
 		queue            candidates
 		kept, neighbours []int
@@ -74,15 +72,15 @@ func greedy(ctx context.Context, graph *Graph, rule judge) ([]Merge, error) {
 	enter := func(tensor int) {
 		neighbours = neighbours[:0]
 		for _, label := range state.legs[tensor] {
-			partners := slices.DeleteFunc(holders[label], func(other int) bool { return gone[other] })
+			partners := state.on(label)
 			for _, other := range partners[max(0, len(partners)-maxPartners):] {
 				if shared[other] == 0 {
 					neighbours, shared[other] = append(neighbours, other), 1
 				}
 				shared[other] *= float64(graph.sizes[label])
 			}
-			holders[label] = append(partners, tensor)
 		}
+		state.enter(tensor)
 		most := max(maxPartners, maxScoredLegs/(len(state.legs[tensor])+1))
 		if len(neighbours) > most {
 			slices.SortStableFunc(neighbours, func(x, y int) int { return cmp.Compare(shared[y], shared[x]) })
@@ -90,36 +88,27 @@ func greedy(ctx context.Context, graph *Graph, rule judge) ([]Merge, error) {
 		for rank, other := range neighbours {
 			if shared[other] = 0; rank < most {
 				kept = state.appendKept(kept[:0], other, tensor)
-				queue.add(candidate{rule.score(state, other, tensor, kept), other, tensor})
+				queue.add(candidate{rule.score(state.frontier, other, tensor, kept), other, tensor})
 			}
 		}
 	}
 	merge := func(left, right int) int {
-		gone[left], gone[right] = true, true
-		result := state.merge(left, right)
-		rule.merged(state, left, right)
+		result := state.join(left, right)
+		rule.merged(state.frontier, left, right)
 		return result
 	}
 	for tensor := range graph.Len() {
 		enter(tensor)
 	}
 	for len(queue) > 0 {
-		if best := queue.take(); !gone[best.left] && !gone[best.right] {
+		if best := queue.take(); !state.gone[best.left] && !state.gone[best.right] {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
 			enter(merge(best.left, best.right))
 		}
 	}
-	for tensor, legs := range state.legs {
-		if !gone[tensor] {
-			queue.add(candidate{score: graph.volume(legs), left: tensor})
-		}
-	}
-	for len(queue) > 1 {
-		result := merge(queue.take().left, queue.take().left)
-		queue.add(candidate{score: graph.volume(state.legs[result]), left: result})
-	}
+	state.joinAll(state.remaining(), merge)
 	return state.merges, nil
 }
 

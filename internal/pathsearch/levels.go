@@ -40,7 +40,7 @@ func courses(graph *Graph) (found []course) {
 	}
 	end := s.fromFarthest(s.fromFarthest(north, midway), midway)
 	east, west := s.fromFarthest(end, anywhere), s.fromFarthest(s.fromFarthest(end, midway), anywhere)
-	for _, pair := range [][2][]int{{north, east}, {north, west}, {south, east}, {south, west}} {
+	for _, pair := range [][2][]int{{north, east}, {north, west}, {south, east}, {south, west}, {north, end}} {
 		found = append(found, s.course(pair[0], pair[1], 1))
 	}
 	for _, pair := range [][2][]int{{north, east}, {south, east}, {east, north}, {west, north}} {

@@ -33,46 +33,84 @@ type Budget struct {
 }
 
 // Search runs a tournament of annealing runs on all processors. The first round
-// starts from many randomised greedy trees and sweeps across narrow cuts; each
-// later one reheats the best trees so far, in half as many runs that are twice
-// as long. Each run ends with subtree reconfiguration. The result is never
+// starts from [BestStart], many randomised greedy trees and sweeps across narrow
+// cuts; each later one reheats the best trees so far, in half as many runs that are
+// twice as long. Each run ends with subtree reconfiguration. The result is never
 // costlier than Greedy's, and with no time limit it depends on the seed alone.
 // progress may be nil.
 //
 // If the intermediates of the best tree do not fit in the given number of
-// elements, the later rounds anneal trees and slices together. The result may
-// still be one that needs [Slice].
+// elements, the later rounds anneal trees and slices together. With a time limit,
+// the result fits if any slicing does. With none it may still need [Slice].
 func Search(ctx context.Context, graph *Graph, budget Budget, elements float64, seed uint64, progress func(done, total int64)) (Order, error) {
 	contest := tournament{goal: slicer{graph, elements}, budget: budget, seed: seed, start: time.Now(), progress: progress}
-	timed := ctx
-	if budget.Time > 0 {
-		var cancel context.CancelFunc
-		timed, cancel = context.WithTimeout(ctx, budget.Time)
-		defer cancel()
-	}
 	baseline, err := Greedy(ctx, graph)
 	if err != nil {
 		return Order{}, err
 	}
+	timed := ctx
+	if budget.Time > 0 {
+		// Laying out the winner takes about as long as the greedy pass did, and
+		// slicing it at the last moment a few times that.
+		closing := time.Since(contest.start)
+		if !math.IsInf(elements, 1) {
+			closing *= 3
+		}
+		contest.budget.Time -= min(closing, budget.Time/2)
+		var cancel context.CancelFunc
+		timed, cancel = context.WithDeadline(ctx, contest.start.Add(contest.budget.Time))
+		defer cancel()
+	}
+	best, err := contest.decide(timed, baseline)
+	if err != nil {
+		return Order{}, err
+	}
+	if budget.Time > 0 && best.Extents == nil && contest.overLimit(ctx, best) {
+		best = contest.sliceInTime(timed, best.Merges, baseline)
+	}
+	return best, ctx.Err()
+}
+
+// decide picks the kind of search that suits the network and the budget, and
+// returns the best order that it has when ctx ends.
+func (t *tournament) decide(ctx context.Context, baseline []Merge) (Order, error) {
+	graph := t.goal.graph
 	if graph.Len() <= maxExact {
-		if exact, err := Optimal(timed, graph); err == nil {
+		if exact, err := Optimal(ctx, graph); err == nil {
 			return Order{Merges: exact}, nil
 		}
-		return Order{Merges: baseline}, ctx.Err()
+		return Order{Merges: baseline}, nil
 	}
-	contest.layout = newLayout(graph)
-	if budget.Time > 0 && budget.Time/contest.moveTime() < fewestSweeps*time.Duration(graph.Len()) {
-		return contest.race(timed, baseline), ctx.Err()
+	baseline, t.layout = BestStart(ctx, graph, baseline, t.goal.elements), newLayout(graph)
+	if t.budget.Time > 0 && (t.budget.Time-time.Since(t.start))/t.moveTime() < fewestSweeps*time.Duration(graph.Len()) {
+		if t.overLimit(ctx, Order{Merges: baseline}) {
+			return Order{Merges: baseline}, nil // the time is better spent on its slices
+		}
+		return t.race(ctx, baseline), nil
 	}
 	// Each worker holds two trees of 2n bit sets.
-	if err := memory.Check(float64(parallel.Workers(math.MaxInt)*4*graph.Len()) * float64(contest.layout.words) * 8); err != nil {
+	if err := memory.Check(float64(parallel.Workers(math.MaxInt)*4*graph.Len()) * float64(t.layout.words) * 8); err != nil {
 		return Order{}, fmt.Errorf("annealing %d tensors: %w", graph.Len(), err)
 	}
-	best := contest.play(timed, baseline)
+	best := t.play(ctx, baseline)
 	if best.Extents == nil && graph.Cost(baseline) < graph.Cost(best.Merges) {
 		best.Merges = baseline
 	}
-	return best, ctx.Err()
+	return best, nil
+}
+
+// sliceInTime slices the best merges with care if ctx leaves time for that. If not,
+// it slices them and the greedy ones at once, since either may slice better.
+func (t *tournament) sliceInTime(ctx context.Context, best, greedy []Merge) Order {
+	if order, _ := Slice(ctx, t.goal.graph, best, t.goal.elements, true); order.Extents != nil {
+		return order
+	}
+	rivals := [...][]Merge{best, greedy}
+	field := ranked(gather(context.WithoutCancel(ctx), len(rivals), func(task int) entrant { return t.goal.quickEntrant(rivals[task]) }))
+	if len(field) == 0 {
+		return Order{Merges: best}
+	}
+	return field[0].Order
 }
 
 type tournament struct {
@@ -98,7 +136,7 @@ func (t *tournament) play(ctx context.Context, baseline []Merge) Order {
 	for _, count := range counts {
 		t.total += int64(count)
 	}
-	field, slicing := []entrant{{Order{Merges: baseline}, math.Inf(1)}}, false
+	field, slicing := []entrant{entrantOf(t.goal.graph, baseline)}, false
 	for round, count := range counts {
 		firstSliced := round > 0 && !slicing && t.overLimit(ctx, field[0].Order)
 		if firstSliced {
@@ -173,20 +211,14 @@ func (t *tournament) sliceField(ctx context.Context, field []entrant) []entrant 
 // square of the network's, so on a vast one it would take all the time to build.
 func (t *tournament) race(ctx context.Context, baseline []Merge) Order {
 	const sweepsPerStart = 100 // what a start counts for against a limit on steps
-	entrantOf := func(merges []Merge) entrant {
-		if merges == nil || ctx.Err() != nil {
-			return entrant{}
-		}
-		return entrant{Order{Merges: merges}, NewSchedule(t.layout.graph, Order{Merges: merges}).LogCost}
-	}
 	starts := int64(math.MaxInt32)
 	if t.budget.Steps > 0 {
 		starts = min(starts, t.budget.Steps/int64(sweepsPerStart*t.layout.graph.Len())+1)
 	}
-	best := entrantOf(baseline)
+	best := entrantOf(t.layout.graph, baseline)
 	_ = parallel.For(ctx, int(starts), func(_, task int) error {
 		merges, _ := t.freshStart(ctx, task%2 == 0, rand.NewPCG(t.seed, uint64(task)))
-		rival := entrantOf(merges)
+		rival := entrantOf(t.layout.graph, merges)
 		t.report()
 		t.mu.Lock()
 		defer t.mu.Unlock()
@@ -195,9 +227,6 @@ func (t *tournament) race(ctx context.Context, baseline []Merge) Order {
 		}
 		return nil
 	})
-	if best.Merges == nil {
-		return Order{Merges: baseline}
-	}
 	return best.Order
 }
 

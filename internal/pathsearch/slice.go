@@ -32,6 +32,9 @@ func Slice(ctx context.Context, graph *Graph, merges []Merge, elements float64, 
 		mostMoves   = 2e7 // about a second
 	)
 	cutter, operands := slicer{graph, elements}, float64(graph.Len())
+	if err := ctx.Err(); err != nil {
+		return Order{}, err
+	}
 	plain := cutter.cutAndLoosen(ctx, merges)
 	if plain.Extents == nil || !adapt || operands < 3 || operands*leastSweeps*8 > mostMoves ||
 		plain.logCost < NewSchedule(graph, Order{Merges: merges}).logWork()+cheap {
@@ -50,6 +53,14 @@ func (s *Schedule) logWork() float64 {
 	return logAdd(s.LogCost, s.LogSlices+math.Log2(stepWork*float64(len(s.Steps))))
 }
 
+// stored returns the steps whose results are in the scratch space.
+func (s *Schedule) stored() []Step {
+	if s.Accumulate {
+		return s.Steps
+	}
+	return s.Steps[:len(s.Steps)-1]
+}
+
 // A slicer fits the intermediates of a graph into a number of elements.
 type slicer struct {
 	graph    *Graph
@@ -57,23 +68,22 @@ type slicer struct {
 }
 
 // cut makes the best cut until the schedule of the merges fits, and returns the
-// labels in the order it cut them. The schedule is nil if none fits or ctx ends.
+// labels that it cut one by one, in order. The schedule is nil if none fits or ctx ends.
 func (s slicer) cut(ctx context.Context, merges []Merge, schedule *Schedule) (fitted *Schedule, labels []int) {
 	for schedule.Scratch > s.elements {
-		offers := s.rankLabels(schedule)
-		if len(offers) == 0 || ctx.Err() != nil {
+		if ctx.Err() != nil {
 			return nil, nil
 		}
-		extents, count := slices.Clone(schedule.Extents), 1
 		if schedule.LogSlices > countless {
-			count += len(labels) / 4
+			return s.cutAtOnce(merges, schedule), labels
 		}
-		for range min(count, len(offers)) {
-			label := offers.take().left
-			extents[label] /= smallestFactor(extents[label])
-			labels = append(labels, label)
+		offers := s.rankLabels(schedule)
+		if len(offers) == 0 {
+			return nil, nil
 		}
-		schedule = NewSchedule(s.graph, Order{merges, extents})
+		extents, label := slices.Clone(schedule.Extents), offers.take().left
+		extents[label] /= smallestFactor(extents[label])
+		schedule, labels = NewSchedule(s.graph, Order{merges, extents}), append(labels, label)
 	}
 	return schedule, labels
 }
@@ -107,11 +117,7 @@ func (s slicer) widened(extents []int, label int) []int {
 // intermediates, those first that do most for the work that they repeat.
 func (s slicer) rankLabels(schedule *Schedule) (labels candidates) {
 	graph, steps := s.graph.resized(schedule.Extents), schedule.Steps
-	stored := steps
-	if !schedule.Accumulate {
-		stored = steps[:len(steps)-1]
-	}
-	largest := 0.0
+	stored, largest := schedule.stored(), 0.0
 	for _, step := range stored {
 		largest = max(largest, graph.logVolume(step.Legs, nil))
 	}
