@@ -28,7 +28,7 @@ func (t *Train[T]) Orthogonalise(centre int) (*Train[T], error) {
 	}).After(1)
 	cores[0] = chain.timesRight(new(engine.Workspace[T]), 0, after).Relabel("left", "site", "right")
 	for site := range centre {
-		if err := passCentre(cores, site, site+1, linalg.QR[T]); err != nil {
+		if err := passCentre(cores, site, site+1, linalg.QR[T], new(linalg.Splitter[T])); err != nil {
 			return nil, err
 		}
 	}
@@ -39,7 +39,8 @@ func (t *Train[T]) Orthogonalise(centre int) (*Train[T], error) {
 type factorisation[T tensor.Scalar] func(kernel.Matrix[T]) (q, rest kernel.Matrix[T], err error)
 
 // passCentre makes the core of the centre orthonormal, and its neighbour the centre.
-func passCentre[T tensor.Scalar](cores []engine.Tensor[T], centre, neighbour int, factorise factorisation[T]) error {
+// The cores that it replaces go to storage, so nothing else may hold them.
+func passCentre[T tensor.Scalar](cores []engine.Tensor[T], centre, neighbour int, factorise factorisation[T], storage *linalg.Splitter[T]) error {
 	forward, rowAxes := neighbour > centre, 1
 	if forward {
 		rowAxes = 2
@@ -48,17 +49,22 @@ func passCentre[T tensor.Scalar](cores []engine.Tensor[T], centre, neighbour int
 	if err != nil {
 		return fmt.Errorf("site %d: %w", centre, err)
 	}
-	own := first
+	own, rest := first, second
 	if forward {
-		first, second = second.Relabel("left", "bond"), cores[neighbour].Relabel("bond", "site", "right")
+		first, second = rest.Relabel("left", "bond"), cores[neighbour].Relabel("bond", "site", "right")
 	} else {
-		own, first, second = second, cores[neighbour].Relabel("left", "site", "bond"), first.Relabel("bond", "right")
+		own, rest = second, first
+		first, second = cores[neighbour].Relabel("left", "site", "bond"), rest.Relabel("bond", "right")
 	}
-	moved := new(engine.Workspace[T]).Product([]string{"left", "site", "right"}, first, second)
-	if moved.Err() == nil {
-		cores[centre], cores[neighbour] = own.Relabel("left", "site", "right"), moved
+	moved := engine.WorkspaceIn(storage.Zeros(cores[neighbour].Len())).Product([]string{"left", "site", "right"}, first, second)
+	if moved.Err() != nil {
+		return moved.Err()
 	}
-	return moved.Err()
+	for _, old := range [...]engine.Tensor[T]{rest, cores[centre], cores[neighbour]} {
+		storage.Recycle(old.Mantissas())
+	}
+	cores[centre], cores[neighbour] = own.Relabel("left", "site", "right"), moved
+	return nil
 }
 
 // split cuts a tensor after its first axes into two that share a new bond. If forward

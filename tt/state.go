@@ -22,7 +22,9 @@ type State[T tensor.Scalar] struct {
 	factor    scale.Factor
 	options   StateOptions
 	discarded float64
-	forPair   engine.Workspace[T]
+	// The state alone holds the storage of its cores, and recycles it.
+	splitter            linalg.Splitter[T]
+	forPair, forChanged engine.Workspace[T]
 }
 
 // StateOptions are the settings of a [State].
@@ -70,7 +72,17 @@ func NewState[T tensor.Scalar](x *Train[T], options StateOptions) (*State[T], er
 // Train returns the state as it is now. It is not normalised: gates that are not
 // unitary change its norm, and truncation lowers it.
 func (s *State[T]) Train() *Train[T] {
-	return certain(assemble(slices.Clone(s.cores), s.factor, s.centre))
+	return certain(assemble(copies(s.cores), s.factor, s.centre))
+}
+
+// copies returns the cores in storage of their own.
+func copies[T tensor.Scalar](cores []engine.Tensor[T]) []engine.Tensor[T] {
+	cores = slices.Clone(cores)
+	for site, core := range cores {
+		values, exponent := core.Unfolded(0)
+		cores[site] = engine.New(slices.Clone(values.Data), core.Axes()...).Shifted(exponent)
+	}
+	return cores
 }
 
 // Discarded returns the weight that truncation has dropped: the sum of the squares of
@@ -180,12 +192,12 @@ func (s *State[T]) applyToTwo(gate engine.Tensor[T], first, second int) (err err
 		return err
 	}
 	apply := func(pair engine.Tensor[T]) engine.Tensor[T] {
-		return engine.Product(pairLabels, gate, pair.Relabel("left", "old first", "old second", "right"))
+		return s.forChanged.Product(pairLabels, gate, pair.Relabel("left", "old first", "old second", "right"))
 	}
 	if second == first+1 {
 		return s.update(first, s.centre == first, apply)
 	}
-	cores, centre, discarded := slices.Clone(s.cores[first:second+1]), s.centre, s.discarded
+	cores, centre, discarded := copies(s.cores[first:second+1]), s.centre, s.discarded
 	// exchange swaps the sites at a place and the next, which began as one and other.
 	exchange := func(place, one, other int, forward bool) error {
 		return s.update(place, forward, func(pair engine.Tensor[T]) engine.Tensor[T] {
@@ -223,7 +235,7 @@ func (s *State[T]) update(site int, forward bool, change func(pair engine.Tensor
 	truncation := tensor.Truncation{MaxRank: s.options.MaxRank, Tol: cmp.Or(s.options.Tol, noise*scale.Epsilon[T]())}
 	rank, lost := 0, 0.0
 	first, second, err := split(pair, 2, forward, func(m kernel.Matrix[T]) (q, rest kernel.Matrix[T], err error) {
-		return linalg.SplitSVD(m, truncation.Tol, func(singular []float64) int {
+		return s.splitter.SVD(m, truncation.Tol, func(singular []float64) int {
 			rank, lost = truncation.Rank(singular)
 			return rank
 		})
@@ -231,6 +243,8 @@ func (s *State[T]) update(site int, forward bool, change func(pair engine.Tensor
 	if err != nil {
 		return err
 	}
+	s.splitter.Recycle(s.cores[site].Mantissas())
+	s.splitter.Recycle(s.cores[site+1].Mantissas())
 	s.cores[site], s.cores[site+1] = first.Relabel("left", "site", "right"), second.Relabel("left", "site", "right")
 	if s.centre, s.discarded = site, s.discarded+lost*lost; forward {
 		s.centre++
@@ -242,7 +256,7 @@ func (s *State[T]) update(site int, forward bool, change func(pair engine.Tensor
 func (s *State[T]) moveCentre(site int) error {
 	for s.centre != site {
 		next := s.centre + cmp.Compare(site, s.centre)
-		if err := passCentre(s.cores, s.centre, next, linalg.SplitQR[T]); err != nil {
+		if err := passCentre(s.cores, s.centre, next, s.splitter.QR, &s.splitter); err != nil {
 			return err
 		}
 		s.centre = next

@@ -19,12 +19,16 @@ type Workspace[T tensor.Scalar] struct{ data []T }
 // others of a and then those of b.
 func (w *Workspace[T]) Product(keep []string, a, b Tensor[T]) Tensor[T] {
 	axes := keptAxes(keep, a.axes, b.axes)
-	left, right, ok := asMatrices(a, b, axes)
 	// Growth beyond the operands is for contract to check against the memory.
-	if !ok || Cells(axes) > float64(max(cap(w.data), len(a.data), len(b.data), surelyFits)) {
+	if len(a.exponents) != 1 || len(b.exponents) != 1 || Cells(axes) > float64(max(cap(w.data), len(a.data), len(b.data), surelyFits)) {
 		return multiply(a, b, axes)
 	}
-	w.data = memory.Resized(w.data, left.Rows*right.Cols)
+	w.data = memory.Resized(w.data, volume(axes))
+	left, right, ok := asMatrices(a, b, axes)
+	if !ok {
+		kernel.NewContraction[T](nest(a.axes, packed(a.axes), b.axes, packed(b.axes), axes)[1:]).Run(w.data, a.data, b.data)
+		return settled(w.data, a.exponents[0]+b.exponents[0], axes)
+	}
 	product := kernel.RowMajor(w.data, left.Rows, right.Cols)
 	if split := zeroCorner(right); split > 0 {
 		kernel.Gemm(1, left, right.Slice(0, right.Rows, 0, split), 0, product.Slice(0, left.Rows, 0, split))
@@ -35,6 +39,9 @@ func (w *Workspace[T]) Product(keep []string, a, b Tensor[T]) Tensor[T] {
 	return settled(w.data, a.exponents[0]+b.exponents[0], axes)
 }
 
+// WorkspaceIn returns a workspace that starts with the given storage.
+func WorkspaceIn[T tensor.Scalar](storage []T) *Workspace[T] { return &Workspace[T]{storage} }
+
 // surelyFits is a number of entries that needs no check against the memory.
 const surelyFits = 1 << 16
 
@@ -42,7 +49,7 @@ const surelyFits = 1 << 16
 // there are such.
 func asMatrices[T tensor.Scalar](a, b Tensor[T], axes []tensor.Axis) (left, right kernel.Matrix[T], ok bool) {
 	count := (len(a.axes) + len(b.axes) - len(axes)) / 2
-	if len(a.exponents) != 1 || len(b.exponents) != 1 || count > min(len(a.axes), len(b.axes)) {
+	if count > min(len(a.axes), len(b.axes)) {
 		return left, right, false
 	}
 	rows, columns := axes[:len(a.axes)-count], axes[len(a.axes)-count:]

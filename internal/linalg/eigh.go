@@ -56,9 +56,10 @@ func symmetrise[T kernel.Scalar](a kernel.Matrix[T]) (worstRow, worstColumn int,
 		upper := a.Row(i)
 		for j := i; j < a.Cols; j++ {
 			mirror := kernel.Conj(a.Data[j*a.RowStride+i])
-			difference := kernel.Abs(upper[j] - mirror)
-			if squares += difference * difference; difference > worst {
-				worstRow, worstColumn, worst = i, j, difference
+			difference := kernel.ToComplex(upper[j] - mirror)
+			square := real(difference)*real(difference) + imag(difference)*imag(difference)
+			if squares += square; square > worst {
+				worstRow, worstColumn, worst = i, j, square
 			}
 			upper[j] = (upper[j] + mirror) * 0.5
 		}

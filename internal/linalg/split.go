@@ -7,42 +7,69 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// A matrix of a state with a conserved quantity is block diagonal, but for the order
-// of its rows and columns. The splits of this file find the blocks from the zeros and
-// factorise each alone. That is quicker, and leaves the zeros exact for the next split.
+// A Splitter factorises the matrices of a sweep. Those of a state with a conserved
+// quantity are block diagonal, but for the order of their rows and columns. It finds
+// the blocks from the zeros and factorises each alone, which is quicker, and leaves the
+// zeros exact for the next split.
+//
+// Results are column-major if the input is, and otherwise row-major. The zero value is
+// ready, for one goroutine.
+type Splitter[T kernel.Scalar] struct {
+	spare  [][]T
+	blocks []block[T]
+}
 
-// SplitQR returns a as q·rest, where q has orthonormal columns. They are no more than
-// the rows or the columns of a, and none if a is zero.
-func SplitQR[T kernel.Scalar](a kernel.Matrix[T]) (q, rest kernel.Matrix[T], err error) {
+// Recycle offers storage that is no longer in use, for later results.
+func (p *Splitter[T]) Recycle(storage []T) {
+	// A split has two results, and a sweep frees about as many as it makes.
+	const mostSpare = 4
+	if p.spare = append(p.spare, storage); len(p.spare) > mostSpare {
+		p.spare = slices.Delete(p.spare, 0, 1)
+	}
+}
+
+// Zeros returns that many, in recycled storage if some fits.
+func (p *Splitter[T]) Zeros(count int) []T {
+	at := slices.IndexFunc(p.spare, func(storage []T) bool { return cap(storage) >= count && cap(storage) <= 4*count })
+	if at < 0 {
+		// Ranks creep up, so leave room.
+		return kernel.Make[T](count + count/4)[:count]
+	}
+	storage := p.spare[at][:count]
+	p.spare = slices.Delete(p.spare, at, at+1)
+	clear(storage)
+	return storage
+}
+
+// QR returns a as q·rest, where q has orthonormal columns. They are no more than the
+// rows or the columns of a, and none if a is zero.
+func (p *Splitter[T]) QR(a kernel.Matrix[T]) (q, rest kernel.Matrix[T], err error) {
 	scratch := borrowArena()
 	defer scratch.release()
-	blocks := blocksOf(scratch, a)
-	var order []int
+	blocks := p.blocksOf(scratch, a)
 	for i := range blocks {
 		b := &blocks[i]
 		if b.q, b.rest, err = QR(b.entries); err != nil {
 			return q, rest, err
 		}
-		order = append(order, slices.Repeat([]int{i}, b.q.Cols)...)
 	}
-	q, rest = join(a, blocks, order)
+	q, rest = p.join(a)
 	return q, rest, nil
 }
 
-// SplitSVD returns the first keep(s) left singular vectors of a as q, and qᴴa as
-// rest. s decreases, and leaves out some or all of the values that are zero.
+// SVD returns the first keep(s) left singular vectors of a as q, in any order, and
+// qᴴa as rest. s decreases, and leaves out some or all of the values that are zero.
 //
 // resolution is the least singular value that matters, relative to the norm of a. If
 // it is far above the square root of the rounding unit, the values come from a·aᴴ,
 // which is quicker. a must then be small enough to square.
-func SplitSVD[T kernel.Scalar](a kernel.Matrix[T], resolution float64, keep func(s []float64) int) (q, rest kernel.Matrix[T], err error) {
+func (p *Splitter[T]) SVD(a kernel.Matrix[T], resolution float64, keep func(s []float64) int) (q, rest kernel.Matrix[T], err error) {
 	// With this margin, the noise in a·aᴴ is about 1% of the weight that may be dropped.
 	const margin = 1 << 10
 	scratch := borrowArena()
 	defer scratch.release()
-	blocks := blocksOf(scratch, a)
-	var all []float64
-	var owners []int
+	blocks := p.blocksOf(scratch, a)
+	all, owners := take[float64](scratch, a.Rows)[:0], take[int](scratch, a.Rows)[:0]
 	for i := range blocks {
 		b := &blocks[i]
 		var s []float64
@@ -59,11 +86,9 @@ func SplitSVD[T kernel.Scalar](a kernel.Matrix[T], resolution float64, keep func
 		}
 	}
 	s, order := byMagnitude(all)
-	order = order[:min(max(keep(s), 0), len(s))]
-	counts := make([]int, len(blocks))
-	for i, from := range order {
-		order[i] = owners[from]
-		counts[order[i]]++
+	counts := takeZeros[int](scratch, len(blocks))
+	for _, from := range order[:min(max(keep(s), 0), len(s))] {
+		counts[owners[from]]++
 	}
 	for i, count := range counts {
 		if b := &blocks[i]; count > 0 {
@@ -71,7 +96,7 @@ func SplitSVD[T kernel.Scalar](a kernel.Matrix[T], resolution float64, keep func
 			kernel.Gemm(1, conjugateTranspose(scratch, b.q).Slice(0, count, 0, b.q.Rows), b.entries, 0, b.rest)
 		}
 	}
-	q, rest = join(a, blocks, order)
+	q, rest = p.join(a)
 	return q, rest, nil
 }
 
@@ -104,7 +129,8 @@ type block[T kernel.Scalar] struct {
 }
 
 // blocksOf returns the smallest blocks that hold all of a that is not zero.
-func blocksOf[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (blocks []block[T]) {
+func (p *Splitter[T]) blocksOf(scratch *arena, a kernel.Matrix[T]) []block[T] {
+	p.blocks = p.blocks[:0]
 	// The lists of all blocks lie one after another. Each row that is found looks
 	// through the columns that are in no block yet, and each column through such rows.
 	rows, columns := take[int](scratch, a.Rows), take[int](scratch, a.Cols)
@@ -133,9 +159,9 @@ func blocksOf[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (blocks []blo
 				to[j] = from[column*a.ColStride]
 			}
 		}
-		blocks = append(blocks, b)
+		p.blocks = append(p.blocks, b)
 	}
-	return blocks
+	return p.blocks
 }
 
 // claim moves the indices at which a line is not zero to follow the count that are
@@ -150,20 +176,31 @@ func claim[T kernel.Scalar](indices []int, count int, line []T, stride int) int 
 	return count
 }
 
-// join puts the splits of the blocks together. order lists the block of each column of q.
-func join[T kernel.Scalar](a kernel.Matrix[T], blocks []block[T], order []int) (q, rest kernel.Matrix[T]) {
-	q, rest = newMatrix[T](a.Rows, len(order)), newMatrix[T](len(order), a.Cols)
-	used := make([]int, len(blocks))
-	for place, owner := range order {
-		b, own := &blocks[owner], used[owner]
-		for i, row := range b.rows {
-			q.Data[row*q.Cols+place] = b.q.Data[i*b.q.RowStride+own]
+// join puts the splits of the blocks of a together.
+func (p *Splitter[T]) join(a kernel.Matrix[T]) (q, rest kernel.Matrix[T]) {
+	rank, first := 0, 0
+	for i := range p.blocks {
+		rank += p.blocks[i].rest.Rows
+	}
+	zeros := func(rows, cols int) kernel.Matrix[T] {
+		if a.ColStride != 1 {
+			return kernel.RowMajor(p.Zeros(rows*cols), cols, rows).Transpose()
 		}
-		from, to := b.rest.Row(own), rest.Row(place)
-		for j, column := range b.columns {
-			to[column] = from[j]
+		return kernel.RowMajor(p.Zeros(rows*cols), rows, cols)
+	}
+	q, rest = zeros(a.Rows, rank), zeros(rank, a.Cols)
+	for _, b := range p.blocks {
+		for own := range b.rest.Rows {
+			to := q.Data[(first+own)*q.ColStride:]
+			for i, row := range b.rows {
+				to[row*q.RowStride] = b.q.Data[i*b.q.RowStride+own]
+			}
+			to = rest.Data[(first+own)*rest.RowStride:]
+			for j, value := range b.rest.Row(own) {
+				to[b.columns[j]*rest.ColStride] = value
+			}
 		}
-		used[owner]++
+		first += b.rest.Rows
 	}
 	return q, rest
 }
