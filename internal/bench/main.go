@@ -31,6 +31,8 @@ var groups = []group{
 	{"round", "rounding a train", (*bench).rounding},
 	{"operators", "operators from sums of many terms", (*bench).operators},
 	{"gates", "a quench by two-site gates", (*bench).gates},
+	{"dmrg", "a ground state, and ten times the sites", (*bench).groundState},
+	{"values", "the solvers on problems with known answers", (*bench).knownValues},
 	{"tccg", "the contractions listed in the -tccg file", (*bench).contractions},
 	{"sparse", "contractions with sparse operands, on all cores and on one", (*bench).sparse},
 	{"files", "fitting .npy and CSV files", (*bench).files},

@@ -18,6 +18,8 @@ const (
 	gramNoise = 1000
 	// hermitianNoise is the asymmetry that building or rounding an operator leaves at a site.
 	hermitianNoise = 100
+	// identityNoise is how far the Gram matrix of an orthonormal basis is from the identity.
+	identityNoise = 16
 	// energyNoise is the error of an energy at each site, relative to the operator's scale.
 	energyNoise = 8
 	// residualNoise is the residual of a rounded solution, relative to |a| |x|.
@@ -32,6 +34,10 @@ const (
 	patience  = 6
 	leastGain = 0.9
 )
+
+// sparseGain is how much quicker a multiplication is in a matrix product than alone. An
+// operator core with a larger share of entries that are not zero is taken as dense.
+const sparseGain = 4
 
 // probeCount returns how many probes a bond of some rank has, and so the most that the
 // rank can grow in a sweep. More would save sweeps, but make each dearer.

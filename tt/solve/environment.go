@@ -5,9 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
-	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/linalg"
 	"github.com/tensorail/tensorail/internal/scale"
@@ -82,6 +80,50 @@ type environment[T tensor.Scalar] struct {
 	tensor   *tensor.Dense[T]
 	rank     int // of the state
 	exponent int
+	// plain is a channel of the operator in which nothing has acted yet, or -1. On an
+	// orthonormal basis it is a multiple of the identity, and needs no product.
+	plain int
+}
+
+func newEnvironment[T tensor.Scalar](t *tensor.Dense[T], rank, exponent int) environment[T] {
+	e := environment[T]{tensor: as(t, behindLabels), rank: rank, exponent: exponent + scale.Normalise(t.Data()), plain: -1}
+	channels, block := t.Axis(0).Size, t.Len()/t.Axis(0).Size
+	// Operators from sums of terms have it first or last.
+	for _, channel := range []int{0, channels - 1} {
+		if channels > 1 && t.Axis(2).Size == rank && isScaledIdentity(t.Data()[channel*block:][:block], rank) {
+			e.plain = channel
+		}
+	}
+	return e
+}
+
+// isScaledIdentity reports whether a row-major matrix is a multiple of the identity,
+// with any further rows zero, up to rounding errors.
+func isScaledIdentity[T tensor.Scalar](matrix []T, columns int) bool {
+	allowed := identityNoise * scale.Epsilon[T]() * kernel.Abs(matrix[0])
+	for row := range len(matrix) / columns {
+		for column, entry := range matrix[row*columns:][:columns] {
+			if row == column {
+				entry -= matrix[0]
+			}
+			if kernel.Abs(entry) > allowed {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// acting returns the range of channels that are not plain.
+func (e environment[T]) acting() (from, to int) {
+	switch channels := e.tensor.Axis(0).Size; e.plain {
+	case -1:
+		return 0, channels
+	case 0:
+		return 1, channels
+	default:
+		return 0, channels - 1
+	}
 }
 
 func (e environment[T]) onBasis() environment[T] {
@@ -90,7 +132,8 @@ func (e environment[T]) onBasis() environment[T] {
 }
 
 func (e environment[T]) onProbes() environment[T] {
-	e.tensor = must(e.tensor.Slice("bra", e.rank, e.tensor.Axis(0).Size))
+	e.tensor = must(e.tensor.Slice("bra", e.rank, e.tensor.Axis(1).Size))
+	e.plain = -1
 	return e
 }
 
@@ -105,22 +148,24 @@ type terms[T tensor.Scalar] struct {
 	list   []term[T]
 	random *rand.Rand
 	// boost multiplies the number of probes.
-	boost int
+	boost   int
+	buffers *buffers[T]
 }
 
 func newProjector[T tensor.Scalar](ctx context.Context, start *tt.Train[T], random *rand.Rand, list ...term[T]) projector[T] {
-	t := &terms[T]{list: list, random: random, boost: 1}
-	boundary := slices.Repeat([]environment[T]{{tensor: shaped([]T{1}, behindLabels, 1, 1, 1), rank: 1}}, len(list))
+	t := &terms[T]{list: list, random: random, boost: 1, buffers: new(buffers[T])}
+	boundary := slices.Repeat([]environment[T]{newEnvironment(shaped([]T{1}, behindLabels, 1, 1, 1), 1, 0)}, len(list))
 	return projector[T]{newSweeper(ctx, start, boundary, t.extend), t}
 }
 
 // extend takes the environments over one more site.
 func (t *terms[T]) extend(at place, basis *tensor.Dense[T], behind []environment[T]) []environment[T] {
-	bra := t.bra(basis, behind[0].tensor.Axis(0).Size)
+	bra := t.bra(basis, behind[0].tensor.Axis(1).Size)
 	extended := make([]environment[T], len(t.list))
 	for i, term := range t.list {
-		next := product(aheadLabels, behind[i].tensor, term.ket(basis), term.at(at), bra)
-		extended[i] = environment[T]{as(next, behindLabels), basis.Axis(2).Size, behind[i].exponent + scale.Normalise(next.Data())}
+		ket := term.ket(basis)
+		absorbed := t.buffers.absorber(behind[i], term.at(at), ket.Axis(2).Size)(ket)
+		extended[i] = newEnvironment(product(aheadLabels, absorbed, bra), basis.Axis(2).Size, behind[i].exponent)
 	}
 	return extended
 }
@@ -145,63 +190,4 @@ func (t *terms[T]) bra(basis *tensor.Dense[T], incoming int) *tensor.Dense[T] {
 	}
 	linalg.Conjugate(whole.Data, whole.Data)
 	return shaped(whole.Data, braLabels, incoming, size, whole.Cols)
-}
-
-// local is a term between two environments: a linear map from the core of a ket to
-// that of a bra.
-type local[T tensor.Scalar] struct{ behind, operator, ahead *tensor.Dense[T] }
-
-// between returns the map of a term that has this operator core between two environments.
-func (t term[T]) between(behind environment[T], operator *tensor.Dense[T], ahead environment[T]) local[T] {
-	mantissa, exponent := t.factor.Split()
-	operator = operator.Scale(kernel.FromFloat[T](mantissa))
-	scale.Shift(operator.Data(), exponent+behind.exponent+ahead.exponent)
-	return local[T]{behind.tensor, operator, as(ahead.tensor, aheadLabels)}
-}
-
-// onBasis returns a term projected on the state's bases on both sides of a site.
-func (p projector[T]) onBasis(term int, at place) local[T] {
-	behind, ahead := p.sides(at)
-	return p.list[term].between(behind[term].onBasis(), p.list[term].at(at), ahead[term].onBasis())
-}
-
-// onProbes is onBasis with the probes ahead of the site in place of the basis.
-func (p projector[T]) onProbes(term int, at place) local[T] {
-	behind, ahead := p.sides(at)
-	return p.list[term].between(behind[term].onBasis(), p.list[term].at(at), ahead[term].onProbes())
-}
-
-// onBond returns a term projected on the bases on both sides of the bond ahead of
-// a site, as if a site of one level lay there.
-func (p projector[T]) onBond(term int, at place) local[T] {
-	next := at.site + at.direction
-	behind, ahead := p.message(at.site, next)[term], p.message(next, at.site)[term]
-	channels := behind.tensor.Axis(1).Size
-	identity := shaped(identity[T](channels).Data, operatorLabels, channels, 1, 1, channels)
-	return p.list[term].between(behind.onBasis(), identity, ahead.onBasis())
-}
-
-// of returns the image of a core.
-func (l local[T]) of(core *tensor.Dense[T]) *tensor.Dense[T] {
-	return product(braLabels, l.behind, core, l.operator, l.ahead)
-}
-
-// vector returns the image of a fixed train's term.
-func (l local[T]) vector() *tensor.Dense[T] { return l.of(shaped([]T{1}, ketLabels, 1, 1, 1)) }
-
-// matrix returns a square map written out.
-func (l local[T]) matrix() kernel.Matrix[T] {
-	size := l.behind.Axis(0).Size * l.operator.Axis(1).Size * l.ahead.Axis(0).Size
-	return kernel.RowMajor(product(braLabels+" "+ketLabels, l.behind, l.operator, l.ahead).Data(), size, size)
-}
-
-// planned returns a square map in a form to apply many times.
-func (l local[T]) planned(ctx context.Context) linearMap[T] {
-	shape := []int{l.behind.Axis(0).Size, l.operator.Axis(1).Size, l.ahead.Axis(0).Size}
-	ket := shaped(make([]T, shape[0]*shape[1]*shape[2]), ketLabels, shape...)
-	network := must(contract.NewNetwork(strings.Fields(braLabels), l.behind.Axes(), ket.Axes(), l.operator.Axes(), l.ahead.Axes()))
-	plan := must(contract.NewPlan[T](ctx, network, contract.Options{}))
-	return func(image, vector []T) {
-		check(plan.RunInto(ctx, shaped(image, braLabels, shape...), l.behind, shaped(vector, ketLabels, shape...), l.operator, l.ahead))
-	}
 }

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"context"
 	"strings"
 
 	"github.com/tensorail/tensorail/contract"
@@ -15,8 +16,8 @@ const (
 	braLabels      = "bra row bra'"
 	operatorLabels = "op row column op'"
 	ketLabels      = "ket column ket'"
-	behindLabels   = "bra op ket"
-	aheadLabels    = "bra' op' ket'"
+	behindLabels   = "op bra ket"
+	aheadLabels    = "op' bra' ket'"
 )
 
 // failure carries an error from deep in a sweep, where the steps of a cache cannot
@@ -52,6 +53,19 @@ func product[T tensor.Scalar](output string, operands ...*tensor.Dense[T]) *tens
 		general[i] = operand
 	}
 	return must(contract.Onto(strings.Fields(output), general...))
+}
+
+// repeatedProduct multiplies pairs of tensors that all have the axes of the first
+// pair. The zero value is ready.
+type repeatedProduct[T tensor.Scalar] struct{ plan *contract.Plan[T] }
+
+// into overwrites a tensor with the product that has its labels.
+func (p *repeatedProduct[T]) into(result, a, b *tensor.Dense[T]) {
+	if p.plan == nil {
+		network := must(contract.NewNetwork(result.Labels(), a.Axes(), b.Axes()))
+		p.plan = must(contract.NewPlan[T](context.Background(), network, contract.Options{}))
+	}
+	check(p.plan.RunInto(context.Background(), result, a, b))
 }
 
 // as returns a view with other labels, by position.
