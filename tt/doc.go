@@ -10,6 +10,9 @@
 // sites k and k+1. A train has at least one site, every size and rank is at
 // least 1, and every entry is finite.
 //
+// Package tt/ops builds operators from sums of terms, a [State] takes gates, and
+// package tt/quantics holds functions on fine grids.
+//
 // # Aliasing
 //
 // Trains and operators are immutable and safe to share between goroutines.
@@ -19,7 +22,7 @@
 //
 // # Scale
 //
-// Every sweep carries a binary exponent for each bond index, so neither a long
+// Every sweep carries binary exponents beside its values, so neither a long
 // train nor cores of very different sizes overflow or underflow on the way.
 // Only a final value can leave the range of T, and each function that returns
 // one has a twin in logarithms: [Train.LogAt], [Train.LogEvaluate],

@@ -27,9 +27,10 @@ func TestReadmeCodeIsTestedCode(t *testing.T) {
 
 func TestDocsNameFilesThatExist(t *testing.T) {
 	link, source := regexp.MustCompile(`\]\(([\w./-]+)(#[\w-]+)?\)`), regexp.MustCompile("`([a-z]+/[\\w/]+\\.go)`")
+	code := regexp.MustCompile("(?s)```.*?```") // in which f[T](x) is no link
 	for _, page := range filesEnding(t, ".md") {
 		var targets []string
-		for _, match := range link.FindAllStringSubmatch(read(page), -1) {
+		for _, match := range link.FindAllStringSubmatch(code.ReplaceAllString(read(page), ""), -1) {
 			targets = append(targets, path.Join(path.Dir(page), match[1]))
 		}
 		for _, match := range source.FindAllStringSubmatch(read(page), -1) {

@@ -62,13 +62,13 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 	for number, function := range []any{
 		tensor.Concat[T], tensor.Convert[T, T], tensor.ConvertSparse[T, T], tensor.ToMatrix, tensor.ToCMatrix,
 		tensor.FromMatrix, tensor.FromCMatrix, tensor.FromVector,
-		tensor.SVD[T], tensor.QR[T], tensor.Eigh[T], tensor.LeastSquares[T],
+		tensor.SVD[T], tensor.QR[T], tensor.Eigh[T], tensor.Exp[T], tensor.LeastSquares[T],
 		npy.Save[T], npy.Write[T], npy.WriteMember[T],
 		contract.Product[T], contract.Onto[T], contract.Einsum[T], contract.SparseOnto[T], contract.SparseEinsum[T], contract.Approximate[T],
 		tt.New[T], tt.NewByLabel[T], tt.NewOperator[T], tt.NewOperatorByLabel[T], tt.FromDense[T], tt.FromSparse[T],
 		tt.OperatorFromDense[T], tt.AsOperator[T], tt.Diagonal[T], tt.ProductOperator[T],
 		tt.Add[T], tt.Sub[T], tt.Hadamard[T], tt.Kronecker[T], tt.Outer[T],
-		tt.Dot[T], tt.LogDot[T], tt.Distance[T], tt.RelativeDistance[T],
+		tt.Dot[T], tt.LogDot[T], tt.Distance[T], tt.RelativeDistance[T], tt.NewState[T],
 		sampling.NewDensity, sketching.OfTrain, sketching.OfTensor, sketchtest.Check,
 		algorithms.TTRS{}.FitTensor, algorithms.TTRS{}.FitTrain, algorithms.TTS{}.FitTensor, algorithms.TTS{}.FitTrain,
 	} {

@@ -14,6 +14,8 @@
 // Mistakes in making a matrix or adding a term are kept, and [Sum.Operator]
 // returns the first: one error check is enough.
 //
+// [Values] and [Correlations] measure the same matrices in a state.
+//
 // # Fermions
 //
 // A [Site] says which of its levels hold an odd number of fermions. A matrix

@@ -2,7 +2,10 @@ package ops_test
 
 import (
 	"fmt"
+	"math"
 
+	"github.com/tensorail/tensorail/tensor"
+	"github.com/tensorail/tensorail/tt"
 	"github.com/tensorail/tensorail/tt/ops"
 )
 
@@ -34,4 +37,21 @@ func ExampleElectron() {
 	hubbard, err := h.Operator()
 	fmt.Println(hubbard.Train().Ranks(), err)
 	// Output: [6 6 6 6 6] <nil>
+}
+
+// A gate on two distant spins entangles them across every bond between.
+func ExampleCorrelations() {
+	qubit := ops.Pauli()
+	bond := ops.NewSum[complex128](qubit.Repeat(2))
+	bond.Add(1, qubit.X.On(0), qubit.X.On(1))
+	gate := must(tensor.Exp(must(must(bond.Operator()).Dense()).Scale(-1i*math.Pi/4), []string{"row1", "row2"}))
+
+	up := []complex128{1, 0}
+	state := must(tt.NewState(must(tt.RankOne(up, up, up, up)), tt.StateOptions{}))
+	if err := state.Apply(gate, 0, 2); err != nil {
+		panic(err)
+	}
+	zz := must(ops.Correlations(state.Train(), qubit.Repeat(4), qubit.Z, qubit.Z))
+	fmt.Printf("%.3f %.3f\n", real(zz[0][2]), must(state.Train().Entropies()))
+	// Output: 1.000 [0.693 0.693 0.000]
 }
