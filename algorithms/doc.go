@@ -7,6 +7,8 @@
 //     Stoudenmire and Khoo, "Generative modeling via tensor train sketching". They
 //     need one pass over the data and no iteration. On continuous variables TTRS
 //     is the paper's TT-RS-C.
+//   - [Classes] is a sketch for real tables, whose columns all share something. It
+//     gives a mixture of trees.
 //   - [EM] fits a non-negative train by maximum likelihood.
 //   - [Independent] and [Chain] are baselines.
 //

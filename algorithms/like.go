@@ -1,6 +1,9 @@
 package algorithms
 
 import (
+	"context"
+	"fmt"
+
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
 )
@@ -21,4 +24,24 @@ func AccumulatorLike(density *sampling.Density) (*sketching.Accumulator, error) 
 		}
 	}
 	return sketching.NewAccumulator(density.Variables(), sketch, density.Order()...)
+}
+
+// Solve returns the model of an accumulator's rows, by the estimator that its sketch is
+// for: [Classes] for a class sketch, [TTRS] for a recursive one, and otherwise [TTS]. The
+// ranks are as in TTRS, and a class sketch takes none.
+func Solve(ctx context.Context, accumulator *sketching.Accumulator, ranks ...int) (*Result, error) {
+	if accumulator == nil {
+		return nil, fmt.Errorf("%w: the accumulator is nil", sketching.ErrUnusable)
+	}
+	if description := sketching.Marshal(accumulator.Sketch()); isClassSketch(description) {
+		return solveClasses(ctx, accumulator, description, ranks)
+	}
+	moments, err := accumulator.Moments()
+	if err != nil {
+		return nil, err
+	}
+	if _, recursive := accumulator.Sketch().(sketching.Recursive); recursive {
+		return TTRS{Ranks: ranks}.Solve(ctx, moments)
+	}
+	return TTS{Ranks: ranks}.Solve(ctx, moments)
 }

@@ -61,7 +61,7 @@ func fitAlong(ctx context.Context, estimator Estimator, samples sampling.Samples
 		return e.pipeline().fit(ctx, samples, order)
 	case TTS:
 		return e.pipeline().fit(ctx, samples, order)
-	case Graph:
+	case Graph, Classes:
 		// It has no path.
 		return e.Fit(ctx, samples)
 	case Chain:

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+
+	"github.com/tensorail/tensorail/internal/classcount"
 )
 
 // The kinds of sketch, as files name them.
@@ -111,6 +113,8 @@ func (d description) sketch() (Sketch, error) {
 			}
 		}
 		return nil, fmt.Errorf("%w: a pair has two parts, the first of them recursive", ErrSketch)
+	case classcount.Kind:
+		return newClassSketch(d.Settings)
 	case customKind:
 		return nil, fmt.Errorf("%w: only a program that defines %s can rebuild it", ErrSketch, d.Type)
 	}

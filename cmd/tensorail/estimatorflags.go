@@ -22,6 +22,7 @@ var methodSettings = map[string][]string{
 	"auto":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "time", "valid"},
 	"ttrs":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size"},
 	"tts":         {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size"},
+	"classes":     slices.Concat(classSettings, []string{"basis", "basis-size", "domain", "valid"}),
 	"em":          {"rank", "reorder", "basis", "basis-size", "domain", "time", "valid"},
 	"chain":       {"order", "reorder", "basis", "basis-size", "domain"},
 	"graph":       {"parents", "basis", "basis-size", "domain"},
@@ -41,11 +42,12 @@ type estimatorFlags struct {
 	bases   algorithms.Bases
 	time    time.Duration
 	seed    uint64
+	classes algorithms.Classes
 }
 
 func (f *estimatorFlags) add(command *cobra.Command) {
 	flags := command.Flags()
-	flags.StringVar(&f.method, "method", "auto", "the estimator's `NAME`: auto, ttrs, tts, em, graph, or the baseline chain, independent or ttsvd")
+	flags.StringVar(&f.method, "method", "auto", "the estimator's `NAME`: auto, ttrs, tts, classes, em, graph, or the baseline chain, independent or ttsvd")
 	addRankFlag(command, &f.ranks)
 	flags.Func("order", "Markov order `M` of the sketch, or its widths LEFT,RIGHT (default 1 for ttrs and tts)", func(text string) (err error) {
 		if f.widths, err = positiveIntegers(text); len(f.widths) > 2 {
@@ -60,6 +62,7 @@ func (f *estimatorFlags) add(command *cobra.Command) {
 	flags.Func("basis-size", "`M` basis functions for each continuous column (default: from the data)", positiveInto(&f.bases.Size))
 	flags.Func("domain", "the interval `A:B` of continuous columns (default: from the data)", f.setDomain)
 	flags.Func("parents", "at most `N` parents for each column of a graph (default 3)", positiveInto(&f.parents))
+	addClassFlags(command, &f.classes)
 	flags.DurationVar(&f.time, "time", 0, "end the search of auto or em after this `DURATION`, such as 30s")
 	flags.Uint64Var(&f.seed, "seed", 0, "the seed `S` of all random choices")
 }
@@ -109,7 +112,7 @@ func (f *estimatorFlags) setDomain(text string) error {
 
 // idle returns a warning for each given flag that the method has no use for.
 func (f *estimatorFlags) idle(command *cobra.Command) (warnings []string) {
-	for _, name := range slices.Concat(methodSettings["auto"], []string{"sketch", "sketch-size", "parents"}) {
+	for _, name := range slices.Concat(methodSettings["auto"], classSettings, []string{"sketch", "sketch-size", "parents"}) {
 		if command.Flags().Changed(name) && !slices.Contains(methodSettings[f.method], name) {
 			warnings = append(warnings, fmt.Sprintf("--%s has no effect on the method %s", name, f.method))
 		}
@@ -135,6 +138,10 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 		return algorithms.Auto{Ranks: f.ranks, MaxOrder: f.order(), Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
 	case "em":
 		return algorithms.EM{Ranks: f.ranks, Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
+	case "classes":
+		classes := f.classes
+		classes.Bases, classes.Valid, classes.Src, classes.Progress = f.bases, valid, source(f.seed), progress
+		return classes, nil
 	case "graph":
 		return algorithms.Graph{Parents: f.parents, Bases: f.bases, Src: source(f.seed), Progress: progress}, nil
 	case "independent":
@@ -155,7 +162,7 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 		}
 		estimator = algorithms.TTSVD{Truncation: tensor.Truncation{MaxRank: largest(f.ranks)}}
 	default:
-		return nil, usagef("the method %q is none of auto, ttrs, tts, em, graph, chain, independent and ttsvd", f.method)
+		return nil, usagef("the method %q is none of auto, ttrs, tts, classes, em, graph, chain, independent and ttsvd", f.method)
 	}
 	if f.reorder {
 		estimator = algorithms.Reordered{Estimator: estimator, Progress: progress}

@@ -144,6 +144,10 @@ func (a *app) saveResult(ctx context.Context, path string, result *algorithms.Re
 	if err := a.write(ctx, path, result.Density.Write); err != nil {
 		return err
 	}
-	a.notef("fitted %d rows by %s, with ranks %s", diagnostics.Rows, diagnostics.Method, rankList(diagnostics.Ranks))
+	size := "ranks " + rankList(diagnostics.Ranks)
+	if result.Density.Train() == nil {
+		size = fmt.Sprintf("%d parameters", result.Density.Parameters())
+	}
+	a.notef("fitted %d rows by %s, with %s", diagnostics.Rows, diagnostics.Method, size)
 	return nil
 }

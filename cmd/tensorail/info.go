@@ -55,6 +55,7 @@ func infoOf(density *sampling.Density) (info modelInfo, err error) {
 		}
 	}
 	info.Diagnostics, err = algorithms.DiagnosticsOf(density)
+	info.Sketch = withoutClasses(info.Sketch)
 	return info, err
 }
 

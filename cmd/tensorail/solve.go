@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -21,8 +22,8 @@ func newSolveCommand(a *app) *cobra.Command {
 		Example: "  tensorail solve monday.npz tuesday.npz -o model.npz",
 		Args:    arguments(1, -1),
 		RunE: func(command *cobra.Command, paths []string) error {
-			if !slices.Contains([]string{"", "ttrs", "tts"}, method) {
-				return usagef("the method %q is neither ttrs nor tts", method)
+			if !slices.Contains([]string{"", "ttrs", "tts", "classes"}, method) {
+				return usagef("the method %q is none of ttrs, tts and classes", method)
 			}
 			if err := checkFiles(output, paths...); err != nil {
 				return err
@@ -31,15 +32,7 @@ func newSolveCommand(a *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			moments, err := merged.Moments()
-			if err != nil {
-				return err
-			}
-			solve := algorithms.TTRS{Ranks: ranks}.Solve
-			if _, recursive := merged.Sketch().(sketching.Recursive); method == "tts" || method == "" && !recursive {
-				solve = algorithms.TTS{Ranks: ranks}.Solve
-			}
-			result, err := solve(command.Context(), moments)
+			result, err := solveBy(command.Context(), method, merged, ranks)
 			if err != nil {
 				return err
 			}
@@ -48,8 +41,27 @@ func newSolveCommand(a *app) *cobra.Command {
 	}
 	addOutputFlag(command, &output, "the model `FILE` to write")
 	addRankFlag(command, &ranks)
-	command.Flags().StringVar(&method, "method", "", "the estimator's `NAME`, ttrs or tts (default: ttrs if the sketch is recursive)")
+	command.Flags().StringVar(&method, "method", "", "the estimator's `NAME`, ttrs, tts or classes (default: the one that the sketch is for)")
 	return command
+}
+
+// solveBy solves by the named method, or if none is named by the one that the sketch is for.
+func solveBy(ctx context.Context, method string, merged *sketching.Accumulator, ranks []int) (*algorithms.Result, error) {
+	if method != "ttrs" && method != "tts" {
+		result, err := algorithms.Solve(ctx, merged, ranks...)
+		if err == nil && method != "" && method != result.Diagnostics.Method {
+			return nil, fmt.Errorf("%w: the parts are for the method %s, not %s", sketching.ErrSketch, result.Diagnostics.Method, method)
+		}
+		return result, err
+	}
+	moments, err := merged.Moments()
+	if err != nil {
+		return nil, err
+	}
+	if method == "tts" {
+		return algorithms.TTS{Ranks: ranks}.Solve(ctx, moments)
+	}
+	return algorithms.TTRS{Ranks: ranks}.Solve(ctx, moments)
 }
 
 // mergeParts holds two parts in memory at a time, however many there are.

@@ -76,3 +76,12 @@ func FromSurvey(positive, aboveOne int64, vars []sampling.Variable) bool {
 	categorical := !slices.ContainsFunc(vars, func(v sampling.Variable) bool { return !v.IsCategorical() })
 	return float64(aboveOne) > mostly*float64(positive) && Coverage(positive, vars) < FullTable && !(categorical && positive < fewPatterns)
 }
+
+// Unit returns the weight of one row's worth of evidence, and whether the weights count
+// repeated rows, so that it is 1. Otherwise they are relative, and it is their mean.
+func Unit(total float64, positive, aboveOne int64, fractional bool, vars []sampling.Variable) (unit float64, counts bool) {
+	if fractional || FromSurvey(positive, aboveOne, vars) {
+		return total / float64(positive), false
+	}
+	return 1, true
+}

@@ -29,6 +29,7 @@ var layers = [][]string{
 	{"internal/piecewise"},
 	{"sampling", "internal/tableflag"},
 	{"internal/blocks"},
+	{"internal/classcount"},
 	{"sketching"},
 	{"algorithms"},
 	{"cmd", "docs/examples", "internal/bench", "internal/project"},

@@ -127,9 +127,6 @@ func (c *Census) close(variables []sampling.Variable) error {
 	case math.IsInf(c.total, 0):
 		return fmt.Errorf("%w: the weights sum to more than the largest number", sampling.ErrWeight)
 	}
-	c.Counts = !c.fractional && !blocks.FromSurvey(c.Positive, c.aboveOne, variables)
-	if c.Unit = 1; !c.Counts {
-		c.Unit = c.total / float64(c.Positive)
-	}
+	c.Unit, c.Counts = blocks.Unit(c.total, c.Positive, c.aboveOne, c.fractional, variables)
 	return nil
 }

@@ -17,7 +17,7 @@ const negligible = -100
 
 // AddRows adds the listed rows of a table to dst, in that order.
 func AddRows(dst, table []float64, rows []int32) {
-	if listed(len(dst), table, rows) && !addRowsVector(dst, table, rows) {
+	if checkLanes(len(dst)); len(rows) > 0 && !addRowsVector(dst, table, rows) {
 		for _, row := range rows {
 			for j, value := range table[int(row)*len(dst):][:len(dst)] {
 				dst[j] += value
@@ -28,7 +28,7 @@ func AddRows(dst, table []float64, rows []int32) {
 
 // AddToRows adds src to each listed row of a table.
 func AddToRows(table, src []float64, rows []int32) {
-	if listed(len(src), table, rows) && !addToRowsVector(table, src, rows) {
+	if checkLanes(len(src)); len(rows) > 0 && !addToRowsVector(table, src, rows) {
 		for _, row := range rows {
 			dst := table[int(row)*len(src):][:len(src)]
 			for j, value := range src {
@@ -38,17 +38,22 @@ func AddToRows(table, src []float64, rows []int32) {
 	}
 }
 
-// listed panics if a row is outside the table, and reports whether there is any.
-func listed(width int, table []float64, rows []int32) bool {
+// Normalise scales each class of a table, whose sum is positive, to sum to 1. It then
+// raises what is below least to that.
+func Normalise(table []float64, width int, least float64) {
 	checkLanes(width)
-	var highest uint32
-	for _, row := range rows {
-		highest = max(highest, uint32(row))
+	if _ = table[width-1]; normaliseVector(table, width, least) {
+		return
 	}
-	if len(rows) > 0 && (int(highest)+1)*width > len(table) {
-		panic("mixture: a listed row is outside its table")
+	for class := range width {
+		sum := 0.0
+		for at := class; at < len(table); at += width {
+			sum += table[at]
+		}
+		for at, factor := class, 1/sum; at < len(table); at += width {
+			table[at] = max(table[at]*factor, least)
+		}
 	}
-	return len(rows) > 0
 }
 
 func checkLanes(length int) {

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func addRowsAVX2(single *float64, table *float64, rows *int32, count int, width int)
+// func addRowsAVX2(single *float64, table *float64, rows *int32, count int, width int, last int) (inside bool)
 // Requires: AVX
-TEXT ·addRowsAVX2(SB), NOSPLIT, $0-40
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-49
 	MOVQ single+0(FP), AX
 	MOVQ table+8(FP), CX
 	MOVQ rows+16(FP), DX
@@ -14,6 +14,7 @@ TEXT ·addRowsAVX2(SB), NOSPLIT, $0-40
 	MOVQ width+32(FP), SI
 	SHLQ $0x03, SI
 	MOVQ SI, DI
+	MOVQ last+40(FP), R8
 
 strip8:
 	CMPQ    DI, $0x00000100
@@ -26,22 +27,24 @@ strip8:
 	VMOVUPD 160(AX), Y5
 	VMOVUPD 192(AX), Y6
 	VMOVUPD 224(AX), Y7
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row8:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y0
-	VADDPD  32(R9), Y1, Y1
-	VADDPD  64(R9), Y2, Y2
-	VADDPD  96(R9), Y3, Y3
-	VADDPD  128(R9), Y4, Y4
-	VADDPD  160(R9), Y5, Y5
-	VADDPD  192(R9), Y6, Y6
-	VADDPD  224(R9), Y7, Y7
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y0
+	VADDPD  32(R10), Y1, Y1
+	VADDPD  64(R10), Y2, Y2
+	VADDPD  96(R10), Y3, Y3
+	VADDPD  128(R10), Y4, Y4
+	VADDPD  160(R10), Y5, Y5
+	VADDPD  192(R10), Y6, Y6
+	VADDPD  224(R10), Y7, Y7
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row8
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
@@ -64,18 +67,20 @@ strip4:
 	VMOVUPD 32(AX), Y1
 	VMOVUPD 64(AX), Y2
 	VMOVUPD 96(AX), Y3
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row4:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y0
-	VADDPD  32(R9), Y1, Y1
-	VADDPD  64(R9), Y2, Y2
-	VADDPD  96(R9), Y3, Y3
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y0
+	VADDPD  32(R10), Y1, Y1
+	VADDPD  64(R10), Y2, Y2
+	VADDPD  96(R10), Y3, Y3
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row4
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
@@ -92,16 +97,18 @@ strip2:
 	JL      done2
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row2:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y0
-	VADDPD  32(R9), Y1, Y1
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y0
+	VADDPD  32(R10), Y1, Y1
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row2
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
@@ -115,15 +122,17 @@ strip1:
 	CMPQ    DI, $0x00000020
 	JL      done1
 	VMOVUPD (AX), Y0
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row1:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y0
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y0
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row1
 	VMOVUPD Y0, (AX)
 	ADDQ    $0x00000020, AX
@@ -132,12 +141,15 @@ row1:
 	JMP     strip1
 
 done1:
+end:
+	SETLE AL
+	MOVB  AL, inside+48(FP)
 	VZEROUPPER
 	RET
 
-// func addToRowsAVX2(single *float64, table *float64, rows *int32, count int, width int)
+// func addToRowsAVX2(single *float64, table *float64, rows *int32, count int, width int, last int) (inside bool)
 // Requires: AVX
-TEXT ·addToRowsAVX2(SB), NOSPLIT, $0-40
+TEXT ·addToRowsAVX2(SB), NOSPLIT, $0-49
 	MOVQ single+0(FP), AX
 	MOVQ table+8(FP), CX
 	MOVQ rows+16(FP), DX
@@ -145,6 +157,7 @@ TEXT ·addToRowsAVX2(SB), NOSPLIT, $0-40
 	MOVQ width+32(FP), SI
 	SHLQ $0x03, SI
 	MOVQ SI, DI
+	MOVQ last+40(FP), R8
 
 strip8:
 	CMPQ    DI, $0x00000100
@@ -157,30 +170,32 @@ strip8:
 	VMOVUPD 160(AX), Y5
 	VMOVUPD 192(AX), Y6
 	VMOVUPD 224(AX), Y7
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row8:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y8
-	VMOVUPD Y8, (R9)
-	VADDPD  32(R9), Y1, Y8
-	VMOVUPD Y8, 32(R9)
-	VADDPD  64(R9), Y2, Y8
-	VMOVUPD Y8, 64(R9)
-	VADDPD  96(R9), Y3, Y8
-	VMOVUPD Y8, 96(R9)
-	VADDPD  128(R9), Y4, Y8
-	VMOVUPD Y8, 128(R9)
-	VADDPD  160(R9), Y5, Y8
-	VMOVUPD Y8, 160(R9)
-	VADDPD  192(R9), Y6, Y8
-	VMOVUPD Y8, 192(R9)
-	VADDPD  224(R9), Y7, Y8
-	VMOVUPD Y8, 224(R9)
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y8
+	VMOVUPD Y8, (R10)
+	VADDPD  32(R10), Y1, Y8
+	VMOVUPD Y8, 32(R10)
+	VADDPD  64(R10), Y2, Y8
+	VMOVUPD Y8, 64(R10)
+	VADDPD  96(R10), Y3, Y8
+	VMOVUPD Y8, 96(R10)
+	VADDPD  128(R10), Y4, Y8
+	VMOVUPD Y8, 128(R10)
+	VADDPD  160(R10), Y5, Y8
+	VMOVUPD Y8, 160(R10)
+	VADDPD  192(R10), Y6, Y8
+	VMOVUPD Y8, 192(R10)
+	VADDPD  224(R10), Y7, Y8
+	VMOVUPD Y8, 224(R10)
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row8
 	ADDQ    $0x00000100, AX
 	ADDQ    $0x00000100, CX
@@ -195,22 +210,24 @@ strip4:
 	VMOVUPD 32(AX), Y1
 	VMOVUPD 64(AX), Y2
 	VMOVUPD 96(AX), Y3
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row4:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y4
-	VMOVUPD Y4, (R9)
-	VADDPD  32(R9), Y1, Y4
-	VMOVUPD Y4, 32(R9)
-	VADDPD  64(R9), Y2, Y4
-	VMOVUPD Y4, 64(R9)
-	VADDPD  96(R9), Y3, Y4
-	VMOVUPD Y4, 96(R9)
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y4
+	VMOVUPD Y4, (R10)
+	VADDPD  32(R10), Y1, Y4
+	VMOVUPD Y4, 32(R10)
+	VADDPD  64(R10), Y2, Y4
+	VMOVUPD Y4, 64(R10)
+	VADDPD  96(R10), Y3, Y4
+	VMOVUPD Y4, 96(R10)
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row4
 	ADDQ    $0x00000080, AX
 	ADDQ    $0x00000080, CX
@@ -223,18 +240,20 @@ strip2:
 	JL      done2
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row2:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y2
-	VMOVUPD Y2, (R9)
-	VADDPD  32(R9), Y1, Y2
-	VMOVUPD Y2, 32(R9)
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y2
+	VMOVUPD Y2, (R10)
+	VADDPD  32(R10), Y1, Y2
+	VMOVUPD Y2, 32(R10)
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row2
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
@@ -246,16 +265,18 @@ strip1:
 	CMPQ    DI, $0x00000020
 	JL      done1
 	VMOVUPD (AX), Y0
-	XORQ    R8, R8
+	XORQ    R9, R9
 
 row1:
-	MOVLQSX (DX)(R8*4), R9
-	IMULQ   SI, R9
-	ADDQ    CX, R9
-	VADDPD  (R9), Y0, Y1
-	VMOVUPD Y1, (R9)
-	INCQ    R8
-	CMPQ    R8, BX
+	MOVLQZX (DX)(R9*4), R10
+	IMULQ   SI, R10
+	CMPQ    R10, R8
+	JG      end
+	ADDQ    CX, R10
+	VADDPD  (R10), Y0, Y1
+	VMOVUPD Y1, (R10)
+	INCQ    R9
+	CMPQ    R9, BX
 	JL      row1
 	ADDQ    $0x00000020, AX
 	ADDQ    $0x00000020, CX
@@ -263,8 +284,56 @@ row1:
 	JMP     strip1
 
 done1:
+end:
+	SETLE AL
+	MOVB  AL, inside+48(FP)
 	VZEROUPPER
 	RET
+
+// func normaliseAVX2(table *float64, height int, width int, least float64)
+// Requires: AVX, AVX2, SSE2
+TEXT ·normaliseAVX2(SB), NOSPLIT, $0-32
+	MOVQ         table+0(FP), AX
+	MOVQ         height+8(FP), CX
+	MOVQ         width+16(FP), DX
+	MOVQ         DX, BX
+	SHLQ         $0x03, DX
+	MOVSD        least+24(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD      mixture3ff0000000000000<>+0(SB), Y1
+
+strip:
+	VXORPD Y2, Y2, Y2
+	MOVQ   AX, SI
+	MOVQ   CX, DI
+
+sum:
+	VADDPD (SI), Y2, Y2
+	ADDQ   DX, SI
+	DECQ   DI
+	JNZ    sum
+	VDIVPD Y2, Y1, Y2
+	MOVQ   AX, SI
+	MOVQ   CX, DI
+
+scale:
+	VMULPD  (SI), Y2, Y3
+	VMAXPD  Y0, Y3, Y3
+	VMOVUPD Y3, (SI)
+	ADDQ    DX, SI
+	DECQ    DI
+	JNZ     scale
+	ADDQ    $0x20, AX
+	SUBQ    $0x04, BX
+	JG      strip
+	VZEROUPPER
+	RET
+
+DATA mixture3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+DATA mixture3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
+DATA mixture3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
+DATA mixture3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
+GLOBL mixture3ff0000000000000<>(SB), RODATA|NOPTR, $32
 
 // func exponentiateAVX2(x *float64, count int) (largest float64, sum float64)
 // Requires: AVX, AVX2, FMA3, SSE2
@@ -414,12 +483,6 @@ DATA mixture3fe0000000000000<>+8(SB)/8, $0x3fe0000000000000
 DATA mixture3fe0000000000000<>+16(SB)/8, $0x3fe0000000000000
 DATA mixture3fe0000000000000<>+24(SB)/8, $0x3fe0000000000000
 GLOBL mixture3fe0000000000000<>(SB), RODATA|NOPTR, $32
-
-DATA mixture3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-DATA mixture3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
-DATA mixture3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
-DATA mixture3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
-GLOBL mixture3ff0000000000000<>(SB), RODATA|NOPTR, $32
 
 // func logAVX2(x *float64, count int)
 // Requires: AVX, AVX2, FMA3

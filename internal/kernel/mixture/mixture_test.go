@@ -73,3 +73,11 @@ func TestExponentiateAndLogAgainstMath(t *testing.T) {
 		}
 	}
 }
+
+func TestNormalise(t *testing.T) {
+	table := []float64{1, 0, 2, 3, 1, 1, 1, 6, 3, 8, 2, 1, 7, 1, 0, 2}
+	want := []float64{0.25, 0.01, 0.5, 0.75, 0.125, 0.5, 1, 0.75, 0.75, 1, 0.5, 0.25, 0.875, 0.5, 0.01, 0.25}
+	if Normalise(table, 2*Lanes, 0.01); !slices.Equal(table, want) {
+		t.Errorf("got %v, want %v", table, want)
+	}
+}

@@ -96,19 +96,11 @@ func (fn *solveFn) ProcessElement(ctx context.Context, part []byte) error {
 	if err := merged.UnmarshalBinary(part); err != nil {
 		return err
 	}
-	moments, err := merged.Moments()
-	if err != nil {
-		return err
-	}
 	var ranks []int
 	if fn.Rank != 0 {
 		ranks = []int{fn.Rank}
 	}
-	solve := algorithms.TTS{Ranks: ranks}.Solve
-	if _, recursive := merged.Sketch().(sketching.Recursive); recursive {
-		solve = algorithms.TTRS{Ranks: ranks}.Solve
-	}
-	fit, err := solve(ctx, moments)
+	fit, err := algorithms.Solve(ctx, &merged, ranks...)
 	if err != nil {
 		return err
 	}

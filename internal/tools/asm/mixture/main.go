@@ -24,6 +24,7 @@ func main() {
 	build.ConstraintExpr("!purego")
 	overRows("addRowsAVX2", true)
 	overRows("addToRowsAVX2", false)
+	normalise()
 	exponentiate()
 	logarithm()
 	build.Generate()
@@ -33,12 +34,14 @@ func argument(name string) reg.Register { return build.Load(build.Param(name), b
 
 // overRows holds a strip of the single row in registers while it visits the listed
 // rows of the table: it adds them to the strip if it gathers, and else the strip to them.
+// It stops at a row that starts beyond last, the offset in bytes of the table's last row.
 func overRows(name string, gathers bool) {
-	build.TEXT(name, build.NOSPLIT, "func(single, table *float64, rows *int32, count, width int)")
+	build.TEXT(name, build.NOSPLIT, "func(single, table *float64, rows *int32, count, width, last int) (inside bool)")
 	single, table := operand.Mem{Base: argument("single")}, argument("table")
 	rows, count, stride, left := argument("rows"), argument("count"), argument("width"), build.GP64()
 	build.SHLQ(operand.Imm(3), stride)
 	build.MOVQ(stride, left)
+	last, inside := argument("last"), build.GP8()
 	for _, vectors := range []int{8, 4, 2, 1} {
 		label := func(part string) string { return fmt.Sprint(part, vectors) }
 		bytes := operand.U32(vectors * vectorBytes)
@@ -53,8 +56,10 @@ func overRows(name string, gathers bool) {
 		at, row := build.GP64(), operand.Mem{Base: build.GP64()}
 		build.XORQ(at, at)
 		build.Label(label("row"))
-		build.MOVLQSX(operand.Mem{Base: rows, Index: at, Scale: 4}, row.Base)
+		build.MOVLQZX(operand.Mem{Base: rows, Index: at, Scale: 4}, row.Base)
 		build.IMULQ(stride, row.Base)
+		build.CMPQ(row.Base, last)
+		build.JG(operand.LabelRef("end"))
 		build.ADDQ(table, row.Base)
 		for i, held := range strip {
 			if gathers {
@@ -77,6 +82,46 @@ func overRows(name string, gathers bool) {
 		build.JMP(operand.LabelRef(label("strip")))
 		build.Label(label("done"))
 	}
+	// The last comparison found either a row beyond the table, or too few bytes left.
+	build.Label("end")
+	build.SETLE(inside)
+	build.Store(inside, build.Return("inside"))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// normalise takes one vector of every row at a time: first to sum them, and then to scale them.
+func normalise() {
+	build.TEXT("normaliseAVX2", build.NOSPLIT, "func(table *float64, height, width int, least float64)")
+	table, height, stride, left := argument("table"), argument("height"), argument("width"), build.GP64()
+	build.MOVQ(stride, left)
+	build.SHLQ(operand.Imm(3), stride)
+	least, one, factor := build.YMM(), build.YMM(), build.YMM()
+	build.VBROADCASTSD(build.Load(build.Param("least"), build.XMM()), least)
+	build.VMOVUPD(constant(1), one)
+	down := func(label string, body func(vector operand.Mem)) {
+		vector, rows := operand.Mem{Base: build.GP64()}, build.GP64()
+		build.MOVQ(table, vector.Base)
+		build.MOVQ(height, rows)
+		build.Label(label)
+		body(vector)
+		build.ADDQ(stride, vector.Base)
+		build.DECQ(rows)
+		build.JNZ(operand.LabelRef(label))
+	}
+	build.Label("strip")
+	build.VXORPD(factor, factor, factor)
+	down("sum", func(vector operand.Mem) { build.VADDPD(vector, factor, factor) })
+	build.VDIVPD(factor, one, factor)
+	down("scale", func(vector operand.Mem) {
+		scaled := build.YMM()
+		build.VMULPD(vector, factor, scaled)
+		build.VMAXPD(least, scaled, scaled)
+		build.VMOVUPD(scaled, vector)
+	})
+	build.ADDQ(operand.Imm(vectorBytes), table)
+	build.SUBQ(operand.Imm(vectorBytes/8), left)
+	build.JG(operand.LabelRef("strip"))
 	build.VZEROUPPER()
 	build.RET()
 }
