@@ -19,6 +19,8 @@ import (
 type bench struct {
 	out                 io.Writer
 	peer, solvers, tccg string
+	// classPeer is the script of the NumPy class sketch.
+	classPeer string
 	// peakFlops and bandwidth are what all cores reach in a second; bandwidth
 	// counts bytes read and bytes written.
 	peakFlops, bandwidth float64
@@ -34,6 +36,8 @@ type job struct {
 	gonum func()
 	// solverPeer holds the arguments of the NumPy baseline for solvers.
 	solverPeer []any
+	// baseline, if not nil, takes the place of those, and returns its own seconds.
+	baseline func() float64
 	// flops, in float64 equivalents, and bytes are the least that the job must do and move.
 	flops, bytes float64
 	// note describes a run that took so many seconds.
@@ -44,7 +48,7 @@ const rowFormat = "%-44s %9s %9s %7s  %s\n"
 
 func (b *bench) header() {
 	baseline := "gonum s"
-	if b.peer != "" || b.solvers != "" {
+	if b.peer != "" || b.solvers != "" || b.classPeer != "" {
 		baseline = "NumPy s"
 	}
 	fmt.Fprintf(b.out, rowFormat, "case", "ours s", baseline, "ratio", "")
@@ -57,6 +61,8 @@ func (b *bench) time(j job) (seconds, ratio float64) {
 	seconds = best(2, j.run)
 	baseline := 0.0
 	switch {
+	case j.baseline != nil:
+		baseline = j.baseline()
 	case b.peer != "" && j.peer != nil:
 		baseline = askPeer(b.peer, j.peer)
 	case b.solvers != "" && j.solverPeer != nil:
@@ -65,7 +71,7 @@ func (b *bench) time(j job) (seconds, ratio float64) {
 		for range 4 {
 			baseline = min(baseline, askPeer(b.solvers, j.solverPeer, "OPENBLAS_NUM_THREADS=1"))
 		}
-	case b.peer == "" && b.solvers == "" && j.gonum != nil:
+	case b.peer == "" && b.solvers == "" && b.classPeer == "" && j.gonum != nil:
 		baseline = best(1, j.gonum)
 	}
 	seconds = min(seconds, best(2, j.run))
@@ -101,14 +107,18 @@ func best(runs int, run func()) float64 {
 
 // askPeer returns the seconds with which a script's output begins.
 func askPeer(script string, args []any, environment ...string) float64 {
+	return must(strconv.ParseFloat(peerWords(script, args, environment...)[0], 64))
+}
+
+// peerWords runs a script, and returns the words that it prints.
+func peerWords(script string, args []any, environment ...string) []string {
 	command := exec.Command(script)
 	command.Env = append(os.Environ(), environment...)
 	for _, arg := range args {
 		command.Args = append(command.Args, fmt.Sprint(arg))
 	}
 	command.Stderr = os.Stderr
-	seconds, _, _ := strings.Cut(strings.TrimSpace(string(must(command.Output()))), " ")
-	return must(strconv.ParseFloat(seconds, 64))
+	return strings.Fields(string(must(command.Output())))
 }
 
 func (b *bench) measureMachine() {

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
 
 	"github.com/tensorail/tensorail/algorithms"
 	"github.com/tensorail/tensorail/internal/atomicfile"
@@ -90,8 +91,8 @@ func (b *bench) classes() {
 					seconds := math.Inf(1)
 					// It times one run, and which number of threads is faster depends on the size.
 					for _, threads := range []int{1, 1, runtime.GOMAXPROCS(0), runtime.GOMAXPROCS(0)} {
-						figures := peerFigures(b.classPeer, slices.Concat(files, c.theirs), fmt.Sprint("OPENBLAS_NUM_THREADS=", threads))
-						seconds, theirs = min(seconds, figures[0]), figures[1]
+						words := peerWords(b.classPeer, slices.Concat(files, c.theirs), fmt.Sprint("OPENBLAS_NUM_THREADS=", threads))
+						seconds, theirs = min(seconds, must(strconv.ParseFloat(words[0], 64))), must(strconv.ParseFloat(words[1], 64))
 					}
 					return seconds
 				}

@@ -1,7 +1,7 @@
 // Command bench times tensorail beside a baseline, in turns within one run,
 // checks each result, and prints the ratios.
 //
-//	go run ./internal/bench -peer numpy_peer.py -solvers numpy_solvers.py -tccg tccg.csv [GROUP...]
+//	go run ./internal/bench -peer numpy_peer.py -solvers numpy_solvers.py -classes class_sketch.py -tccg tccg.csv [GROUP...]
 //
 // With -peer the baseline is NumPy on OpenBLAS. Without it, it is gonum, for the
 // cases that gonum can do. The groups are listed by -h; the default is all.
@@ -37,6 +37,8 @@ var groups = []group{
 	{"sparse", "contractions with sparse operands, on all cores and on one", (*bench).sparse},
 	{"files", "fitting .npy and CSV files", (*bench).files},
 	{"scaling", "ten times the rows and the variables", (*bench).scaling},
+	{"classes", "the class sketch, and its scores and draws", (*bench).classes},
+	{"class-scaling", "the class sketch at ten times the rows and the columns", (*bench).classScaling},
 	{"em", "an EM fit of given rank", (*bench).em},
 }
 
@@ -45,12 +47,13 @@ func main() {
 	b := &bench{out: os.Stdout}
 	flag.StringVar(&b.peer, "peer", "", "the NumPy baseline's script")
 	flag.StringVar(&b.solvers, "solvers", "", "the NumPy baseline's script for solvers and gates")
+	flag.StringVar(&b.classPeer, "classes", "", "the NumPy baseline's script for the class sketch")
 	flag.StringVar(&b.tccg, "tccg", "", "CSV of contractions, with the columns equation and sizes")
 	flag.Usage = func() {
 		fmt.Fprintln(os.Stderr, "usage: bench [flags] [GROUP...]")
 		flag.PrintDefaults()
 		for _, g := range groups {
-			fmt.Fprintf(os.Stderr, "  %-12s%s\n", g.name, g.about)
+			fmt.Fprintf(os.Stderr, "  %-15s%s\n", g.name, g.about)
 		}
 	}
 	flag.Parse()
