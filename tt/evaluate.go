@@ -77,8 +77,7 @@ func (t *Train[T]) entry(index []int) scale.Number[T] {
 	var storage [2][16]T
 	vector, next, exponent := append(storage[0][:0], 1), storage[1][:0], 0
 	for site := len(t.cores) - 1; site >= 0; site-- {
-		core := &t.cores[site]
-		values, own, ok := core.Band()
+		values, own, ok := t.cores[site].BandAt(1, index[site])
 		if !ok {
 			return certain(entries(t.sums(), index, 1))[0]
 		}
@@ -172,7 +171,7 @@ type plainBatch[T tensor.Scalar] struct {
 
 // entries reports false if one exponent does not serve the vector of some row.
 func (b *plainBatch[T]) entries(t *Train[T], indices []int, rows int) ([]scale.Number[T], bool) {
-	room, exponent := rows*t.largestRank(), 0
+	room := rows * t.largestRank()
 	b.vectors, b.sorted = memory.Resized(b.vectors, room), memory.Resized(b.sorted, room)
 	b.levels, b.places, b.numbers = memory.Resized(b.levels, rows), memory.Resized(b.places, rows), memory.Resized(b.numbers, rows)
 	for row := range rows {
@@ -180,10 +179,6 @@ func (b *plainBatch[T]) entries(t *Train[T], indices []int, rows int) ([]scale.N
 	}
 	for site, core := range slices.Backward(t.cores) {
 		left, size, right := dimensions(core)
-		values, own, ok := core.Band()
-		if exponent += own; !ok {
-			return nil, false
-		}
 		for row := range b.levels {
 			b.levels[row] = indices[row*len(t.cores)+site]
 		}
@@ -193,6 +188,13 @@ func (b *plainBatch[T]) entries(t *Train[T], indices []int, rows int) ([]scale.N
 			b.places[row] = at
 		}
 		for level, group := range b.groups.All() {
+			values, own, ok := core.BandAt(1, level)
+			if !ok {
+				return nil, false
+			}
+			for i := 0; own != 0 && i < len(group); i++ {
+				b.numbers[group[i]].Exponent += own
+			}
 			at, matrix := b.places[group[0]], kernel.RowMajor(values, left, size*right).Slice(0, left, level*right, (level+1)*right)
 			kernel.GemmSerial(1, kernel.RowMajor(b.sorted[at*right:], len(group), right), matrix.Transpose(), 0, kernel.RowMajor(b.vectors[at*left:], len(group), left))
 		}
@@ -206,7 +208,7 @@ func (b *plainBatch[T]) entries(t *Train[T], indices []int, rows int) ([]scale.N
 		}
 	}
 	for row, at := range b.places {
-		b.numbers[row] = scale.NumberOf(b.vectors[at], b.numbers[row].Exponent+exponent)
+		b.numbers[row] = scale.NumberOf(b.vectors[at], b.numbers[row].Exponent)
 	}
 	return b.numbers, true
 }

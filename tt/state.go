@@ -30,7 +30,8 @@ type State[T tensor.Scalar] struct {
 // StateOptions are the settings of a [State].
 type StateOptions struct {
 	// Tol is the relative error that each two-site gate may make, and each exchange
-	// that brings its sites together. Zero drops only rounding noise.
+	// that brings its sites together. Zero drops only rounding noise. One far above the
+	// square root of the machine epsilon allows a quicker factorisation.
 	Tol float64
 	// MaxRank limits the rank of each bond that a gate touches. Zero is no limit.
 	MaxRank int

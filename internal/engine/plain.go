@@ -21,6 +21,26 @@ func (t *Tensor[T]) Band() (values []T, exponent int, ok bool) {
 	return t.data, t.exponents[0], true
 }
 
+// BandAt is [Tensor.Band] for the entries at one index of one axis. The values are
+// those of the whole band, in which other entries may be missing.
+func (t *Tensor[T]) BandAt(axis, index int) (values []T, exponent int, ok bool) {
+	if len(t.exponents) == 1 {
+		return t.data, t.exponents[0], true
+	}
+	length, found := volume(t.axes[axis+1:]), -1
+	for band := range t.exponents {
+		values := t.band(band)
+		for at := index * length; at < len(values) && found != band; at += t.axes[axis].Size * length {
+			if _, high := scale.Extent(values[at:][:length]); high > 0 && found >= 0 {
+				return nil, 0, false
+			} else if high > 0 {
+				found = band
+			}
+		}
+	}
+	return t.band(max(found, 0)), t.exponents[max(found, 0)], true
+}
+
 // Leading drops all bands but that of the largest entry. What they hold is far
 // below the rounding error of that entry.
 func (t Tensor[T]) Leading() Tensor[T] {

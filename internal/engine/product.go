@@ -94,21 +94,25 @@ func denseCost[T tensor.Scalar](a, b Tensor[T]) float64 {
 	return count
 }
 
-// multiply contracts every band of a with every band of b.
 func multiply[T tensor.Scalar](a, b Tensor[T], axes []tensor.Axis) Tensor[T] {
 	for _, operand := range [...]Tensor[T]{a, b} {
 		if operand.err != nil {
 			return operand
 		}
 	}
-	labels := labelsOf(axes)
-	if product, done := smallProduct(labels, []Tensor[T]{a, b}); done {
+	if product, done := smallProduct(labelsOf(axes), []Tensor[T]{a, b}); done {
 		return product
 	}
+	return overBands(a, b, axes, contracted[T])
+}
+
+// overBands sums the products of every band of a with every band of b. It hands them
+// to product as plain tensors.
+func overBands[T tensor.Scalar](a, b Tensor[T], axes []tensor.Axis, product func(a, b Tensor[T], axes []tensor.Axis) ([]T, error)) Tensor[T] {
 	var sums []scale.Number[T]
 	for i, ofA := range a.exponents {
 		for j, ofB := range b.exponents {
-			values, err := multiplyBands(a, i, b, j, labels)
+			values, err := product(Tensor[T]{axes: a.axes, data: a.band(i)}, Tensor[T]{axes: b.axes, data: b.band(j)}, axes)
 			if err != nil {
 				return Tensor[T]{err: err}
 			}
@@ -124,16 +128,16 @@ func multiply[T tensor.Scalar](a, b Tensor[T], axes []tensor.Axis) Tensor[T] {
 	return FromNumbers(sums, axes...)
 }
 
-func multiplyBands[T tensor.Scalar](a Tensor[T], i int, b Tensor[T], j int, output []string) ([]T, error) {
-	first, err := tensor.FromSlice(a.band(i), a.axes...)
+func contracted[T tensor.Scalar](a, b Tensor[T], axes []tensor.Axis) ([]T, error) {
+	first, err := tensor.FromSlice(a.data, a.axes...)
 	if err != nil {
 		return nil, err
 	}
-	second, err := tensor.FromSlice(b.band(j), b.axes...)
+	second, err := tensor.FromSlice(b.data, b.axes...)
 	if err != nil {
 		return nil, err
 	}
-	product, err := contract.Onto(output, first, second)
+	product, err := contract.Onto(labelsOf(axes), first, second)
 	if err != nil {
 		return nil, err
 	}

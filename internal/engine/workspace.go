@@ -20,14 +20,18 @@ type Workspace[T tensor.Scalar] struct{ data []T }
 func (w *Workspace[T]) Product(keep []string, a, b Tensor[T]) Tensor[T] {
 	axes := keptAxes(keep, a.axes, b.axes)
 	// Growth beyond the operands is for contract to check against the memory.
-	if len(a.exponents) != 1 || len(b.exponents) != 1 || Cells(axes) > float64(max(cap(w.data), len(a.data), len(b.data), surelyFits)) {
+	if a.err != nil || b.err != nil || Cells(axes) > float64(max(cap(w.data), len(a.data), len(b.data), surelyFits)) {
 		return multiply(a, b, axes)
 	}
+	return overBands(a, b, axes, w.product)
+}
+
+func (w *Workspace[T]) product(a, b Tensor[T], axes []tensor.Axis) ([]T, error) {
 	w.data = memory.Resized(w.data, volume(axes))
 	left, right, ok := asMatrices(a, b, axes)
 	if !ok {
 		kernel.NewContraction[T](nest(a.axes, packed(a.axes), b.axes, packed(b.axes), axes)[1:]).Run(w.data, a.data, b.data)
-		return settled(w.data, a.exponents[0]+b.exponents[0], axes)
+		return w.data, nil
 	}
 	product := kernel.RowMajor(w.data, left.Rows, right.Cols)
 	if split := zeroCorner(right); split > 0 {
@@ -36,7 +40,7 @@ func (w *Workspace[T]) Product(keep []string, a, b Tensor[T]) Tensor[T] {
 		product = product.Slice(0, left.Rows, split, product.Cols)
 	}
 	kernel.Gemm(1, left, right, 0, product)
-	return settled(w.data, a.exponents[0]+b.exponents[0], axes)
+	return w.data, nil
 }
 
 // WorkspaceIn returns a workspace that starts with the given storage.

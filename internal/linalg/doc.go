@@ -6,7 +6,7 @@
 // depend on the number of threads. Everything is done by orthogonal
 // transformations, so errors are a small multiple of the rounding unit times
 // the norm of the input, at any scale. An input or result that holds NaN or an
-// infinity is an error.
+// infinity is an error. [Exp] and a [Splitter] say where they differ.
 package linalg
 
 import "errors"

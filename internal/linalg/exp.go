@@ -11,7 +11,8 @@ import (
 const taylorTerms = 18
 
 // Exp returns the exponential of a square matrix, by Taylor's series of the matrix
-// halved until its norm is below 1, which is then squared as often.
+// halved until its norm is below 1, which is then squared as often. Its
+// relative error grows with the norm of a.
 func Exp[T kernel.Scalar](a kernel.Matrix[T]) (kernel.Matrix[T], error) {
 	if err := cmp.Or(checkRoom(a, 3), checkFinite(a)); err != nil || a.Rows == 0 {
 		return newMatrix[T](0, 0), err
