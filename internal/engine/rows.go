@@ -43,7 +43,7 @@ func (r *Rows[T]) settle(rows int) {
 		numbers   []scale.Number[T]
 		exponents []int
 	)
-	length, products := volume(r.axes), r.parts
+	length, products, stored := volume(r.axes), r.parts, len(r.data)
 	r.parts = make([]part, 0, rows)
 	for len(products) > 0 {
 		own := leadingRow(products)
@@ -67,6 +67,20 @@ func (r *Rows[T]) settle(rows int) {
 			r.parts = append(r.parts, part{own[0].row, start + band*length, exponent})
 		}
 	}
+	if len(r.data) > stored {
+		r.compact()
+	}
+}
+
+// compact drops the storage that no part uses. Two rows of n bands have n² products,
+// which a cached message must not keep.
+func (r *Rows[T]) compact() {
+	length := volume(r.axes)
+	data := make([]T, 0, len(r.parts)*length)
+	for i, p := range r.parts {
+		r.parts[i].offset, data = len(data), append(data, r.data[p.offset:][:length]...)
+	}
+	r.data = data
 }
 
 // leadingRow returns the parts that belong to the first row.
