@@ -131,29 +131,12 @@ func gapsAt(s *site, batch *Block) (rows []int) {
 func ignore(int) {}
 
 func (f filler) imputeOnNetworks(w *walker, batch *Block, fill gapFiller) error {
-	n := w.startOnNetworks(f.Density)
-	n.tellAll(batch, ignore)
-	totals, err := n.totals()
+	evidence, err := f.withoutConflicts(w, batch)
 	if err != nil {
 		return err
 	}
-	var conflicting []int
-	for row, total := range totals {
-		if total.Mantissa <= 0 {
-			conflicting = append(conflicting, row)
-		}
-	}
-	evidence := batch
-	if conflicting != nil {
-		evidence = &Block{Rows: batch.Rows, Cols: batch.Cols, Values: slices.Clone(batch.Values)}
-		mended := batch.pick(conflicting)
-		if err := f.dropConflicts(mended); err != nil {
-			return err
-		}
-		evidence.place(conflicting, mended)
-		n = w.startOnNetworks(f.Density)
-		n.tellAll(evidence, ignore)
-	}
+	n := w.startOnNetworks(f.Density)
+	n.tellAll(evidence, ignore)
 	for _, s := range f.sites {
 		gaps := gapsAt(s, batch)
 		if gaps == nil {
@@ -179,6 +162,34 @@ func (f filler) imputeOnNetworks(w *walker, batch *Block, fill gapFiller) error 
 		n.tell(s)
 	}
 	return nil
+}
+
+// withoutConflicts returns a copy of a batch in which every row has some probability.
+func (d *Density) withoutConflicts(w *walker, batch *Block) (*Block, error) {
+	evidence := &Block{Rows: batch.Rows, Cols: batch.Cols, Values: slices.Clone(batch.Values)}
+	if d.signed {
+		// Where terms cancel, a total of zero comes out as rounding error of either sign.
+		return evidence, d.dropConflicts(evidence)
+	}
+	n := w.startOnNetworks(d)
+	n.tellAll(batch, ignore)
+	totals, err := n.totals()
+	if err != nil {
+		return nil, err
+	}
+	var conflicting []int
+	for row, total := range totals {
+		if total.Mantissa == 0 {
+			conflicting = append(conflicting, row)
+		}
+	}
+	if conflicting == nil {
+		return evidence, nil
+	}
+	mended := batch.pick(conflicting)
+	err = d.dropConflicts(mended)
+	evidence.place(conflicting, mended)
+	return evidence, err
 }
 
 // dropConflicts removes each cell that has no raw probability after those before it.
