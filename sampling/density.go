@@ -29,6 +29,9 @@ type Density struct {
 	// sum of their totals, each times its weight.
 	sums []*engine.Sums[float64]
 	mass scale.Number[float64]
+	// The model is exp(logScale) times the sum of the networks times their weights.
+	weights  []scale.Number[float64]
+	logScale float64
 	// batch is the number of rows that are handled together.
 	batch int
 	// chain returns the vector paths of a train, or nil if they do not apply.
@@ -49,10 +52,8 @@ type model struct {
 	train  *tt.Train[float64]
 	terms  []Term
 	listed []int
-	// The model is exp(logScale) times the sum of the networks times their weights.
+	// networks holds one for each term.
 	networks []*engine.Network[float64]
-	weights  []scale.Number[float64]
-	logScale float64
 	// order holds the column of each site, and siteOf the site of each column.
 	order, siteOf []int
 	// signed is false if no factor, term or basis changes sign, so nothing can cancel.
@@ -95,8 +96,8 @@ func newDensity(train *tt.Train[float64], vars []Variable, order []int, supports
 	if err := memory.Check(16 * float64(train.Parameters())); err != nil {
 		return nil, fmt.Errorf("preparing the density for queries: %w", err)
 	}
-	m.train, m.listed, m.logScale = train, m.order, train.LogScale()
-	m.setNetworks([]*engine.Network[float64]{engine.Chain(cores, m.order)}, []scale.Number[float64]{{Mantissa: 1}})
+	m.train, m.listed = train, m.order
+	m.setNetworks([]*engine.Network[float64]{engine.Chain(cores, m.order)})
 	return m.restrictedTo(supports)
 }
 
@@ -112,8 +113,8 @@ func newModel(vars []Variable) (model, error) {
 }
 
 // setNetworks also finds out whether the model is signed.
-func (m *model) setNetworks(networks []*engine.Network[float64], weights []scale.Number[float64]) {
-	m.networks, m.weights = networks, weights
+func (m *model) setNetworks(networks []*engine.Network[float64]) {
+	m.networks = networks
 	m.signed = slices.ContainsFunc(m.vars, func(variable Variable) bool {
 		_, isSpline := variable.Basis.(basis.Spline)
 		return !variable.IsCategorical() && !isSpline

@@ -26,8 +26,8 @@ func (d *Density) splitMixture() (components []component, err error) {
 		if probability == 0 {
 			continue
 		}
-		own := &Density{model: d.model, sums: d.sums[t : t+1]}
-		own.networks, own.weights = d.networks[t:t+1], d.weights[t:t+1]
+		own := &Density{model: d.model, sums: d.sums[t : t+1], weights: d.weights[t : t+1], logScale: d.logScale}
+		own.networks = d.networks[t : t+1]
 		if err := own.setOrder(sums.Order()); err != nil {
 			return nil, err
 		}

@@ -2,12 +2,10 @@ package sampling
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/tensorail/tensorail/internal/engine"
-	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -61,8 +59,8 @@ func newNetworkDensity(vars []Variable, terms []Term, listed []int, supports []s
 	if len(terms) == 0 {
 		return nil, fmt.Errorf("%w: there is no term", tensor.ErrShape)
 	}
-	m.terms, m.listed, m.logScale = terms, m.order, math.Inf(-1)
-	networks, weights := make([]*engine.Network[float64], len(terms)), make([]scale.Number[float64], len(terms))
+	m.terms, m.listed = terms, m.order
+	networks := make([]*engine.Network[float64], len(terms))
 	for t, term := range terms {
 		if !isFinite(term.LogScale) {
 			return nil, fmt.Errorf("term %d: its log scale is %v: %w", t, term.LogScale, tensor.ErrNotFinite)
@@ -74,12 +72,8 @@ func newNetworkDensity(vars []Variable, terms []Term, listed []int, supports []s
 		if networks[t], err = engine.Compile(factors, m.listed, maxCost); err != nil {
 			return nil, fmt.Errorf("term %d: %w", t, err)
 		}
-		m.logScale = max(m.logScale, term.LogScale)
 	}
-	for t, term := range terms {
-		weights[t] = scale.NumberOf(scale.Factor{Log: term.LogScale}.Over(scale.Factor{Log: m.logScale}).Split())
-	}
-	m.setNetworks(networks, weights)
+	m.setNetworks(networks)
 	if err := m.setOrder(networks[0].Order()); err != nil {
 		return nil, err
 	}

@@ -13,6 +13,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -152,6 +154,52 @@ func TestNetworkRowsWithNoProbability(t *testing.T) {
 	// The second cell conflicts with the first, so it is no evidence.
 	if got := imputed(t, d, sampling.ByMode, []float64{0, 1, math.NaN()}, []float64{math.NaN(), 1, math.NaN()}); !slices.Equal(slices.Concat(got...), []float64{0, 1, 0, 1, 1, 1}) {
 		t.Errorf("imputed %v", got)
+	}
+}
+
+// Where the bonds are rotated, a row's probability of zero comes out as rounding error.
+func TestConflictingRowsAreImputedAlikeInAnyGauge(t *testing.T) {
+	forSeeds(t, 8, func(t *testing.T, _ uint64, random *rand.Rand) {
+		x, first, second := sampling.Indexed(3, 2), tensor.Dim("first", 2), tensor.Dim("second", 2)
+		rotation := func(level sampling.Variable, bond tensor.Axis, angle float64) *tensor.Dense[float64] {
+			sin, cos := math.Sincos(angle)
+			return factorOf([]float64{cos, -sin, sin, cos}, axisFor(level), bond)
+		}
+		// x2 copies x1, and x3 mostly copies x2.
+		a, b := random.Float64(), random.Float64()
+		sin, cos := math.Sincos(b)
+		d := ok(sampling.NewNetworkDensity(x, sampling.Term{Factors: []*tensor.Dense[float64]{
+			rotation(x[0], first, a), rotation(x[1], first, a), rotation(x[1], second, b),
+			factorOf([]float64{9*cos + sin, cos - 9*sin, cos + 9*sin, 9*cos - sin}, axisFor(x[2]), second),
+		}}))
+		gap := math.NaN()
+		if got := imputed(t, d, sampling.ByMode, []float64{0, 1, gap}, []float64{1, 0, gap}); got[0][2] != 0 || got[1][2] != 1 {
+			t.Errorf("imputed %v, want copies of the first cells", got)
+		}
+	})
+}
+
+func TestTermWithNoMassDoesNotSetTheScale(t *testing.T) {
+	x := sampling.Indexed(2, 3)
+	term := func(logScale float64, first ...float64) sampling.Term {
+		return sampling.Term{LogScale: logScale, Factors: []*tensor.Dense[float64]{
+			factorOf(first, axisFor(x[0])), factorOf([]float64{0.5, 0.25, 0.25}, axisFor(x[1])),
+		}}
+	}
+	for _, huge := range []float64{1e3, 1e15, 1e308} {
+		rest := []sampling.Term{term(0, 1, 0, 0), term(math.Log(3), 0, 1, 0)}
+		withZero := ok(sampling.NewNetworkDensity(x, append(rest, term(huge, 0, 0, 0))...))
+		ruledOut := ok(ok(sampling.NewNetworkDensity(x, append(rest, term(huge, 0, 0, 1))...)).Condition(sampling.Between("x1", 0, 1)))
+		for _, d := range []*sampling.Density{withZero, ruledOut, ok(withZero.ToTrain(0)), ok(ruledOut.ToTrain(0)), ok(ruledOut.Marginal("x2", "x1"))} {
+			logMass, _ := d.LogMass()
+			agree(t, "log mass", logMass, math.Log(4), exactly)
+			agree(t, "table", ok(d.Probabilities("x1", "x2")).At(1, 1), 0.1875, exactly)
+			agree(t, "LogProb", d.LogProb([]float64{1, 1}), math.Log(0.1875), exactly)
+			var covariance mat.SymDense
+			succeeds(d.CovarianceMatrix(&covariance))
+			agree(t, "covariance", covariance.At(0, 1), 0, exactly)
+			chiSquare(t, d, rowsOf(ok(d.Sample(500, nil))))
+		}
 	}
 }
 

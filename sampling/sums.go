@@ -42,10 +42,30 @@ func (m model) restrictedTo(supports []support) (*Density, error) {
 	for _, network := range m.networks {
 		d.sums = append(d.sums, network.Weighted(weights))
 	}
+	d.weighTerms()
 	if err := d.normalise(); err != nil {
 		return nil, err
 	}
 	return d, nil
+}
+
+// weighTerms sets logScale to the greatest of a term that has any mass, and the weights
+// relative to it. Those of terms far below are not exact, so a term that is zero, or
+// that the evidence rules out, must not set the scale.
+func (d *Density) weighTerms() {
+	if d.train != nil {
+		d.logScale, d.weights = d.train.LogScale(), []scale.Number[float64]{{Mantissa: 1}}
+		return
+	}
+	d.logScale = -math.MaxFloat64
+	for t, sums := range d.sums {
+		if total := sums.Total(); total.Err() != nil || total.Number().Mantissa != 0 {
+			d.logScale = max(d.logScale, d.terms[t].LogScale)
+		}
+	}
+	for _, term := range d.terms {
+		d.weights = append(d.weights, scale.NumberOf(scale.Factor{Log: term.LogScale}.Over(scale.Factor{Log: d.logScale}).Split()))
+	}
 }
 
 // normalise derives the mass, the marginals and all the rest from sums and sites.
