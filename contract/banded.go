@@ -3,6 +3,7 @@ package contract
 import (
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/memory"
@@ -143,7 +144,7 @@ func (b *banded[T]) times(other *banded[T], logCost float64, product func(left, 
 		result.exponent = b.exponent + other.exponent
 		// Each factor is below twice its power of two, and a complex product has two terms.
 		const carry = 3
-		logTerms := max(int(math.Ceil(logCost))-scale.ExponentOf(float64(len(result.data)+1)/2), 0)
+		logTerms := max(int(math.Ceil(logCost))-bits.Len(uint(len(result.data)))+1, 0)
 		result.low, result.high = b.low+other.low+scale.ExponentOf(scale.Epsilon[T]()), b.high+other.high+logTerms+carry
 		return result, err
 	}

@@ -11,6 +11,7 @@ import (
 
 // Product multiplies the operands and sums over every label that two or more of
 // them share. The result has the other labels, in order of first appearance.
+// If it may be out of the range of T, use [Plan.RunScaled].
 func Product[T tensor.Scalar](operands ...tensor.Tensor[T]) (*tensor.Dense[T], error) {
 	p, err := byLabels(operands)
 	if err != nil {

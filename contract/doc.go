@@ -7,9 +7,16 @@
 // [Plan], which runs by label in [Plan.RunByLabel] and by position in [Plan.Run].
 // An [Optimiser] chooses the order in which the plan contracts pairs.
 //
+// # Large networks
+//
+// Those calls compute in the scalar type, so a product of many factors can overflow
+// or underflow with no error. [Plan.RunScaled] gives a result of any magnitude,
+// [Plan.Gradients] its derivative for every operand, and [Approximate] contracts a
+// network that is too wide, with compressed bonds.
+//
 // # Storage and aliasing
 //
-// Operands may be views with any strides, and are never modified or copied. A
+// Operands may be views with any strides, and are never modified. A
 // result is fresh and row-major, and shares nothing with the operands, even for
 // a plain transposition. Complex operands are not conjugated.
 //
@@ -23,8 +30,9 @@
 // # Errors
 //
 // Errors wrap [ErrEquation], [ErrPath], [tensor.ErrOption], [tensor.ErrShape],
-// [tensor.ErrLabel] or [tensor.ErrTooLarge], and count operands from 1. A result
-// or an intermediate too large for memory is refused before it is allocated.
+// [tensor.ErrLabel], [tensor.ErrNotFinite] or [tensor.ErrTooLarge], and count
+// operands from 1. A result or an intermediate too large for memory is refused
+// before it is allocated.
 package contract
 
 import "errors"

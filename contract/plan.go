@@ -24,7 +24,8 @@ type Options struct {
 	// far below the unsliced peak can multiply the work: see [Plan.Log10Cost].
 	MemoryLimit int64
 	// Progress, if not nil, is told how far the default optimiser has come, and
-	// how many steps of a run on dense operands are done. Calls never overlap.
+	// how many steps are done of a run on dense operands, of a scaled run or of
+	// gradients. Calls never overlap.
 	Progress func(stage string, done, total int64)
 }
 

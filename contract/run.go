@@ -14,7 +14,7 @@ import (
 // Run contracts the operands into a fresh tensor. Operands and their axes are
 // matched to the network by position; their own labels play no part, as they do
 // in [Plan.RunByLabel]. A run of more than 10^12 slices would never end, and is
-// refused.
+// refused. If the result may be out of the range of T, use [Plan.RunScaled].
 //
 // If an operand is sparse, the plan's path is followed only if no other is
 // expected to cost less for the entries at hand. The memory limit then covers

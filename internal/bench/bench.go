@@ -21,6 +21,8 @@ type bench struct {
 	peer, solvers, tccg string
 	// classPeer is the script of the NumPy class sketch.
 	classPeer string
+	// networks is a folder of networks for path search.
+	networks string
 	// peakFlops and bandwidth are what all cores reach in a second; bandwidth
 	// counts bytes read and bytes written.
 	peakFlops, bandwidth float64

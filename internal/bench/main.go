@@ -35,6 +35,9 @@ var groups = []group{
 	{"values", "the solvers on problems with known answers", (*bench).knownValues},
 	{"tccg", "the contractions listed in the -tccg file", (*bench).contractions},
 	{"sparse", "contractions with sparse operands, on all cores and on one", (*bench).sparse},
+	{"gradients", "scaled runs and gradients beside plain runs", (*bench).gradients},
+	{"approximate", "the critical Ising model with compressed bonds", (*bench).approximate},
+	{"paths", "path search on lattices, and on the -networks folder", (*bench).paths},
 	{"files", "fitting .npy and CSV files", (*bench).files},
 	{"scaling", "ten times the rows and the variables", (*bench).scaling},
 	{"classes", "the class sketch, and its scores and draws", (*bench).classes},
@@ -49,6 +52,7 @@ func main() {
 	flag.StringVar(&b.solvers, "solvers", "", "the NumPy baseline's script for solvers and gates")
 	flag.StringVar(&b.classPeer, "classes", "", "the NumPy baseline's script for the class sketch")
 	flag.StringVar(&b.tccg, "tccg", "", "CSV of contractions, with the columns equation and sizes")
+	flag.StringVar(&b.networks, "networks", "", "folder of networks in JSON, for path search")
 	flag.Usage = func() {
 		fmt.Fprintln(os.Stderr, "usage: bench [flags] [GROUP...]")
 		flag.PrintDefaults()

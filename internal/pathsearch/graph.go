@@ -1,6 +1,7 @@
 // Package pathsearch decides, from shapes alone, in which order the tensors of
 // a network are contracted, where the intermediates live, and how the work is
-// sliced to fit in memory.
+// sliced to fit in memory. It also lays out the passes that make gradients, and
+// the sweeps of approximate contraction.
 //
 // Labels are numbered from 0. The n operands are tensors 0 to n-1, and the k-th
 // merge or step makes tensor n+k. The cost of a merge is its multiply-adds: the

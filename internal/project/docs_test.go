@@ -43,3 +43,14 @@ func TestDocsNameFilesThatExist(t *testing.T) {
 		}
 	}
 }
+
+func TestNetworksPageHasItsProgramsWhole(t *testing.T) {
+	page := read("docs/networks.md")
+	for _, name := range []string{"marginals", "circuit", "cp"} {
+		_, output, _ := strings.Cut(read("docs/examples/"+name+"/main_test.go"), "// Output:")
+		output = squeeze(strings.NewReplacer("//", "", "}", "").Replace(output))
+		if !strings.Contains(page, read("docs/examples/"+name+"/main.go")) || !strings.Contains(squeeze(page), "``` "+output+" ```") {
+			t.Errorf("docs/networks.md lacks the program %s, or its output", name)
+		}
+	}
+}
