@@ -27,8 +27,8 @@ func AccumulatorLike(density *sampling.Density) (*sketching.Accumulator, error) 
 }
 
 // Solve returns the model of an accumulator's rows, by the estimator that its sketch is
-// for: [Classes] for a class sketch, [TTRS] for a recursive one, and otherwise [TTS]. The
-// ranks are as in TTRS, and a class sketch takes none.
+// for: [Classes] for a class sketch, [TTNS] for one on a tree, [TTRS] for a recursive one,
+// and otherwise [TTS], with any shrinkage that it carries. The ranks are as in TTRS, and a class sketch takes none.
 func Solve(ctx context.Context, accumulator *sketching.Accumulator, ranks ...int) (*Result, error) {
 	if accumulator == nil {
 		return nil, fmt.Errorf("%w: the accumulator is nil", sketching.ErrUnusable)
@@ -39,6 +39,9 @@ func Solve(ctx context.Context, accumulator *sketching.Accumulator, ranks ...int
 	moments, err := accumulator.Moments()
 	if err != nil {
 		return nil, err
+	}
+	if _, onTree := sketching.TreeOf(accumulator.Sketch()); onTree {
+		return TTNS{Ranks: ranks}.Solve(ctx, moments)
 	}
 	if _, recursive := accumulator.Sketch().(sketching.Recursive); recursive {
 		return TTRS{Ranks: ranks}.Solve(ctx, moments)

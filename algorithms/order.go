@@ -32,6 +32,7 @@ func (r Reordered) order(ctx context.Context, samples sampling.Samples) ([]int, 
 // validation rows, whose columns would be in the wrong order.
 type Reordered struct {
 	// Estimator is [TTRS] if nil. Ranks and sketches refer to the new order.
+	// For [TTNS] it fills the cells of a grid, and means nothing on other trees.
 	Estimator Estimator
 	// Progress, if not nil, is told of the reading that finds the order.
 	Progress func(stage string, done, total int64)
@@ -54,13 +55,12 @@ func (r Reordered) Fit(ctx context.Context, samples sampling.Samples) (*Result, 
 // fitAlong fits a chain whose site k is column order[k]. An estimator that takes
 // no order is shown the columns rearranged, and they are put back afterwards.
 func fitAlong(ctx context.Context, estimator Estimator, samples sampling.Samples, order []int) (*Result, error) {
+	if e, ok := asSketcher(estimator); ok {
+		return e.pipeline().fit(ctx, samples, order)
+	}
 	switch e := estimator.(type) {
-	case nil:
-		return TTRS{}.pipeline().fit(ctx, samples, order)
-	case TTRS:
-		return e.pipeline().fit(ctx, samples, order)
-	case TTS:
-		return e.pipeline().fit(ctx, samples, order)
+	case Shrunk:
+		return e.fit(ctx, samples, order)
 	case Graph, Classes:
 		// It has no path.
 		return e.Fit(ctx, samples)

@@ -8,23 +8,28 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
+	"github.com/tensorail/tensorail/algorithms/internal/selection"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
 	"github.com/tensorail/tensorail/tt"
 )
 
-// pipeline is sketch, trim, form and solve. TT-RS and TT-S differ only in form.
+// pipeline is sketch, trim, form and solve. TT-RS and TT-S differ only in form, and TTNS
+// has a tree.
 type pipeline struct {
 	method   string
+	tree     *sketching.Tree // nil for a chain
 	sketch   sketching.Sketch
 	ranks    []int
 	bases    Bases
 	progress func(stage string, done, total int64)
 	form     func(*Trimmed, context.Context) (*System, error)
+	// shrunk, if not nil, overrides any shrinkage of the sketch.
+	shrunk *Shrunk
 }
 
 // fit runs along the chain whose site k is column order[k], or k if order is nil.
-func (p pipeline) fit(ctx context.Context, samples sampling.Samples, order []int) (*Result, error) {
+func (p pipeline) fit(ctx context.Context, samples sampling.Samples, order []int) (_ *Result, err error) {
 	if samples == nil || samples.Len() == 0 {
 		return nil, fmt.Errorf("%w: there is nothing to fit", sampling.ErrEmpty)
 	}
@@ -32,36 +37,65 @@ func (p pipeline) fit(ctx context.Context, samples sampling.Samples, order []int
 	if err := sampling.CheckVariables(samples.Variables()); err != nil {
 		return nil, err
 	}
-	if _, err := ranksPerBond(p.ranks, len(samples.Variables())-1); err != nil {
+	bonds := len(samples.Variables()) - 1
+	if _, onTree := sketching.TreeOf(p.sketch); p.tree != nil {
+		bonds = len(p.ranks) // their number is not known yet
+	} else if onTree {
+		return nil, errOnTree
+	}
+	if _, err := ranksPerBond(p.ranks, bonds); err != nil {
 		return nil, err
 	}
-	chooser, err := basischoice.Options(p.bases).Survey(ctx, samples, p.sketch, p.progress)
+	if p.tree != nil {
+		if p.sketch, err = p.sketchOnTree(ctx, samples, order); err != nil {
+			return nil, err
+		}
+	}
+	if p.shrunk != nil {
+		p.sketch = sketching.WithShrinkage(p.sketch, sketching.Shrinkage{})
+		if p.shrunk.Fixed == nil {
+			return p.fitChoosing(ctx, samples, order)
+		}
+	}
+	_, moments, warnings, err := p.sketchSamples(ctx, samples, nil, order)
 	if err != nil {
 		return nil, err
 	}
+	return p.estimate(ctx, moments, warnings...)
+}
+
+// sketchSamples chooses the bases and sketches, less what a split sets aside if there is
+// one. The sums come back even with an error, if that says only that the rows are too few.
+func (p pipeline) sketchSamples(ctx context.Context, samples sampling.Samples, split *selection.Split, order []int) (sums *sketching.Accumulator, moments *sketching.Moments, warnings []string, err error) {
+	chooser, err := basischoice.Options(p.bases).Survey(ctx, samples, p.sketch, p.progress)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	sketch := func() error {
+		filled, err := sketching.NewAccumulator(chooser.Variables, p.sketch, order...)
+		if sums = nil; err != nil {
+			return err
+		}
+		if split != nil {
+			samples = split.Rest(chooser.Variables)
+		}
+		if err := filled.AddSamples(ctx, samples, p.progress); err != nil {
+			return err
+		}
+		if moments, err = filled.Moments(); err == nil || errors.Is(err, sampling.ErrEmpty) || errors.Is(err, sampling.ErrMissing) {
+			sums = filled
+		}
+		return err
+	}
 	chooser.Choose(math.Inf(1))
-	moments, err := p.sketchSamples(ctx, samples, chooser.Variables, order)
+	err = sketch()
 	// Only the sketch shows that rows repeat or are autocorrelated, and so bear
 	// fewer functions. Its count is rough, so it must be clearly the lower one.
 	const clearly = 1.5
 	if err == nil && clearly*moments.EffectiveRows() < chooser.Rows && chooser.Choose(moments.EffectiveRows()) {
-		moments, err = p.sketchSamples(ctx, samples, chooser.Variables, order)
+		err = sketch()
 	}
-	if err != nil {
-		return nil, err
-	}
-	return p.estimate(ctx, moments, chooser.Warnings()...)
-}
-
-func (p pipeline) sketchSamples(ctx context.Context, samples sampling.Samples, variables []sampling.Variable, order []int) (*sketching.Moments, error) {
-	accumulator, err := sketching.NewAccumulator(variables, p.sketch, order...)
-	if err != nil {
-		return nil, err
-	}
-	if err := accumulator.AddSamples(ctx, samples, p.progress); err != nil {
-		return nil, err
-	}
-	return accumulator.Moments()
+	return sums, moments, chooser.Warnings(), err
 }
 
 // approximate runs the pipeline on a function, whose moments come from sketch.
@@ -70,17 +104,46 @@ func approximate[P any](ctx context.Context, p pipeline, sketch func(P, sketchin
 	if err != nil {
 		return nil, Diagnostics{}, err
 	}
-	return p.solve(ctx, moments)
+	system, err := p.system(ctx, moments)
+	if err != nil {
+		return nil, Diagnostics{}, err
+	}
+	train, diagnostics, err := system.Solve(ctx)
+	diagnostics.Method = p.method
+	return train, diagnostics, err
+}
+
+// checkMoments refuses those of a tree where a train is wanted.
+func (p pipeline) checkMoments(moments *sketching.Moments) error {
+	if moments.Len() == 0 {
+		return fmt.Errorf("%w: there are no moments to trim", sampling.ErrEmpty)
+	}
+	if _, onTree := sketching.TreeOf(moments.Sketch()); onTree && p.tree == nil {
+		return errOnTree
+	}
+	return nil
 }
 
 // estimate solves for a density, whose diagnostics start with the warnings.
 func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments, warnings ...string) (*Result, error) {
-	density, diagnostics, err := p.solveDensity(ctx, moments)
-	if errors.Is(err, ErrDegenerate) && len(p.ranks) == 0 && moments.Rows() > 0 {
-		// Among a few rows that share no level, each site may keep another row.
-		p.ranks = []int{math.MaxInt}
-		density, diagnostics, err = p.solveDensity(ctx, moments)
-		diagnostics.Warnings = slices.Concat(moments.Warnings(), []string{"the rows are too few to tell signal from noise, so every bond has its full rank"})
+	err := p.checkMoments(moments)
+	if err != nil {
+		return nil, err
+	}
+	shrinkage, shrinks := moments.Shrinkage()
+	if p.shrunk != nil {
+		shrinkage, shrinks = *p.shrunk.Fixed, true
+	}
+	var (
+		density     *sampling.Density
+		diagnostics Diagnostics
+		remedy      = "try shrinkage: --shrink auto, or Shrunk in Go"
+	)
+	if shrinks {
+		density, diagnostics, err = p.solveShrinking(ctx, moments, shrinkage)
+		remedy = "try a narrower sketch or a larger tau"
+	} else {
+		density, diagnostics, err = p.solvePlain(ctx, moments)
 	}
 	if err != nil {
 		return nil, err
@@ -91,11 +154,27 @@ func (p pipeline) estimate(ctx context.Context, moments *sketching.Moments, warn
 		if err != nil {
 			return nil, err
 		}
+		cause := "the chain is long"
+		if p.tree != nil {
+			cause = "the tree is large"
+		}
 		if symptom != "" {
-			diagnostics.Warnings = append(diagnostics.Warnings, symptom+": the chain is long for so few rows, or the sketch or rank does not suit the data")
+			diagnostics.Warnings = append(diagnostics.Warnings, fmt.Sprintf("%s: %s for so few rows, or the sketch or rank does not suit the data; %s", symptom, cause, remedy))
 		}
 	}
 	return newResult(density, diagnostics)
+}
+
+// solvePlain is the last three steps, without shrinkage.
+func (p pipeline) solvePlain(ctx context.Context, moments *sketching.Moments) (*sampling.Density, Diagnostics, error) {
+	density, diagnostics, err := p.solveDensity(ctx, moments)
+	if errors.Is(err, ErrDegenerate) && len(p.ranks) == 0 && moments.Rows() > 0 {
+		// Among a few rows that share no level, each site may keep another row.
+		p.ranks = slices.Repeat([]int{math.MaxInt}, max(1, moments.Len()-1))
+		density, diagnostics, err = p.solveDensity(ctx, moments)
+		diagnostics.Warnings = slices.Concat(moments.Warnings(), []string{"the rows are too few to tell signal from noise, so every bond has its full rank"})
+	}
+	return density, diagnostics, err
 }
 
 // symptomOf says how an estimate is far from being a density, if it is. A sketch
@@ -114,27 +193,39 @@ func symptomOf(ctx context.Context, density *sampling.Density) (string, error) {
 }
 
 func (p pipeline) solveDensity(ctx context.Context, moments *sketching.Moments) (*sampling.Density, Diagnostics, error) {
-	train, diagnostics, err := p.solve(ctx, moments)
+	system, err := p.system(ctx, moments)
 	if err != nil {
 		return nil, Diagnostics{}, err
 	}
-	density, err := sampling.NewDensity(train, moments.Variables(), moments.Order())
+	return p.densityOf(ctx, system)
+}
+
+// system trims and forms.
+func (p pipeline) system(ctx context.Context, moments *sketching.Moments) (*System, error) {
+	trimmed, err := Trim(ctx, moments, p.ranks)
+	if err != nil {
+		return nil, err
+	}
+	return p.form(trimmed, ctx)
+}
+
+// densityOf solves a system for a train or, if the pipeline has a tree, for a network.
+func (p pipeline) densityOf(ctx context.Context, system *System) (density *sampling.Density, diagnostics Diagnostics, err error) {
+	moments := system.trimmed.moments
+	if p.tree != nil {
+		var term sampling.Term
+		if term, diagnostics, err = system.SolveNetwork(ctx); err == nil {
+			density, err = sampling.NewNetworkDensity(moments.Variables(), term)
+		}
+	} else {
+		var train *tt.Train[float64]
+		if train, diagnostics, err = system.Solve(ctx); err == nil {
+			density, err = sampling.NewDensity(train, moments.Variables(), moments.Order())
+		}
+	}
 	if errors.Is(err, sampling.ErrZeroMass) {
 		err = fmt.Errorf("%w: %w; try another rank", ErrDegenerate, err)
 	}
-	return density, diagnostics, err
-}
-
-func (p pipeline) solve(ctx context.Context, moments *sketching.Moments) (*tt.Train[float64], Diagnostics, error) {
-	trimmed, err := Trim(ctx, moments, p.ranks)
-	if err != nil {
-		return nil, Diagnostics{}, err
-	}
-	system, err := p.form(trimmed, ctx)
-	if err != nil {
-		return nil, Diagnostics{}, err
-	}
-	train, diagnostics, err := system.Solve(ctx)
 	diagnostics.Method = p.method
-	return train, diagnostics, err
+	return density, diagnostics, err
 }

@@ -5,21 +5,22 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// Trimmed holds sketches that were cut down to the train's ranks.
+// Trimmed holds sketches that were cut down to the model's ranks.
 type Trimmed struct {
 	// Cores holds B_k, labelled "left", "site" and "bond": the leading left
 	// singular vectors of Φ_k, and at the last site Φ_k itself.
 	Cores []*tensor.Dense[float64]
 
 	moments *sketching.Moments
-	// sites holds the variables in chain order.
+	nodes   []sketching.Node
+	onTree  bool
+	// sites holds the variable of each node, which is zero for a node that has none.
 	sites []sampling.Variable
 	// gauges holds V_k Σ_k⁻¹, labelled "right" and "bond", which takes Φ_k to B_k.
 	gauges   []*tensor.Dense[float64]
@@ -27,30 +28,18 @@ type Trimmed struct {
 	warnings []string
 }
 
-// Trim is the second step of TT-RS and TT-S. ranks has one value for all inner
+// Trim is the second step of TT-RS, TT-S and TTNS. ranks has one value for all inner
 // bonds or one for each, and a rank above that of its sketch, or above the number
 // of its left functions, is clamped. With no ranks, a bond keeps the singular
 // values that stand clear of the sampling noise, or for exact input those above
-// rounding error.
+// rounding error. On a tree one rank for all leaves the bonds between the copies of a
+// hub open, since they must carry the hub.
 func Trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimmed, error) {
-	if moments.Len() == 0 {
-		return nil, fmt.Errorf("%w: there are no moments to trim", sampling.ErrEmpty)
-	}
-	last := moments.Len() - 1
-	wanted, err := ranksPerBond(ranks, last)
+	trimmed, wanted, err := newTrimmed(moments, ranks)
 	if err != nil {
 		return nil, err
 	}
-	trimmed := &Trimmed{
-		Cores:   make([]*tensor.Dense[float64], last+1),
-		moments: moments,
-		gauges:  make([]*tensor.Dense[float64], last),
-		bonds:   make([]Bond, last),
-	}
-	variables := moments.Variables()
-	for _, column := range moments.Order() {
-		trimmed.sites = append(trimmed.sites, variables[column])
-	}
+	last := len(trimmed.bonds)
 	err = parallel.For(ctx, last, func(_, bond int) error {
 		if err := trimmed.trimBond(ctx, bond, wanted[bond]); err != nil {
 			return fmt.Errorf("bond %d: %w", bond, err)
@@ -65,6 +54,48 @@ func Trim(ctx context.Context, moments *sketching.Moments, ranks []int) (*Trimme
 	}
 	trimmed.warnings = trimmed.rankWarnings(wanted)
 	return trimmed, nil
+}
+
+// newTrimmed returns one that has no cores yet, and the rank wanted at each bond.
+func newTrimmed(moments *sketching.Moments, ranks []int) (*Trimmed, []int, error) {
+	if moments.Len() == 0 {
+		return nil, nil, fmt.Errorf("%w: there are no moments to trim", sampling.ErrEmpty)
+	}
+	last := moments.Len() - 1
+	t := &Trimmed{
+		Cores:   make([]*tensor.Dense[float64], last+1),
+		moments: moments,
+		nodes:   moments.Nodes(),
+		sites:   make([]sampling.Variable, last+1),
+		gauges:  make([]*tensor.Dense[float64], last),
+		bonds:   make([]Bond, last),
+	}
+	_, t.onTree = sketching.TreeOf(moments.Sketch())
+	if t.onTree && len(ranks) > 1 && len(ranks) != last {
+		return nil, nil, fmt.Errorf("%w: %d ranks; give one, or one for each of the tree's %d bonds", ErrOption, len(ranks), last)
+	}
+	wanted, err := ranksPerBond(ranks, last)
+	if err != nil {
+		return nil, nil, err
+	}
+	variables := moments.Variables()
+	for k, node := range t.nodes {
+		if node.Column >= 0 {
+			t.sites[k] = variables[node.Column]
+		}
+		if node.Copy && len(ranks) == 1 {
+			wanted[k] = 0
+		}
+	}
+	return t, wanted, nil
+}
+
+// name returns that of a node's variable, or else of the last variable below it.
+func (t *Trimmed) name(node int) string {
+	for t.nodes[node].Column < 0 {
+		node--
+	}
+	return t.sites[node].Name
 }
 
 // check guards the later steps against a zero value, and against lost cores.
@@ -114,7 +145,7 @@ func (t *Trimmed) trimBond(ctx context.Context, bond, rank int) error {
 		}
 	}
 	// More unknowns than the next site has equations would leave its core open.
-	rank = min(rank, feasible, t.moments.Core(bond + 1).Shape()[0])
+	rank = min(rank, feasible, t.nodes[bond].Functions)
 
 	leading, err := svd.U.Slice(svd.Bond, 0, rank)
 	if err != nil {
@@ -133,17 +164,14 @@ func (t *Trimmed) trimBond(ctx context.Context, bond, rank int) error {
 // apart. Any direction beyond those would leave the next core open, or fill it
 // with noise.
 func (t *Trimmed) solvableRank(ctx context.Context, bond, supported int) (int, error) {
-	rank, sampled := supported, t.moments.Noise(bond)
-	// Only a step tells the noise of those functions, and at bond 0 they are the site's own.
-	if _, recursive := t.moments.Sketch().(sketching.Recursive); rank <= 1 || sampled == nil || !recursive || bond == 0 {
-		return max(1, rank), nil
+	// At bond 0 of a chain those functions are the site's own, and TT-S makes no such test.
+	_, recursive := t.moments.Sketch().(sketching.Recursive)
+	if supported <= 1 || !t.onTree && (!recursive || bond == 0) {
+		return max(1, supported), nil
 	}
-	step, err := t.moments.Step(bond)
-	if err != nil {
-		return 0, err
-	}
-	if sampled, err = contract.Product(step, sampled); err != nil {
-		return 0, err
+	sampled, err := t.moments.BondNoise(bond)
+	if err != nil || sampled == nil {
+		return supported, err
 	}
 	across, err := t.moments.Bond(bond)
 	if err != nil {
@@ -153,7 +181,7 @@ func (t *Trimmed) solvableRank(ctx context.Context, bond, supported int) (int, e
 	if err != nil {
 		return 0, err
 	}
-	rank, _, err = clearOfNoise(ctx, svd, sampled, min(rank, numericalRank(svd.S, slices.Max(across.Shape()))))
+	rank, _, err := clearOfNoise(ctx, svd, sampled, min(supported, numericalRank(svd.S, slices.Max(across.Shape()))))
 	return max(1, rank), err
 }
 
@@ -183,12 +211,12 @@ func (t *Trimmed) rankWarnings(wanted []int) (warnings []string) {
 	if len(clamped) > 0 {
 		first := clamped[0]
 		warnings = append(warnings, fmt.Sprintf("the rank was clamped to that of the sketch at %d of %d bonds, first from %d to %d after %q",
-			len(clamped), len(t.bonds), wanted[first], rank(first), t.sites[first].Name))
+			len(clamped), len(t.bonds), wanted[first], rank(first), t.name(first)))
 	}
 	if len(noisy) > 0 {
 		first := noisy[0]
 		warnings = append(warnings, fmt.Sprintf("the rank is beyond the noise level at %d of %d bonds, first after %q, where the data support %d and not %d; too high a rank can ruin the estimate",
-			len(noisy), len(t.bonds), t.sites[first].Name, max(1, t.bonds[first].Supported), rank(first)))
+			len(noisy), len(t.bonds), t.name(first), max(1, t.bonds[first].Supported), rank(first)))
 	}
 	return warnings
 }

@@ -19,8 +19,8 @@ import (
 // is a sampling weight of one row. The two differ only in the noise they imply.
 //
 // A row with missing cells still enters the cores whose windows it fills, if
-// the sketch has windows: [Markov], [Cluster] and [Gaussian] do. Other sketches
-// leave it out. [Moments.Warnings] tells which happened.
+// the sketch has windows: [Markov], [Cluster], [Gaussian] and all on a tree do. Other
+// sketches leave it out. [Moments.Warnings] tells which happened.
 type Accumulator struct {
 	// layout is nil in a part that was read without its user's sketch or basis.
 	layout   *layout
@@ -36,7 +36,7 @@ type Accumulator struct {
 
 // NewAccumulator returns an empty accumulator. The variables are in column
 // order, and continuous ones have a basis. The optional order lists the column
-// of each site, as in [sampling.NewDensity]. A sketch too large for memory is an
+// of each site, as in [sampling.NewDensity], and means nothing on a tree. A sketch too large for memory is an
 // error wrapping [tensor.ErrTooLarge].
 func NewAccumulator(vars []sampling.Variable, sketch Sketch, order ...int) (*Accumulator, error) {
 	layout, err := newLayout(vars, sketch, order)

@@ -44,6 +44,17 @@ func (b *batch) len() int { return len(b.members) }
 
 func (b *batch) level(row, site int) int { return int(b.cells.Data[row*b.cells.RowStride+site]) }
 
+// basisAt returns the basis functions of a site in one row. Indicators are made in scratch.
+func (b *batch) basisAt(row, site, size int, scratch *buffer) []float64 {
+	if features := b.features[site]; features.Data != nil {
+		return features.Row(row)
+	}
+	indicators := scratch.matrix(1, size).Data
+	clear(indicators)
+	indicators[b.level(row, site)] = 1
+	return indicators
+}
+
 // number returns a row's number as messages give it.
 func (b *batch) number(row int) int64 { return b.block.First + int64(b.members[row].row) + 1 }
 
@@ -136,6 +147,7 @@ func (b *buffer) matrix(rows, cols int) matrix {
 // A workspace is the scratch space of one thread.
 type workspace struct {
 	left, right, product, partial, weights buffer
+	sides                                  [3]buffer // of a tree's core
 	piece                                  batch
 	columns                                []matrix
 	used, levels                           []int

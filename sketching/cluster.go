@@ -31,9 +31,16 @@ func (c Cluster) describe() description {
 	return description{Kind: clusterKind, Width: cmp.Or(c.Width, 3), Degree: cmp.Or(c.Degree, 2)}
 }
 
-func (c Cluster) families(side side) ([]family, error) {
+func (c Cluster) check() error {
 	if min(c.Width, c.Degree) < 0 {
-		return nil, fmt.Errorf("%w: Cluster%+v has a negative setting", ErrSketch, c)
+		return fmt.Errorf("%w: Cluster%+v has a negative setting", ErrSketch, c)
+	}
+	return nil
+}
+
+func (c Cluster) families(side side) ([]family, error) {
+	if err := c.check(); err != nil {
+		return nil, err
 	}
 	width := min(c.describe().Width, side.len())
 	degree := min(c.describe().Degree, width)

@@ -39,6 +39,8 @@ func (recursiveSketch) recursive() {}
 
 type concat []Sketch
 
+var errNoParts = fmt.Errorf("%w: a concatenation needs at least one part", ErrSketch)
+
 func (c concat) describe() description {
 	whole := description{Kind: concatKind}
 	for _, part := range c {
@@ -49,7 +51,7 @@ func (c concat) describe() description {
 
 func (c concat) families(side side) ([]family, error) {
 	if len(c) == 0 {
-		return nil, fmt.Errorf("%w: a concatenation needs at least one part", ErrSketch)
+		return nil, errNoParts
 	}
 	var all []family
 	for _, part := range c {

@@ -17,6 +17,8 @@ const (
 	gaussianKind    = "gaussian"
 	concatKind      = "concat"
 	pairKind        = "pair"
+	treeKind        = "tree"
+	shrunkKind      = "shrunk"
 	customKind      = "custom"
 )
 
@@ -59,6 +61,9 @@ func Unmarshal(data []byte) (Sketch, error) {
 func Growth(sketch Sketch) float64 { return orDefault(sketch).describe().growth() }
 
 func (d description) growth() float64 {
+	if tree := (Tree{}); d.Kind == treeKind && decodeWrapper(d, &tree) == nil {
+		return tree.growth(d.Parts[0])
+	}
 	// A cluster sketch gets one more, for its choices of variables.
 	power := max(float64(d.Left)+1+float64(d.Right), 2*float64(d.Degree)+2)
 	for _, part := range d.Parts {
@@ -115,6 +120,18 @@ func (d description) sketch() (Sketch, error) {
 		return nil, fmt.Errorf("%w: a pair has two parts, the first of them recursive", ErrSketch)
 	case classcount.Kind:
 		return newClassSketch(d.Settings)
+	case treeKind:
+		var tree Tree
+		if err := decodeWrapper(d, &tree); err != nil {
+			return nil, err
+		}
+		return OnTree(tree, parts[0]), nil
+	case shrunkKind:
+		var shrinkage Shrinkage
+		if err := decodeWrapper(d, &shrinkage); err != nil {
+			return nil, err
+		}
+		return WithShrinkage(parts[0], shrinkage), nil
 	case customKind:
 		return nil, fmt.Errorf("%w: only a program that defines %s can rebuild it", ErrSketch, d.Type)
 	}

@@ -94,6 +94,15 @@ func probe(l *layout) ([][2]float64, error) {
 			note(site, value, uint64(i))
 		}
 	}
+	for k := 0; l.tree != nil && k < l.cores(); k++ {
+		sides, err := l.sidesAt(k, batch, &workspace{})
+		if err != nil {
+			return nil, fmt.Errorf("on rows made up to fingerprint the sketch: %w", err)
+		}
+		for i, value := range slices.Concat(sides.next.Data, sides.right.Data) {
+			note(k%len(l.sites), value, mix(uint64(k))+uint64(i))
+		}
+	}
 	for _, family := range slices.Concat(l.left.families, l.right.families) {
 		if chain, ok := family.(*chain); ok {
 			for position, step := range chain.steps() {

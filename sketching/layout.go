@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,19 +14,22 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 )
 
-// A layout is a sketch applied to a chain of variables. It is immutable.
+// A layout is a sketch applied to a chain or a tree of variables. It is immutable.
 type layout struct {
 	vars        []sampling.Variable // in column order
 	order       []int               // the column of each site
 	sites       []Site
+	allSites    []int // 0, 1, 2, ...
 	sketch      Sketch
+	shrinkage   *Shrinkage  // or nil
+	tree        *treeLayout // nil for a chain
 	left, right stack
 	recursive   bool
-	// windowed says that each core is a marginal of adjacent sites, and counted
+	// windowed says that each core is a marginal of nearby sites, and counted
 	// that those are all categorical as well.
 	windowed, counted bool
-	// offsets[k] is where the sums of site k start in an array: its core, its
-	// bond unless the sketch is recursive, and the weight of its rows.
+	// offsets[k] is where the sums of core k start in an array: the core, its bond
+	// unless the sketch is recursive, any Gram matrices, and the weight of its rows.
 	offsets []int
 	// plan is that of a [planner], whose layout has no functions and no offsets.
 	plan plan
@@ -46,24 +50,42 @@ func newLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, e
 	if err != nil {
 		return nil, err
 	}
-	l := &layout{vars: slices.Clone(vars), order: order, sites: make([]Site, len(vars)), sketch: orDefault(sketch)}
+	l := &layout{vars: slices.Clone(vars), order: order, sites: make([]Site, len(vars)), allSites: blocks.Upto(len(vars)), sketch: orDefault(sketch)}
 	_, l.recursive = l.sketch.(Recursive)
-	l.windowed = l.sketch.describe().Kind == markovKind
+	sketch, l.shrinkage = withoutShrinkage(sketch)
+	on, isTree := sketch.(onTree)
+	if isTree {
+		sketch, l.order = on.sketch, l.allSites
+	}
+	l.windowed = sketch.describe().Kind == markovKind
 	l.counted = l.windowed
-	for site, column := range order {
+	for site, column := range l.order {
 		if l.sites[site], err = newSite(vars[column]); err != nil {
 			return nil, fmt.Errorf("column %d (%s): %w", column+1, vars[column].Name, err)
 		}
 		l.windowed = l.windowed && !l.sites[site].approximate
 		l.counted = l.counted && l.sites[site].categorical()
 	}
-	if sketch, ok := l.sketch.(planner); ok {
-		return l, l.adopt(sketch)
+	if l.shrinkage != nil {
+		if sketch, err = l.prepareShrinkage(sketch); err != nil {
+			return nil, err
+		}
 	}
-	if l.left, err = newStack(l.sketch, side{l.sites, false}); err != nil {
-		return nil, err
+	// Off a chain the stacks stay like this, with no families.
+	l.left = stack{side: side{l.sites, false}, extent: extent{sizes: uniformSizes(len(l.sites), 1)}}
+	l.right = stack{side: side{l.sites, true}, extent: l.left.extent}
+	switch planner, isPlanner := sketch.(planner); {
+	case isTree:
+		l.recursive = l.counted
+		l.tree, err = newTreeLayout(on.tree, sketch, l.sites)
+	case isPlanner:
+		return l, l.adopt(planner)
+	default:
+		if l.left, err = newStack(sketch, l.left.side); err == nil {
+			l.right, err = newStack(sketch, l.right.side)
+		}
 	}
-	if l.right, err = newStack(l.sketch, side{l.sites, true}); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return l, cmp.Or(l.placeSums(), l.checkScale())
@@ -71,8 +93,6 @@ func newLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, e
 
 // adopt leaves the sums to a planner, if they and one total of them fit in memory.
 func (l *layout) adopt(sketch planner) (err error) {
-	l.left = stack{side: side{l.sites, false}, extent: extent{sizes: uniformSizes(len(l.sites), 1)}}
-	l.right = stack{side: side{l.sites, true}, extent: l.left.extent}
 	if l.plan, err = sketch.plan(l); err != nil {
 		return err
 	}
@@ -91,15 +111,14 @@ func (l *layout) checkScale() error {
 	if !l.windowed || l.counted {
 		return nil
 	}
-	logOf := func(site Site) float64 { return math.Log(floats.Norm(site.Constant, math.Inf(1))) }
-	for site := range l.sites {
-		first, end := l.window(site)
+	logOf := func(site int) float64 { return math.Log(floats.Norm(l.sites[site].Constant, math.Inf(1))) }
+	for k := range l.cores() {
 		total := 0.0
-		for _, other := range l.sites[first:end] {
-			total += logOf(other)
+		for _, site := range l.reads(k) {
+			total += logOf(site)
 		}
 		if math.Abs(total) > largestLog {
-			worst := slices.MaxFunc(l.sites[first:end], func(a, b Site) int { return cmp.Compare(math.Abs(logOf(a)), math.Abs(logOf(b))) })
+			worst := l.sites[slices.MaxFunc(l.reads(k), func(a, b int) int { return cmp.Compare(math.Abs(logOf(a)), math.Abs(logOf(b))) })]
 			low, high := worst.Basis.Domain()
 			return fmt.Errorf("column %q: %w: on [%.3g, %.3g] the products of its basis functions and its neighbours' are beyond the range of float64; change the units",
 				worst.Variable.Name, sampling.ErrVariable, low, high)
@@ -141,36 +160,97 @@ func newStack(sketch Sketch, side side) (stack, error) {
 func (l *layout) placeSums() error {
 	const momentArrays = 2 // the cores and their noise
 	total, largest, worst := 0.0, 0.0, 0
-	l.offsets = make([]int, len(l.sites)+1)
-	for site := range l.sites {
-		left, size, right := l.shape(site)
-		cells := (float64(left)*float64(size)+float64(l.bondRows(site)))*float64(right) + 1
+	l.offsets = make([]int, l.cores()+1)
+	for k := range l.cores() {
+		left, size, right := l.shape(k)
+		below, above := l.gramRows(k)
+		cells := (float64(left)*float64(size)+float64(l.bondRows(k)))*float64(right) + float64(below)*float64(below) + float64(above)*float64(above) + 1
 		if total += cells; cells > largest {
-			largest, worst = cells, site
+			largest, worst = cells, k
 		}
-		l.offsets[site+1] = int(min(total, 1<<62))
+		l.offsets[k+1] = int(min(total, 1<<62))
 	}
 	if err := memory.Check(8 * total * float64(l.arrays()+momentArrays)); err != nil {
 		left, size, right := l.shape(worst)
-		return fmt.Errorf("sketch of %d × %d × %d numbers at site %d (%s): %w", left, size, right, worst, l.sites[worst].Variable.Name, err)
+		return fmt.Errorf("sketch of %d × %d × %d numbers at %s: %w", left, size, right, l.place(worst), err)
 	}
 	return nil
 }
 
-// shape returns the shape of a site's core.
-func (l *layout) shape(site int) (left, size, right int) {
-	return l.left.sizes[site], l.sites[site].Size, l.right.sizes[l.right.site(site)]
+// cores returns how many there are: one for each site of a chain, or node of a tree.
+func (l *layout) cores() int {
+	if l.tree != nil {
+		return len(l.tree.cores)
+	}
+	return len(l.sites)
 }
 
-// bondRows returns the rows of the bond that is summed beside a site's core.
-func (l *layout) bondRows(site int) int {
-	if l.recursive || site == len(l.sites)-1 {
+// place names a core for a message.
+func (l *layout) place(k int) string {
+	if l.tree != nil {
+		return l.tree.place(l.tree.cores[k].node)
+	}
+	return fmt.Sprintf("site %d (%s)", k, l.sites[k].Variable.Name)
+}
+
+// namesRead names, for a message, the variables that a core reads.
+func (l *layout) namesRead(k int) string {
+	var names []string
+	for _, site := range slices.Compact(slices.Sorted(slices.Values(l.reads(k)))) {
+		names = append(names, l.sites[site].Variable.Name)
+	}
+	if l.tree == nil {
+		return fmt.Sprintf("from %s to %s", names[0], names[len(names)-1])
+	}
+	return "of " + strings.Join(names, ", ")
+}
+
+// shape returns that of a core.
+func (l *layout) shape(k int) (left, size, right int) {
+	if l.tree != nil {
+		return l.tree.coreShape(k)
+	}
+	return l.left.sizes[k], l.sites[k].Size, l.right.sizes[l.right.site(k)]
+}
+
+// passed returns how many left functions the bond after a core has, or 0 if there is none.
+func (l *layout) passed(k int) int {
+	switch {
+	case l.tree != nil:
+		return l.tree.cores[k].below.size
+	case k == len(l.sites)-1:
 		return 0
 	}
-	return l.left.sizes[site+1]
+	return l.left.sizes[k+1]
 }
 
-// window returns the sites [first, end) on which a site's sums depend.
+// bondRows returns the rows of the bond that is summed beside a core.
+func (l *layout) bondRows(k int) int {
+	if l.recursive {
+		return 0
+	}
+	return l.passed(k)
+}
+
+// gramRows returns the sizes of the two Gram matrices that are summed beside a core.
+func (l *layout) gramRows(k int) (left, right int) {
+	if l.shrinkage == nil || l.counted || l.passed(k) == 0 {
+		return 0, 0
+	}
+	_, _, right = l.shape(k)
+	return l.passed(k), right
+}
+
+// reads lists the sites on which a core's sums depend. For a Markov sketch they are its axes.
+func (l *layout) reads(k int) []int {
+	if l.tree != nil {
+		return l.tree.cores[k].reads
+	}
+	first, end := l.window(k)
+	return l.allSites[first:end]
+}
+
+// window is reads on a chain, where the sites are a range.
 func (l *layout) window(site int) (first, end int) {
 	return max(0, site-l.left.width), min(len(l.sites), site+l.right.width+1)
 }
@@ -181,7 +261,7 @@ func (l *layout) cells() int {
 		_, cells := l.plan.size()
 		return cells
 	}
-	return l.offsets[len(l.sites)]
+	return l.offsets[l.cores()]
 }
 
 // arrays returns how many copies of the sums an accumulator keeps.
@@ -196,12 +276,18 @@ func (l *layout) arrays() int {
 	return quarters
 }
 
-// sums splits a site's share of an array.
-func (l *layout) sums(array []float64, site int) (core, bond []float64, weight *float64) {
-	left, size, right := l.shape(site)
-	share := array[l.offsets[site]:l.offsets[site+1]]
-	last := len(share) - 1
-	return share[:left*size*right], share[left*size*right : last], &share[last]
+// sums splits a core's share of an array.
+func (l *layout) sums(array []float64, k int) (core, bond []float64, weight *float64) {
+	left, size, right := l.shape(k)
+	share := array[l.offsets[k]:l.offsets[k+1]]
+	return share[:left*size*right], share[left*size*right:][:l.bondRows(k)*right], &share[len(share)-1]
+}
+
+// gramSums returns the rest of that share, which is empty without shrinkage.
+func (l *layout) gramSums(array []float64, k int) (left, right []float64) {
+	below, above := l.gramRows(k)
+	end := l.offsets[k+1] - 1
+	return array[end-above*above-below*below:][:below*below], array[end-above*above : end]
 }
 
 func (l *layout) categorical() bool {

@@ -24,9 +24,16 @@ func (m Markov) describe() description {
 	return description{Kind: markovKind, Left: cmp.Or(m.Left, m.Order, 1), Right: cmp.Or(m.Right, m.Order, 1)}
 }
 
-func (m Markov) families(side side) ([]family, error) {
+func (m Markov) check() error {
 	if min(m.Order, m.Left, m.Right) < 0 {
-		return nil, fmt.Errorf("%w: Markov%+v has a negative width", ErrSketch, m)
+		return fmt.Errorf("%w: Markov%+v has a negative width", ErrSketch, m)
+	}
+	return nil
+}
+
+func (m Markov) families(side side) ([]family, error) {
+	if err := m.check(); err != nil {
+		return nil, err
 	}
 	width := m.describe().Left
 	if side.mirrored {

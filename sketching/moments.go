@@ -13,8 +13,8 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// Moments are a sketch applied to samples or to a function: all that TT-RS and
-// TT-S need. They are taken against the basis functions as they are, orthonormal
+// Moments are a sketch applied to samples or to a function: all that TT-RS,
+// TT-S and TTNS need. They are taken against the basis functions as they are, orthonormal
 // or not. Moments are immutable and safe for concurrent use, and the tensors they
 // return are read-only.
 type Moments struct {
@@ -40,21 +40,18 @@ func (a *Accumulator) Moments() (*Moments, error) {
 	if !model.exact {
 		m.noise = make([]float64, layout.cells())
 	}
-	weights := make([]float64, len(layout.sites))
-	err := parallel.For(context.Background(), len(layout.sites), func(_, site int) error {
-		core, _, weight := layout.sums(m.means, site)
+	weights := make([]float64, layout.cores())
+	err := parallel.For(context.Background(), layout.cores(), func(_, site int) error {
+		core, bond, weight := layout.sums(m.means, site)
 		if weights[site] = *weight; !(*weight > 0) {
-			first, end := layout.window(site)
-			return fmt.Errorf("site %d (%s): %w: no row has all the cells from %s to %s", site, layout.sites[site].Variable.Name,
-				sampling.ErrMissing, layout.sites[first].Variable.Name, layout.sites[end-1].Variable.Name)
+			return fmt.Errorf("%s: %w: no row has all the cells %s", layout.place(site), sampling.ErrMissing, layout.namesRead(site))
 		}
 		share := m.means[layout.offsets[site]:layout.offsets[site+1]]
 		for i := range share {
 			share[i] /= weights[site]
 		}
 		if m.noise != nil {
-			noise, _, _ := layout.sums(m.noise, site)
-			a.drawNoise(noise, core, site, weights[site], model)
+			a.drawNoise(m.noise[layout.offsets[site]:][:len(core)+len(bond)], share[:len(core)+len(bond)], site, weights[site], model)
 		}
 		return m.checkFinite(site)
 	})
@@ -82,35 +79,53 @@ func (a *Accumulator) total() []float64 {
 // missingWarning says what became of the incomplete rows, given each site's weight.
 func (a *Accumulator) missingWarning(weights []float64) string {
 	count := fmt.Sprintf("%d of %d rows have missing cells", a.tally.Incomplete, a.tally.Rows)
-	if min(a.layout.left.width, a.layout.right.width) >= len(weights)-1 {
+	if a.layout.tree == nil && min(a.layout.left.width, a.layout.right.width) >= len(weights)-1 {
 		return count + " and were left out, since the sketch looks at every variable"
 	}
 	poorest := slices.Index(weights, slices.Min(weights))
+	around := a.layout.place(poorest)
+	if a.layout.tree == nil {
+		around = a.layout.sites[poorest].Variable.Name
+	}
 	return fmt.Sprintf("%s: each window uses the rows that fill it, which is %.4g%% of the data or more (least around %s)",
-		count, math.Floor(1000*weights[poorest]/a.tally.Weight)/10, a.layout.sites[poorest].Variable.Name)
+		count, math.Floor(1000*weights[poorest]/a.tally.Weight)/10, around)
 }
 
 func (m *Moments) checkFinite(site int) error {
 	for _, array := range [][]float64{m.means, m.noise} {
 		if array != nil && !allFinite(array[m.layout.offsets[site]:m.layout.offsets[site+1]]) {
-			return fmt.Errorf("site %d (%s): %w: the sums of its basis and sketch functions", site, m.layout.sites[site].Variable.Name, tensor.ErrNotFinite)
+			return fmt.Errorf("%s: %w: the sums of its basis and sketch functions", m.layout.place(site), tensor.ErrNotFinite)
 		}
 	}
 	return nil
 }
 
-// Len returns the number of sites, which is 0 for nil or zero Moments.
+// Len returns the number of sites, or on a tree that of nodes, which is 0 for nil or zero Moments.
 func (m *Moments) Len() int {
 	if m == nil || m.layout == nil {
 		return 0
 	}
-	return len(m.layout.sites)
+	return m.layout.cores()
+}
+
+// Nodes describes each core. On a tree, the other methods take a node for a site.
+func (m *Moments) Nodes() []Node {
+	nodes := make([]Node, m.Len())
+	for k := range nodes {
+		if m.layout.tree != nil {
+			nodes[k] = m.layout.tree.nodes[k]
+			nodes[k].Children = slices.Clone(nodes[k].Children)
+		} else if nodes[k] = (Node{Column: m.layout.order[k], Functions: m.layout.passed(k)}); k > 0 {
+			nodes[k].Children = []int{k - 1}
+		}
+	}
+	return nodes
 }
 
 // Variables returns the variables in column order.
 func (m *Moments) Variables() []sampling.Variable { return slices.Clone(m.layout.vars) }
 
-// Order returns the column of each site.
+// Order returns the column of each site. On a tree it is 0, 1, 2, ...
 func (m *Moments) Order() []int { return slices.Clone(m.layout.order) }
 
 // Sketch returns the sketch that was applied.
@@ -154,8 +169,13 @@ func (m *Moments) coreOf(array []float64, site int) *tensor.Dense[float64] {
 
 // Bond returns the mean of S_k T_{k+1}ᵀ, from which TT-S forms its systems. Its
 // labels are "next" and "right", and its scale is that of Core(bond).
-func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) {
-	if err := m.checkBond(bond); err != nil {
+func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) { return m.bondOf(m.means, bond) }
+
+// BondNoise is to Bond what Noise is to Core, and is likewise nil for exact input.
+func (m *Moments) BondNoise(bond int) (*tensor.Dense[float64], error) { return m.bondOf(m.noise, bond) }
+
+func (m *Moments) bondOf(array []float64, bond int) (*tensor.Dense[float64], error) {
+	if err := m.checkBond(bond); err != nil || array == nil {
 		return nil, err
 	}
 	if m.layout.recursive {
@@ -163,16 +183,17 @@ func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) {
 		if err != nil {
 			return nil, err
 		}
-		return contract.Onto([]string{"next", "right"}, step, m.Core(bond))
+		return contract.Onto([]string{"next", "right"}, step, m.coreOf(array, bond))
 	}
 	_, _, right := m.layout.shape(bond)
-	_, data, _ := m.layout.sums(m.means, bond)
+	_, data, _ := m.layout.sums(array, bond)
 	return tensor.FromSlice(data, tensor.Dim("next", len(data)/right), tensor.Dim("right", right))
 }
 
 // Step returns s_k, from which TT-RS forms its systems, with the labels "left",
 // "site" and "next". It is sparse if it is large and mostly zero. A sketch that is
-// not [Recursive] gives an error wrapping [ErrSketch].
+// not [Recursive] gives an error wrapping [ErrSketch], as does on a tree any but the
+// Markov sketch of categorical variables.
 func (m *Moments) Step(bond int) (tensor.Tensor[float64], error) {
 	if !m.layout.recursive {
 		return nil, fmt.Errorf("%w: %s is not recursive, as TT-RS needs; use TT-S", ErrSketch, Marshal(m.layout.sketch))
@@ -193,7 +214,11 @@ func (m *Moments) Step(bond int) (tensor.Tensor[float64], error) {
 			from += block.from
 		}
 	}
+	if m.layout.tree != nil {
+		indices, values = m.layout.tree.countedStep(bond)
+	}
 	left, size, _ := m.layout.shape(bond)
+	next = m.layout.passed(bond)
 	axes := []tensor.Axis{tensor.Dim("left", left), tensor.Dim("site", size), tensor.Dim("next", next)}
 	if data := denseIfSmall(indices, values, left, size, next); data != nil {
 		return tensor.FromSlice(data, axes...)

@@ -9,13 +9,13 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
-// drawNoise stores in dst the error of a site's core, which is the mean of rows
-// with the given total weight.
-func (a *Accumulator) drawNoise(dst, core []float64, site int, weight float64, model noiseModel) {
+// drawNoise stores in dst the error of a core and of any bond after it, whose means are
+// those of rows with the given total weight.
+func (a *Accumulator) drawNoise(dst, means []float64, site int, weight float64, model noiseModel) {
 	// imbalance is how much more weight the first half has than the second.
 	var imbalance float64
 	if a.layout.counted {
-		a.simulateHalves(dst, core, site, weight)
+		a.simulateHalves(dst, means, site, weight)
 		imbalance = floats.Sum(dst)
 	} else {
 		for quarter, array := range a.arrays {
@@ -26,13 +26,13 @@ func (a *Accumulator) drawNoise(dst, core []float64, site int, weight float64, m
 			if model.byPlace && quarter&placeBit != 0 || !model.byPlace && quarter&contentBit != 0 {
 				sign = -1
 			}
-			sums, _, weight := a.layout.sums(array, site)
-			kernel.Axpy(sign, sums, dst)
+			_, _, weight := a.layout.sums(array, site)
+			kernel.Axpy(sign, array[a.layout.offsets[site]:][:len(dst)], dst)
 			imbalance += sign * *weight
 		}
 	}
 	for i := range dst {
-		dst[i] = model.scale * (dst[i] - imbalance*core[i]) / weight
+		dst[i] = model.scale * (dst[i] - imbalance*means[i]) / weight
 	}
 }
 

@@ -13,7 +13,6 @@ import (
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/sampling"
-	"github.com/tensorail/tensorail/tensor"
 )
 
 // Errors of this package wrap one of these, or a sentinel of package sampling or
@@ -32,8 +31,8 @@ var (
 )
 
 // A Sketch gives every bond of a chain its left and right functions. It is a
-// built-in sketch, or comes from [FromFunctions] or [FromCores]. Where a function
-// takes a Sketch, nil stands for Markov{}.
+// built-in sketch, or comes from [FromFunctions] or [FromCores]; [OnTree] puts one on
+// a tree. Where a function takes a Sketch, nil stands for Markov{}.
 type Sketch interface {
 	// families returns the functions of one side, to be laid end to end.
 	families(side side) ([]family, error)
@@ -131,7 +130,7 @@ const maxFunctions = math.MaxInt32
 
 func (s side) checkCount(position int, functions float64) error {
 	if functions > maxFunctions {
-		return fmt.Errorf("%s: %w: more than %d functions; use a narrower window", s.place(position), tensor.ErrTooLarge, maxFunctions)
+		return errTooMany(s.place(position))
 	}
 	return nil
 }

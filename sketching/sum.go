@@ -11,7 +11,7 @@ import (
 //
 //	byteSummer     Markov, categorical; many complete rows without weights
 //	countSummer    Markov, categorical; any rows
-//	windowSummer   Markov, with continuous variables
+//	windowSummer   Markov, with continuous variables; on a chain, without shrinkage
 //	generalSummer  any sketch
 //
 // A countSummer holds the byteSummer that is tried first. The last two take their
@@ -26,7 +26,7 @@ func newSummer(l *layout) summer {
 		return l.plan.newSummer()
 	case l.counted:
 		return &countSummer{layout: l, bytes: byteSummer{layout: l, plans: map[int][]band{}}}
-	case l.windowed:
+	case l.windowed && l.tree == nil && l.shrinkage == nil:
 		return &quarterSummer{sum: (&windowSummer{layout: l}).sum}
 	}
 	return &quarterSummer{sum: newGeneralSummer(l).sum}

@@ -28,7 +28,7 @@ const (
 )
 
 // A cover is a table over the variables [first, end), which hold the windows of
-// the sites [firstSite, endSite).
+// the sites [firstSite, endSite). On a tree it is the window of one core.
 type cover struct {
 	firstSite, endSite, first, end int
 	offset, cells                  int      // among the band's counters
@@ -65,7 +65,7 @@ var errNotComplete = errors.New("a cell is missing or bad")
 func (b *byteSummer) tryAdd(ctx context.Context, a *Accumulator, block *sampling.Block) bool {
 	l := b.layout
 	// Few rows would not repay a pass over all the tables.
-	if block.Weights != nil || block.Rows < 64 || block.Rows < l.cells()/len(l.sites)/4 {
+	if block.Weights != nil || block.Rows < 64 || block.Rows < l.cells()/l.cores()/4 {
 		return false
 	}
 	b.scratch = withWorkers(b.scratch)
@@ -111,18 +111,9 @@ func (b *byteSummer) tryAdd(ctx context.Context, a *Accumulator, block *sampling
 // It returns nil if levels do not fit in bytes or a window's cells in 16 bits.
 func planBands(l *layout, limit int) []band {
 	bands := []band{{}}
-	for site := 0; site < len(l.sites); {
-		next := cover{firstSite: site, cells: 1}
-		next.first, _ = l.window(site)
-		for next.end = next.first; site < len(l.sites) && site-next.firstSite < bandWidth; site++ {
-			_, end := l.window(site)
-			cells := next.cells * cellsBetween(l, next.end, end)
-			if site > next.firstSite && cells > max(limit, next.cells) {
-				break
-			}
-			next.end, next.cells = end, cells
-		}
-		if next.endSite = site; next.cells > kernel.CountCells {
+	for site := 0; site < l.cores(); {
+		next, variables := coverFrom(l, site, limit)
+		if site = next.endSite; next.cells > kernel.CountCells {
 			return nil
 		}
 		last := &bands[len(bands)-1]
@@ -130,7 +121,7 @@ func planBands(l *layout, limit int) []band {
 			bands = append(bands, band{})
 			last = &bands[len(bands)-1]
 		}
-		for other := next.first; other < next.end; other++ {
+		for _, other := range variables {
 			if l.sites[other].Size > 256 {
 				return nil
 			}
@@ -141,6 +132,27 @@ func planBands(l *layout, limit int) []band {
 		last.covers, last.cells = append(last.covers, next), last.cells+next.cells
 	}
 	return bands
+}
+
+// coverFrom returns the widest cover that starts at a site, and its variables.
+func coverFrom(l *layout, site, limit int) (cover, []int) {
+	next := cover{firstSite: site, cells: 1}
+	if l.tree != nil {
+		left, size, right := l.shape(site)
+		next.endSite, next.cells = site+1, left*size*right
+		return next, l.reads(site)
+	}
+	next.first, _ = l.window(site)
+	for next.end = next.first; site < len(l.sites) && site-next.firstSite < bandWidth; site++ {
+		_, end := l.window(site)
+		cells := next.cells * cellsBetween(l, next.end, end)
+		if site > next.firstSite && cells > max(limit, next.cells) {
+			break
+		}
+		next.end, next.cells = end, cells
+	}
+	next.endSite = site
+	return next, l.allSites[next.first:next.end]
 }
 
 func cellsBetween(l *layout, first, end int) int {
@@ -214,7 +226,10 @@ func narrow(columns []uint8, values []float64, stride, rows, width int) bool {
 // goes through the sites backwards, summing the table down in place.
 func (c *cover) sumOut(l *layout, array []float64, table []uint32, rows int) {
 	for site, held := c.endSite-1, c.end; site >= c.firstSite; site-- {
-		_, end := l.window(site)
+		end := held
+		if l.tree == nil {
+			_, end = l.window(site)
+		}
 		if after := cellsBetween(l, end, held); after > 1 {
 			for cell := range len(table) / after {
 				sum := uint32(0)

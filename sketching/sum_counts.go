@@ -40,7 +40,7 @@ func (c *countSummer) add(ctx context.Context, a *Accumulator, block *sampling.B
 		}
 	}
 	c.indices = withWorkers(c.indices)
-	sites := len(c.layout.sites)
+	sites := c.layout.cores()
 	bands := min(sites, len(c.indices), ceilDiv(block.Rows*sites, leastTaskCells))
 	step := max(256, cellsAtOnce/block.Cols)
 	return parallel.For(ctx, bands, func(worker, band int) error {
@@ -61,8 +61,7 @@ func (c *countSummer) countSite(arrays [][]float64, block *sampling.Block, site 
 	// Indices are float64, so that a missing cell makes its window's NaN.
 	indices := scratch.matrix(1, block.Rows).Data
 	clear(indices)
-	first, end := c.layout.window(site)
-	for other := first; other < end; other++ {
+	for _, other := range c.layout.reads(site) {
 		size, column := float64(c.layout.sites[other].Size), c.layout.order[other]
 		for row := range indices {
 			indices[row] = indices[row]*size + cellAt(block, row, column)

@@ -12,7 +12,7 @@ import (
 )
 
 // A generalSummer sums any sketch. Threads share out the rows of a batch to
-// evaluate the functions, and then the sites to sum them, so that no sum's order
+// evaluate the functions, and then the cores to sum them, so that no sum's order
 // depends on the threads.
 type generalSummer struct {
 	layout               *layout
@@ -24,13 +24,18 @@ type generalSummer struct {
 func newGeneralSummer(l *layout) *generalSummer {
 	// A batch stays in the outer caches, and is cut into enough pieces for all threads.
 	const batchNumbers, fewestRows, mostRows, pieces = 1 << 19, 32, 2048, 16
-	perRow := 0
+	perRow, widest := 0, 0
 	for site := range l.sites {
-		left, size, right := l.shape(site)
-		if perRow += left + right + 2; !l.sites[site].categorical() {
-			perRow += size
+		if perRow += l.left.sizes[site] + l.right.sizes[site] + 2; !l.sites[site].categorical() {
+			perRow += l.sites[site].Size
 		}
 	}
+	// The functions of a tree are held for one core at a time.
+	for k := 0; l.tree != nil && k < l.cores(); k++ {
+		left, _, right := l.shape(k)
+		widest = max(widest, left+l.passed(k)+right)
+	}
+	perRow += widest
 	rows := min(max(batchNumbers/perRow, fewestRows), mostRows)
 	return &generalSummer{layout: l, batchRows: rows, pieceRows: max(rows/pieces, 8)}
 }
@@ -51,9 +56,8 @@ func (g *generalSummer) sum(ctx context.Context, rows *span) error {
 			if err != nil {
 				return err
 			}
-			err = parallel.For(ctx, len(g.layout.sites), func(worker, site int) error {
-				g.sumSite(rows.arrays[quarter], site, &g.workspaces[worker])
-				return nil
+			err = parallel.For(ctx, g.layout.cores(), func(worker, k int) error {
+				return g.sumCore(rows.arrays[quarter], k, &g.workspaces[worker])
 			})
 			if err != nil {
 				return err
@@ -68,36 +72,82 @@ func withWorkers[T any](scratch []T) []T {
 	return append(scratch, make([]T, max(0, parallel.Workers(math.MaxInt)-len(scratch)))...)
 }
 
-func (g *generalSummer) sumSite(array []float64, site int, work *workspace) {
-	rows, count := g.batch, g.batch.len()
-	core, bond, total := g.layout.sums(array, site)
-	first, end := g.layout.window(site)
-	weights := work.weights.matrix(1, count).Data
+// coreSides holds the functions that meet at a core, as rows × size: its left ones, and
+// the left (next) and the right ones of the bond after it.
+type coreSides struct {
+	left, next, right matrix
+	site              int // or -1 for a node without a variable
+}
+
+// sidesAt returns the functions that meet at core k, on a filled batch.
+func (l *layout) sidesAt(k int, rows *batch, work *workspace) (coreSides, error) {
+	if l.tree != nil {
+		return l.tree.functions(k, rows, work)
+	}
+	right := rows.right[l.right.site(k)]
+	sides := coreSides{left: rows.left[k], right: right.Slice(0, rows.len(), 0, right.Cols), site: k}
+	if l.passed(k) > 0 {
+		sides.next = rows.left[k+1]
+	}
+	return sides, nil
+}
+
+// complete reports whether a row of a batch has all the cells that core k reads.
+func (l *layout) complete(k int, rows *batch, row int) bool {
+	gaps := rows.gaps.Row(row)
+	if l.tree == nil {
+		first, end := l.window(k)
+		return gaps[first] == gaps[end]
+	}
+	return gaps[len(l.sites)] == 0 || !slices.ContainsFunc(l.reads(k), func(site int) bool { return gaps[site] != gaps[site+1] })
+}
+
+func (g *generalSummer) sumCore(array []float64, k int, work *workspace) error {
+	rows := g.batch
+	core, bond, total := g.layout.sums(array, k)
+	weights := work.weights.matrix(1, rows.len()).Data
 	for row, member := range rows.members {
-		weights[row] = 0
-		if gaps := rows.gaps.Row(row); gaps[first] == gaps[end] {
+		if weights[row] = 0; g.layout.complete(k, rows, row) {
 			weights[row] = member.weight
 		}
 	}
 	*total += floats.Sum(weights)
 
-	left, right := rows.left[site], rows.right[g.layout.right.site(site)]
-	right = right.Slice(0, count, 0, right.Cols)
-	if len(bond) > 0 {
-		next := rows.left[site+1]
-		weighted := work.left.matrix(count, next.Cols)
-		for row, weight := range weights {
-			floats.ScaleTo(weighted.Row(row), weight, next.Row(row))
-		}
-		kernel.GemmSerial(1, weighted.Transpose(), right, 1, kernel.RowMajor(bond, next.Cols, right.Cols))
+	sides, err := g.layout.sidesAt(k, rows, work)
+	if err != nil {
+		return err
 	}
-	if features := rows.features[site]; features.Data != nil {
-		sumFeatures(core, weights, left, features, right, work)
+	leftGram, rightGram := g.layout.gramSums(array, k)
+	sumPairs(bond, weights, sides.next, sides.right, work)
+	sumPairs(leftGram, weights, sides.next, sides.next, work)
+	sumPairs(rightGram, weights, sides.right, sides.right, work)
+	switch {
+	case sides.site < 0:
+		sumPairs(core, weights, sides.left, sides.right, work)
+	case rows.features[sides.site].Data != nil:
+		sumFeatures(core, weights, sides.left, rows.features[sides.site], sides.right, work)
+	default:
+		g.sumLevels(core, weights, sides, work)
+	}
+	return nil
+}
+
+// sumPairs adds to sums, unless it is empty, the weighted sum of left ⊗ right over the rows.
+func sumPairs(sums, weights []float64, left, right matrix, work *workspace) {
+	if len(sums) == 0 {
 		return
 	}
+	weighted := work.left.matrix(len(weights), left.Cols)
+	for row, weight := range weights {
+		floats.ScaleTo(weighted.Row(row), weight, left.Row(row))
+	}
+	kernel.GemmSerial(1, weighted.Transpose(), right.Slice(0, len(weights), 0, right.Cols), 1, kernel.RowMajor(sums, left.Cols, right.Cols))
+}
 
-	// One basis function of a categorical site is 1 and the others 0, so each row
-	// enters only its level's slice of the core.
+// sumLevels adds to the core of a categorical site. One of its basis functions is 1 and
+// the others 0, so each row enters only its level's slice.
+func (g *generalSummer) sumLevels(core, weights []float64, sides coreSides, work *workspace) {
+	rows, left, site, right := g.batch, sides.left, sides.site, sides.right
 	levels := g.layout.sites[site].Size
 	wide := kernel.RowMajor(core, left.Cols, levels*right.Cols)
 	for level, group := range work.byLevel(rows, site, levels) {

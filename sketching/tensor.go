@@ -40,10 +40,13 @@ func OfTensor(p tensor.Tensor[float64], sketch Sketch) (*Moments, error) {
 	})
 }
 
-// newExactLayout is newLayout for the moments of a function, which a planner has not.
+// newExactLayout is newLayout for the moments of a function, which not every sketch has.
 func newExactLayout(vars []sampling.Variable, sketch Sketch, order []int) (*layout, error) {
 	if _, ok := sketch.(planner); ok {
 		return nil, errNoChain(sketch)
+	}
+	if _, shrinkage := withoutShrinkage(sketch); shrinkage != nil {
+		return nil, fmt.Errorf("%w: shrinkage is for samples, and exact moments have no noise to damp", ErrSketch)
 	}
 	return newLayout(vars, sketch, order)
 }
@@ -57,6 +60,9 @@ func ofPoints(layout *layout, weights scaled, logScale float64, place func(row [
 	}
 	_, top := weights.Span()
 	values, row := weights.Shifted(-top).Values(), make([]float64, len(layout.vars))
+	for site, column := range layout.order {
+		row[column], _ = layout.sites[site].Basis.Domain()
+	}
 	sums := &Accumulator{layout: layout, arrays: make([][]float64, layout.arrays())}
 	summer, block := newSummer(layout), &sampling.Block{Cols: len(row)}
 	for point, weight := range values {
@@ -73,8 +79,8 @@ func ofPoints(layout *layout, weights scaled, logScale float64, place func(row [
 	}
 	m := &Moments{layout: layout, means: sums.total()}
 	m.logScale = applyIfSafe(m.means, scale.Factor{Log: logScale, Exponent: top})
-	for site := range layout.sites {
-		if err := m.checkFinite(site); err != nil {
+	for k := range layout.cores() {
+		if err := m.checkFinite(k); err != nil {
 			return nil, err
 		}
 	}

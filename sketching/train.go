@@ -20,7 +20,7 @@ import (
 // OfTrain returns the moments of a train over the categorical variables x1, x2,
 // ..., which may be signed and is not normalised. It works core by core, at any
 // length and scale. Only a sketch from [FromFunctions] needs the train enumerated,
-// which is an error beyond about four million cells.
+// which is an error beyond about four million cells. On a tree, the train's sum must not be 0.
 func OfTrain(p *tt.Train[float64], sketch Sketch) (*Moments, error) {
 	if p == nil {
 		return nil, fmt.Errorf("%w: the train is nil", sampling.ErrEmpty)
@@ -33,14 +33,25 @@ func OfTrain(p *tt.Train[float64], sketch Sketch) (*Moments, error) {
 	if err != nil {
 		return nil, err
 	}
+	if _, isTree := TreeOf(sketch); isTree {
+		density, err := sampling.NewDensity(p, vars, nil)
+		if err != nil {
+			return nil, err
+		}
+		return OfDensity(density, sketch)
+	}
 	return ofCoefficients(p, vars, nil, sketch)
 }
 
 // OfDensity is [OfTrain] for the train of a density, as stored, with its variables,
 // bases and order. The moments are those that infinitely many samples would give.
+// On a tree, it enumerates the columns that each core reads, with the same limit.
 func OfDensity(density *sampling.Density, sketch Sketch) (*Moments, error) {
 	if density == nil {
 		return nil, fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)
+	}
+	if _, isTree := TreeOf(sketch); isTree {
+		return ofTerms(density.Variables(), density.Terms(), sketch)
 	}
 	density, err := density.ToTrain(0)
 	if err != nil {
@@ -65,7 +76,7 @@ func ofCoefficients(p *tt.Train[float64], vars []sampling.Variable, order []int,
 	})
 	lefts, rights := l.left.messages(cores), l.right.messages(cores)
 	if lefts == nil || rights == nil {
-		return enumerate(l, p)
+		return enumerate(l, p, l.allSites)
 	}
 	m := &Moments{layout: l, means: make([]float64, l.cells())}
 	for site, core := range cores {
@@ -136,28 +147,33 @@ func (s *stack) messages(cores []scaled) func(site int) scaled {
 	}
 }
 
-// enumerate sketches a train at every combination of levels and quadrature nodes.
-func enumerate(l *layout, p *tt.Train[float64]) (*Moments, error) {
+// enumerate sketches a train at every combination of levels and quadrature nodes. Its
+// cores belong to the listed sites, and any others stay at their least value.
+func enumerate(l *layout, p *tt.Train[float64], sites []int) (*Moments, error) {
 	const maxPoints = 1 << 22 // they take seconds to sketch
 	nodes, weights, points := make([][]float64, p.Len()), make([][]float64, p.Len()), 1
-	for k, site := range l.sites {
-		nodes[k], weights[k] = basis.Quadrature(site.Basis, math.Inf(-1), math.Inf(1))
+	for k, site := range sites {
+		nodes[k], weights[k] = basis.Quadrature(l.sites[site].Basis, math.Inf(-1), math.Inf(1))
 		if points *= len(nodes[k]); points > maxPoints {
+			if l.tree != nil {
+				return nil, fmt.Errorf("%w: the columns that it reads have more than %d cells together; use a narrower sketch, or samples", tensor.ErrTooLarge, maxPoints)
+			}
 			return nil, fmt.Errorf("%w: a sketch given by its functions must visit every cell of a train, and this one has more than %d; give the sketch by its cores, or use samples", tensor.ErrTooLarge, maxPoints)
 		}
 	}
 	grid := merged(coresOf(p, func(k int) *mat.Dense {
-		if l.sites[k].categorical() {
+		site := &l.sites[sites[k]]
+		if site.categorical() {
 			return nil
 		}
-		functions := mat.NewDense(l.sites[k].Size, len(nodes[k]), nil)
-		l.sites[k].Basis.Eval(functions.RawMatrix().Data, nodes[k])
+		functions := mat.NewDense(site.Size, len(nodes[k]), nil)
+		site.Basis.Eval(functions.RawMatrix().Data, nodes[k])
 		functions.Apply(func(_, node int, value float64) float64 { return value * weights[k][node] }, functions)
 		return functions
 	}))
 	return ofPoints(l, grid, p.LogScale(), func(row []float64, point int) {
-		for site, own := range slices.Backward(nodes) {
-			row[l.order[site]], point = own[point%len(own)], point/len(own)
+		for k, own := range slices.Backward(nodes) {
+			row[l.order[sites[k]]], point = own[point%len(own)], point/len(own)
 		}
 	})
 }

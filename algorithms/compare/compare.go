@@ -1,8 +1,8 @@
 // Package compare runs estimators side by side over a grid of sample sizes,
 // dimensions and seeds.
 //
-// [OnModel] measures the relative L2 error against a known model, and [OnData]
-// the log-likelihood of held-out rows. Both give a [Report], which prints as a
+// [OnModel] measures the relative L2 error against a known model, [KLOnModel] the KL
+// divergence from it, and [OnData] the log-likelihood of held-out rows. All give a [Report], which prints as a
 // table or as CSV and plots with error bands. [Paper] repeats the experiments of
 // the TT-RS paper.
 //

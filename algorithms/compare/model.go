@@ -16,6 +16,24 @@ import (
 // and measures [RelativeError]. By default the grid has 8 sites, and 2⁸, 2¹⁰, ...,
 // 2¹⁶ rows. A fit that fails is recorded in the report; it is an error if all do.
 func OnModel(ctx context.Context, build func(sites int) (*models.Model, error), grid Grid) (*Report, error) {
+	return onModel(ctx, build, grid, RelativeError, func(_ context.Context, model *models.Model, estimate *sampling.Density, run *Run) error {
+		distance, err := model.Distance(estimate)
+		run.Value, run.Approximation, run.Estimation = distance.Total, distance.Approximation, distance.Estimation
+		return err
+	})
+}
+
+// KLOnModel is [OnModel] with the measure [KLDivergence]. An infinite one counts as a failure.
+func KLOnModel(ctx context.Context, build func(sites int) (*models.Model, error), grid Grid) (*Report, error) {
+	return onModel(ctx, build, grid, KLDivergence, func(ctx context.Context, model *models.Model, estimate *sampling.Density, run *Run) (err error) {
+		// No fit's rows come from this stream.
+		run.Value, err = model.KL(ctx, estimate, rand.NewPCG(uint64(run.Seed), math.MaxUint64))
+		return err
+	})
+}
+
+func onModel(ctx context.Context, build func(sites int) (*models.Model, error), grid Grid, measure Measure,
+	fill func(context.Context, *models.Model, *sampling.Density, *Run) error) (*Report, error) {
 	if build == nil {
 		return nil, fmt.Errorf("%w: no model", algorithms.ErrOption)
 	}
@@ -24,19 +42,18 @@ func OnModel(ctx context.Context, build func(sites int) (*models.Model, error), 
 		return nil, err
 	}
 	var model *models.Model
-	judge := func(_ context.Context, estimate *sampling.Density, run *Run) error {
-		distance, err := model.Distance(estimate)
+	judge := func(ctx context.Context, estimate *sampling.Density, run *Run) error {
+		err := fill(ctx, model, estimate, run)
+		if err == nil && !(run.Value <= math.MaxFloat64) {
+			err = fmt.Errorf("%w: the %v is %g", tensor.ErrNotFinite, measure, run.Value)
+		}
 		if err != nil {
-			return err
+			run.Value, run.Approximation, run.Estimation = 0, 0, 0
 		}
-		if !(distance.Total <= math.MaxFloat64) {
-			return fmt.Errorf("%w: the relative error is %g", tensor.ErrNotFinite, distance.Total)
-		}
-		run.Value, run.Approximation, run.Estimation = distance.Total, distance.Approximation, distance.Estimation
-		return nil
+		return err
 	}
 	builtFor := 0
-	return grid.run(ctx, RelativeError, func(rows, sites int, src rand.Source) (task, error) {
+	return grid.run(ctx, measure, func(rows, sites int, src rand.Source) (task, error) {
 		if sites != builtFor {
 			if model, err = build(sites); err != nil {
 				return task{}, err

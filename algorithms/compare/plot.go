@@ -69,8 +69,8 @@ func (r *Report) Plot() (*plot.Plot, error) {
 	// The legend takes the corner that the curves leave free, in room of its own.
 	room := min(1, 0.07*float64(len(curves)))
 	p.Y.Label.Text, p.Legend.Top = r.Measure.String(), true
-	p.Legend.Left = bySites == (r.Measure == RelativeError)
-	if r.Measure == RelativeError {
+	p.Legend.Left = bySites == (r.Measure != LogLikelihood)
+	if r.Measure != LogLikelihood {
 		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
 		p.Y.Min, p.Y.Max = p.Y.Min/1.2, p.Y.Max*1.2*math.Pow(p.Y.Max/p.Y.Min, room)
 	} else {
@@ -96,7 +96,7 @@ func (r *Report) curves(summaries []Summary, bySites, nameSites bool) (curves []
 			at, curves = len(curves), append(curves, &curve{name: name})
 		}
 		mean, low, high := s.Mean, s.Mean-s.Deviation, s.Mean+s.Deviation
-		if r.Measure == RelativeError {
+		if r.Measure != LogLikelihood {
 			// A logarithmic axis cannot show a band that reaches zero.
 			mean = max(mean, smallestError)
 			low, high = max(low, mean/4), max(high, mean)

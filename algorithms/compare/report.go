@@ -22,12 +22,18 @@ const (
 	RelativeError Measure = iota
 	// LogLikelihood is the mean over the possible test rows, in nats.
 	LogLikelihood
+	// KLDivergence is that of the clipped estimate from the truth, in nats, as
+	// models.Model.KL finds it.
+	KLDivergence
 )
 
 // String names the measure.
 func (m Measure) String() string {
-	if m == LogLikelihood {
+	switch m {
+	case LogLikelihood:
 		return "held-out log-likelihood"
+	case KLDivergence:
+		return "KL divergence"
 	}
 	return "relative L2 error"
 }
@@ -44,7 +50,7 @@ type Run struct {
 	ImpossibleRows int64
 	// Time is that of the fit alone.
 	Time time.Duration
-	// Parameters counts the entries of the train's cores.
+	// Parameters counts the entries of the model's tensors.
 	Parameters int
 	// Err is why the fit failed, or nil.
 	Err error
@@ -141,8 +147,11 @@ func (r *Report) WriteTable(w io.Writer) error {
 // grid and its failure.
 func (r *Report) WriteCSV(w io.Writer) error {
 	measures := []string{"relative_error", "approximation", "estimation"}
-	if r.Measure == LogLikelihood {
+	switch r.Measure {
+	case LogLikelihood:
 		measures = []string{"log_likelihood", "impossible_rows"}
+	case KLDivergence:
+		measures = []string{"kl_divergence"}
 	}
 	header := append(append([]string{"estimator", "sites", "rows", "seed", "seconds", "parameters"}, measures...), "failure")
 	records := [][]string{header}
@@ -153,7 +162,7 @@ func (r *Report) WriteCSV(w io.Writer) error {
 		if r.Measure == LogLikelihood {
 			figures = append(figures[:3], float64(run.ImpossibleRows))
 		}
-		if run.Err != nil {
+		if figures = figures[:2+len(measures)]; run.Err != nil {
 			figures, record[len(record)-1] = nil, run.Err.Error()
 		}
 		for i, figure := range figures {

@@ -1,6 +1,7 @@
 package models
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/contract"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
@@ -27,17 +29,13 @@ type L2Error struct {
 	Estimation float64
 }
 
-// Distance measures an estimate's train as it stands: neither clipped nor
+// Distance measures an estimate's model as it stands: neither clipped nor
 // normalised. Variables are matched by column and levels by name; bases and
-// intervals may differ from the model's. So may the chain order, but the cost then
-// grows exponentially with the disorder, and the result is resolved to about 1e-7.
+// intervals may differ from the model's. So may the chain order or the shape, but the cost
+// then grows exponentially with the disorder, and the result is resolved to about 1e-7.
 func (m *Model) Distance(estimate *sampling.Density) (L2Error, error) {
 	if estimate == nil {
 		return L2Error{}, fmt.Errorf("%w: the estimate is nil", sampling.ErrEmpty)
-	}
-	estimate, err := estimate.ToTrain(0)
-	if err != nil {
-		return L2Error{}, err
 	}
 	truths, guesses := m.density.Variables(), estimate.Variables()
 	if len(truths) != len(guesses) {
@@ -59,34 +57,51 @@ func (m *Model) Distance(estimate *sampling.Density) (L2Error, error) {
 		truthMaps[column] = &projection
 		lossless = lossless && truth.IsCategorical() && int(mat.Sum(&projection)) == truth.Size()
 	}
-	whole, err := mapSites(m.density, ownMaps)
-	if err != nil {
-		return L2Error{}, err
+	measure := measureNetworks
+	if m.density.Train() != nil && estimate.Train() != nil && slices.Equal(m.density.Order(), estimate.Order()) {
+		measure = measureTrains
 	}
-	projected, err := mapSites(m.density, truthMaps)
-	if err != nil {
-		return L2Error{}, err
-	}
-	guessed, err := mapSites(estimate, guessMaps)
-	if err != nil {
-		return L2Error{}, err
-	}
-	var found L2Error
-	logShare := projected.LogNorm() - whole.LogNorm()
+	logShare, estimation, err := measure(mapped{m.density, ownMaps}, mapped{m.density, truthMaps}, mapped{estimate, guessMaps})
+	found := L2Error{Estimation: estimation}
 	if !lossless {
 		found.Approximation = math.Sqrt(max(0, -math.Expm1(2*logShare)))
 	}
-	if slices.Equal(m.density.Order(), estimate.Order()) && !math.IsInf(logShare, -1) {
-		found.Estimation, err = tt.RelativeDistance(guessed, projected)
-		found.Estimation *= math.Exp(logShare)
-	} else {
-		var cosine float64
-		cosine, err = cosineAcrossOrders(projected, guessed, m.density.Order(), estimate.Order())
-		a, b := math.Exp(logShare), math.Exp(guessed.LogNorm()-whole.LogNorm())
-		found.Estimation = math.Sqrt(max(0, a*a+b*(b-2*a*cosine)))
-	}
 	found.Total = math.Hypot(found.Approximation, found.Estimation)
 	return found, err
+}
+
+// mapped is a density's model with a matrix applied to each column.
+type mapped struct {
+	density *sampling.Density
+	maps    []mat.Matrix
+}
+
+// measureTrains returns the logarithm of the projection's norm, and its distance from the
+// guess, both relative to the norm of the whole. They are trains in one order.
+func measureTrains(whole, projected, guessed mapped) (logShare, distance float64, err error) {
+	var trains [3]*tt.Train[float64]
+	for i, function := range []mapped{whole, projected, guessed} {
+		if trains[i], err = mapSites(function.density, function.maps); err != nil {
+			return 0, 0, err
+		}
+	}
+	if logShare = trains[1].LogNorm() - trains[0].LogNorm(); math.IsInf(logShare, -1) {
+		return logShare, math.Exp(trains[2].LogNorm() - trains[0].LogNorm()), nil
+	}
+	distance, err = tt.RelativeDistance(trains[2], trains[1])
+	return logShare, distance * math.Exp(logShare), err
+}
+
+// measureNetworks is measureTrains for any shapes, by inner products.
+func measureNetworks(whole, projected, guessed mapped) (logShare, distance float64, err error) {
+	var products [4]scale.Number[float64]
+	for i, pair := range [][2]mapped{{whole, whole}, {projected, projected}, {projected, guessed}, {guessed, guessed}} {
+		if products[i], err = inner(pair[0], pair[1]); err != nil {
+			return 0, 0, fmt.Errorf("comparing models of different shapes or orders: %w", err)
+		}
+	}
+	relative := func(i int) float64 { return products[i].Over(products[0]).Value() }
+	return math.Log(relative(1)) / 2, math.Sqrt(max(0, relative(1)-2*relative(2)+relative(3))), nil
 }
 
 // orthonormal returns the matrix that takes a variable's coefficients to
@@ -154,35 +169,59 @@ func mapSites(density *sampling.Density, maps []mat.Matrix) (*tt.Train[float64],
 	return tt.New(cores, density.Train().LogScale())
 }
 
-// cosineAcrossOrders returns the cosine of the angle between two trains whose
-// sites stand for the columns in different orders, by contracting them as one network.
-func cosineAcrossOrders(a, b *tt.Train[float64], orderA, orderB []int) (float64, error) {
-	var network []tensor.Tensor[float64]
-	for side, train := range []*tt.Train[float64]{a, b} {
-		logNorm := train.LogNorm()
-		if math.IsInf(logNorm, -1) {
-			return 0, nil
-		}
-		// Orthogonal cores keep every partial contraction near unit size.
-		train, err := train.Orthogonalise(0)
+// inner returns the inner product of two models, contracting each pair of terms as one network.
+func inner(a, b mapped) (sum scale.Number[float64], err error) {
+	var metrics []tensor.Tensor[float64]
+	ours, theirs := a.density.Variables(), b.density.Variables()
+	for column := range a.maps {
+		var product mat.Dense
+		product.Mul(a.maps[column].T(), b.maps[column])
+		metric, err := tensor.FromMatrix(&product, "a:"+ours[column].Name, "b:"+theirs[column].Name)
 		if err != nil {
-			return 0, err
+			return sum, err
 		}
-		for site, column := range [][]int{orderA, orderB}[side] {
-			core, err := train.Core(site).Relabel(fmt.Sprint(side, ":", site), fmt.Sprint("x", column), fmt.Sprint(side, ":", site+1))
+		metrics = append(metrics, metric)
+	}
+	seconds := b.density.Terms()
+	for _, first := range a.density.Terms() {
+		for _, second := range seconds {
+			total, err := contractAll(slices.Concat(prefixed("a:", first), metrics, prefixed("b:", second)))
 			if err != nil {
-				return 0, err
+				return sum, err
 			}
-			if site == 0 {
-				core = core.Clone()
-				floats.Scale(math.Exp(train.LogScale()-logNorm), core.Data())
-			}
-			network = append(network, core)
+			factor := scale.NumberOf(scale.Factor{Log: first.LogScale + second.LogScale + total.LogScale}.Split())
+			sum = sum.Plus(factor.Times(scale.NumberOf(total.Tensor.Sum(), 0)))
 		}
 	}
-	product, err := contract.Product(network...)
-	if err != nil {
-		return 0, fmt.Errorf("comparing trains in different orders: %w", err)
+	return sum, nil
+}
+
+// prefixed returns a term's factors with a prefix on every label.
+func prefixed(prefix string, term sampling.Term) (factors []tensor.Tensor[float64]) {
+	for _, factor := range term.Factors {
+		labels := factor.Labels()
+		for i := range labels {
+			labels[i] = prefix + labels[i]
+		}
+		renamed, _ := factor.Relabel(labels...) // they are as distinct as before
+		factors = append(factors, renamed)
 	}
-	return product.Sum(), nil
+	return factors
+}
+
+// contractAll sums the product of factors over every label.
+func contractAll(factors []tensor.Tensor[float64]) (none contract.Scaled[float64], err error) {
+	axes := make([][]tensor.Axis, len(factors))
+	for i, factor := range factors {
+		axes[i] = factor.Axes()
+	}
+	network, err := contract.NewNetwork([]string{}, axes...)
+	if err != nil {
+		return none, err
+	}
+	plan, err := contract.NewPlan[float64](context.Background(), network, contract.Options{})
+	if err != nil {
+		return none, err
+	}
+	return plan.RunScaled(context.Background(), factors...)
 }

@@ -1,8 +1,8 @@
 // Package models provides distributions that are known exactly, to test
-// estimators on: the Ginzburg-Landau and Ising models of the TT-RS paper, and
-// Markov and hidden Markov chains.
+// estimators on: the Ginzburg-Landau and Ising models of the TT-RS paper, Markov and
+// hidden Markov chains, and Ising models on trees and lattices.
 //
-// Each is a tensor train of mass 1. Its draws are therefore exact and
+// Each is a tensor train or network of mass 1. Its draws are therefore exact and
 // independent, and the error of an estimate needs no enumeration. Models are
 // immutable and safe for concurrent use, and their variables are x1, x2, ...
 package models
@@ -87,7 +87,7 @@ func fromTrain(train *tt.Train[float64], variables []sampling.Variable, order []
 	return &Model{density: density, sample: density.Sample}, nil
 }
 
-// Density returns the distribution, whose train has mass 1.
+// Density returns the distribution, whose train or network has mass 1.
 func (m *Model) Density() *sampling.Density { return m.density }
 
 // Sample returns independent draws.

@@ -2,9 +2,11 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -25,6 +27,16 @@ var knownModels = map[string]func(sites int) (*models.Model, error){
 	"ising2":        func(sites int) (*models.Model, error) { return models.Ising(sites, []float64{-1, 1}, 0.4) },
 	"ising5":        func(sites int) (*models.Model, error) { return models.Ising(sites, []float64{-2, -1, 0, 1, 2}, 0.2) },
 	"markov":        func(sites int) (*models.Model, error) { return models.RandomMarkov(sites, 4, 1, nil) },
+	"ising-tree":    func(sites int) (*models.Model, error) { return models.TreeIsing(sites, 2, 0.5) },
+	"ising-star":    func(sites int) (*models.Model, error) { return models.TreeIsing(sites, sites, 0.5) },
+	"ising-lattice": func(sites int) (*models.Model, error) {
+		// The squarest lattice, a little weaker than the critical coupling of 0.44.
+		rows := int(math.Sqrt(float64(sites)))
+		for sites%rows != 0 {
+			rows--
+		}
+		return models.LatticeIsing(rows, sites/rows, 0.4)
+	},
 	"hmm": func(sites int) (*models.Model, error) {
 		sticky := [][]float64{{0.9, 0.1, 0}, {0, 0.9, 0.1}, {0.1, 0, 0.9}}
 		return models.HiddenMarkov(sites, []float64{0.4, 0.3, 0.3}, sticky, [][]float64{{0.9, 0.1}, {0.5, 0.5}, {0.1, 0.9}})
@@ -38,6 +50,7 @@ type comparison struct {
 	estimators                                []string
 	grid                                      compare.Grid
 	seed                                      uint64
+	byKL                                      bool
 	asJSON                                    bool
 	reading                                   tableFlags
 }
@@ -47,8 +60,8 @@ func newCompareCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "compare (--model NAME | DATA... | --paper DIR)",
 		Short: "Run estimators side by side on a known model or on a table",
-		Long: `Run estimators side by side on a known model (relative L2 error) or on a table
-(held-out log-likelihood).
+		Long: `Run estimators side by side on a known model (relative L2 error or KL divergence)
+or on a table (held-out log-likelihood).
 
 An estimator is a method of fit, followed by any of fit's settings as :FLAG=VALUE,
 such as ttrs:order=2:rank=4 or chain:reorder. The default is ttrs, chain and independent.`,
@@ -59,6 +72,12 @@ such as ttrs:order=2:rank=4 or chain:reorder. The default is ttrs, chain and ind
 	}
 	flags := command.Flags()
 	flags.StringVar(&c.model, "model", "", "the true model's `NAME`: "+modelNames())
+	flags.Func("measure", "the `MEASURE` on a known model: l2 or kl (default l2)", func(text string) error {
+		if c.byKL = text == "kl"; !c.byKL && text != "l2" {
+			return errors.New("give l2 or kl")
+		}
+		return nil
+	})
 	flags.StringVar(&c.paper, "paper", "", "repeat the paper's figures and table, into `DIR`")
 	flags.StringArrayVarP(&c.estimators, "estimator", "e", nil, "`METHOD[:FLAG=VALUE]...` (repeatable)")
 	flags.Func("rows", "numbers of samples `N1,N2,...` (default: 256 to 65536, or all of the table)", listInto(&c.grid.Rows))
@@ -71,7 +90,7 @@ such as ttrs:order=2:rank=4 or chain:reorder. The default is ttrs, chain and ind
 	flags.BoolVar(&c.asJSON, "json", false, "print one JSON object instead of the table")
 	c.reading.addColumnFlags(command)
 	c.reading.addFormatFlags(command)
-	for _, other := range []string{"model", "estimator", "rows", "sites", "test", "csv", "plot", "json"} {
+	for _, other := range []string{"model", "measure", "estimator", "rows", "sites", "test", "csv", "plot", "json"} {
 		command.MarkFlagsMutuallyExclusive("paper", other)
 	}
 	command.MarkFlagsMutuallyExclusive("model", "test")
@@ -91,6 +110,9 @@ func (c *comparison) run(command *cobra.Command, paths []string) error {
 	ctx := command.Context()
 	if (c.model != "" || c.paper != "") == (len(paths) > 0) {
 		return usagef("give exactly one of --model, --paper and data files")
+	}
+	if command.Flags().Changed("measure") && c.model == "" {
+		return usagef("--measure needs --model: on a table the measure is the log-likelihood")
 	}
 	if c.paper != "" {
 		return c.repeatPaper(ctx)
@@ -170,6 +192,9 @@ func (c *comparison) measure(ctx context.Context, paths []string) (*compare.Repo
 		build, known := knownModels[c.model]
 		if !known {
 			return nil, usagef("the model %q is none of %s", c.model, modelNames())
+		}
+		if c.byKL {
+			return compare.KLOnModel(ctx, build, c.grid)
 		}
 		return compare.OnModel(ctx, build, c.grid)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -20,8 +21,9 @@ import (
 // methodSettings lists, for each method, the flags that have an effect on it.
 var methodSettings = map[string][]string{
 	"auto":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "time", "valid"},
-	"ttrs":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size"},
-	"tts":         {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size"},
+	"ttrs":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size", "shrink"},
+	"tts":         {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size", "shrink"},
+	"ttns":        {"rank", "order", "basis", "basis-size", "domain", "sketch", "sketch-size", "shrink", "tree"},
 	"classes":     slices.Concat(classSettings, []string{"basis", "basis-size", "domain", "valid"}),
 	"em":          {"rank", "reorder", "basis", "basis-size", "domain", "time", "valid"},
 	"chain":       {"order", "reorder", "basis", "basis-size", "domain"},
@@ -39,6 +41,8 @@ type estimatorFlags struct {
 	// widths holds the order, or the left and the right width.
 	widths  []int
 	reorder bool
+	tree    treeFlag
+	shrink  shrinkFlag
 	bases   algorithms.Bases
 	time    time.Duration
 	seed    uint64
@@ -47,16 +51,18 @@ type estimatorFlags struct {
 
 func (f *estimatorFlags) add(command *cobra.Command) {
 	flags := command.Flags()
-	flags.StringVar(&f.method, "method", "auto", "the estimator's `NAME`: auto, ttrs, tts, classes, em, graph, or the baseline chain, independent or ttsvd")
+	flags.StringVar(&f.method, "method", "auto", "the estimator's `NAME`: auto, ttrs, tts, ttns, classes, em, graph, or the baseline chain, independent or ttsvd")
 	addRankFlag(command, &f.ranks)
-	flags.Func("order", "Markov order `M` of the sketch, or its widths LEFT,RIGHT (default 1 for ttrs and tts)", func(text string) (err error) {
+	flags.Func("order", "Markov order `M` of the sketch, or its widths LEFT,RIGHT (default 1 for ttrs, tts and ttns)", func(text string) (err error) {
 		if f.widths, err = positiveIntegers(text); len(f.widths) > 2 {
 			return errors.New("give one order or two widths")
 		}
 		return err
 	})
 	flags.BoolVar(&f.reorder, "reorder", false, "put dependent columns side by side in the chain, as auto and em always do")
-	flags.StringVar(&f.sketch, "sketch", "markov", "the sketch's `NAME`: markov, cluster, random, or gaussian for tts")
+	flags.StringVar(&f.sketch, "sketch", "", "the sketch's `NAME`: markov, cluster, random, or gaussian for tts (default markov, or cluster on a balanced tree)")
+	f.tree.add(command)
+	f.shrink.add(command)
 	flags.Func("sketch-size", "`N` functions of a random or gaussian sketch, or the degree of a cluster sketch", positiveInto(&f.sketchSize))
 	flags.TextVar(&f.bases.Family, "basis", f.bases.Family, "the `FAMILY` for continuous columns: fourier, legendre or spline")
 	flags.Func("basis-size", "`M` basis functions for each continuous column (default: from the data)", positiveInto(&f.bases.Size))
@@ -112,12 +118,19 @@ func (f *estimatorFlags) setDomain(text string) error {
 
 // idle returns a warning for each given flag that the method has no use for.
 func (f *estimatorFlags) idle(command *cobra.Command) (warnings []string) {
-	for _, name := range slices.Concat(methodSettings["auto"], classSettings, []string{"sketch", "sketch-size", "parents"}) {
-		if command.Flags().Changed(name) && !slices.Contains(methodSettings[f.method], name) {
+	settings := slices.Clone(methodSettings[f.method])
+	if f.shrink.chooses() && slices.Contains(settings, "shrink") {
+		settings = append(settings, "valid")
+	}
+	if f.balanced() {
+		settings = append(settings, "reorder")
+	}
+	for _, name := range slices.Concat(methodSettings["auto"], classSettings, []string{"sketch", "sketch-size", "parents", "tree", "shrink"}) {
+		if command.Flags().Changed(name) && !slices.Contains(settings, name) {
 			warnings = append(warnings, fmt.Sprintf("--%s has no effect on the method %s", name, f.method))
 		}
 	}
-	if f.sketchSize > 0 && f.sketch == "markov" && slices.Contains(methodSettings[f.method], "sketch") {
+	if f.sketchSize > 0 && f.sketchName() == "markov" && slices.Contains(methodSettings[f.method], "sketch") {
 		warnings = append(warnings, "--sketch-size has no effect on the markov sketch")
 	}
 	return warnings
@@ -154,6 +167,14 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 		estimator = algorithms.TTRS{Sketch: recursive, Ranks: f.ranks, Bases: f.bases, Progress: progress}
 	case "tts":
 		estimator = algorithms.TTS{Sketch: sketch, Ranks: f.ranks, Bases: f.bases, Progress: progress}
+	case "ttns":
+		if name := f.sketchName(); name != "markov" && name != "cluster" {
+			return nil, usagef("the %s sketch does not work on a tree: use markov or cluster", name)
+		}
+		if err := f.tree.load(); err != nil {
+			return nil, err
+		}
+		estimator = algorithms.TTNS{Tree: f.tree.Tree, Sketch: sketch, Ranks: f.ranks, Bases: f.bases, Progress: progress}
 	case "chain":
 		estimator = algorithms.Chain{Order: f.order(), Bases: f.bases, Progress: progress}
 	case "ttsvd":
@@ -162,9 +183,12 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 		}
 		estimator = algorithms.TTSVD{Truncation: tensor.Truncation{MaxRank: largest(f.ranks)}}
 	default:
-		return nil, usagef("the method %q is none of auto, ttrs, tts, classes, em, graph, chain, independent and ttsvd", f.method)
+		return nil, usagef("the method %q is none of auto, ttrs, tts, ttns, classes, em, graph, chain, independent and ttsvd", f.method)
 	}
-	if f.reorder {
+	if shrunk := f.shrink.Shrunk; shrunk != nil && slices.Contains(methodSettings[f.method], "shrink") {
+		estimator = algorithms.Shrunk{Estimator: estimator, Fixed: shrunk.Fixed, Valid: valid, Src: source(f.seed)}
+	}
+	if f.reorder && (f.method != "ttns" || f.balanced()) {
 		estimator = algorithms.Reordered{Estimator: estimator, Progress: progress}
 	}
 	return estimator, nil
@@ -175,17 +199,30 @@ func (f *estimatorFlags) order() int { return largest(f.widths) }
 // largest is 0, the library's default, for a list that was not given.
 func largest(numbers []int) int { return slices.Max(append([]int{0}, numbers...)) }
 
+// balanced reports whether the variables sit at the leaves of a tree.
+func (f *estimatorFlags) balanced() bool { return f.method == "ttns" && f.tree.Grid != nil }
+
+func (f *estimatorFlags) sketchName() string {
+	if f.balanced() {
+		return cmp.Or(f.sketch, "cluster")
+	}
+	return cmp.Or(f.sketch, "markov")
+}
+
 func (f *estimatorFlags) newSketch() (sketching.Sketch, error) {
 	if len(f.widths) == 2 {
-		if f.sketch != "markov" || f.method != "ttrs" && f.method != "tts" {
-			return nil, usagef("only the markov sketch of ttrs and tts takes two widths")
+		if f.sketchName() != "markov" || !slices.Contains(methodSettings[f.method], "sketch") {
+			return nil, usagef("only the markov sketch of ttrs, tts and ttns takes two widths")
 		}
 		return sketching.Markov{Left: f.widths[0], Right: f.widths[1]}, nil
 	}
-	switch f.sketch {
+	switch f.sketchName() {
 	case "markov":
 		return sketching.Markov{Order: f.order()}, nil
 	case "cluster":
+		if f.balanced() {
+			return sketching.Cluster{Width: max(1, f.order()), Degree: f.sketchSize}, nil
+		}
 		return sketching.Cluster{Width: f.order(), Degree: f.sketchSize}, nil
 	case "random":
 		return sketching.RandomTrain{Size: f.sketchSize, Seed: f.seed}, nil

@@ -40,7 +40,7 @@ rank they are the paper's algorithms exactly.`,
 			if _, err := settings.estimator(nil, nil); err != nil {
 				return err
 			}
-			if err := checkFiles(output, append([]string{validPath}, paths...)...); err != nil {
+			if err := checkFiles(output, append([]string{validPath, settings.tree.path}, paths...)...); err != nil {
 				return err
 			}
 			a.warn(settings.idle(command)...)

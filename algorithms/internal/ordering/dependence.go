@@ -1,10 +1,11 @@
-// Package ordering puts columns in a row so that dependent ones are close.
+// Package ordering puts columns in a row, or on a tree, so that dependent ones are close.
 package ordering
 
 import (
 	"cmp"
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 	"sort"
 
@@ -43,7 +44,23 @@ func (d *Dependence) Strongest(column, count int) []int {
 // rows where both are observed.
 func Measure(ctx context.Context, rows *pool.Pool, listed []int32) (*Dependence, error) {
 	size := len(rows.Variables)
-	count := min(len(listed), mostRows, max(256, int(2*mostCells/float64(size*size))))
+	columns, weights := binColumns(rows, listed, mostCells)
+	d := &Dependence{size, make([]float32, size*size)}
+	return d, parallel.For(ctx, size, func(_, a int) error {
+		var joint table
+		for b := range a {
+			value := float32(joint.information(columns[a], columns[b], weights))
+			d.values[a*size+b], d.values[b*size+a] = value, value
+		}
+		return nil
+	})
+}
+
+// binColumns bins as many of the listed rows as keep pairs times rows within cells, and
+// returns their weights.
+func binColumns(rows *pool.Pool, listed []int32, cells float64) ([]binned, []float64) {
+	size := len(rows.Variables)
+	count := min(len(listed), mostRows, max(256, int(2*cells/float64(size*size))))
 	chosen, weights := make([]int32, count), make([]float64, count)
 	for i := range chosen {
 		chosen[i] = listed[i*len(listed)/count]
@@ -59,21 +76,14 @@ func Measure(ctx context.Context, rows *pool.Pool, listed []int32) (*Dependence,
 			columns[column] = binValues(rows.Values[column], chosen, min(bins, 12))
 		}
 	}
-	d := &Dependence{size, make([]float32, size*size)}
-	return d, parallel.For(ctx, size, func(_, a int) error {
-		var joint table
-		for b := range a {
-			value := float32(joint.information(columns[a], columns[b], weights))
-			d.values[a*size+b], d.values[b*size+a] = value, value
-		}
-		return nil
-	})
+	return columns, weights
 }
 
 // binned is a column cut into a few bins.
 type binned struct {
 	bins  int
 	cells []uint8
+	masks [][]uint64 // for each bin, or nil: see setMasks
 }
 
 // binLevels keeps the commonest levels apart, and the rest share the last bin.
@@ -90,7 +100,7 @@ func binLevels(codes []uint16, levels int, rows []int32, bins int) binned {
 	for rank, level := range ranked {
 		binOf[level] = uint8(min(rank, bins-1))
 	}
-	column := binned{min(bins, levels), make([]uint8, len(rows))}
+	column := binned{bins: min(bins, levels), cells: make([]uint8, len(rows))}
 	for i, row := range rows {
 		column.cells[i] = binOf[codes[row]]
 	}
@@ -106,7 +116,7 @@ func binValues(values []float64, rows []int32, bins int) binned {
 		}
 	}
 	slices.Sort(sorted)
-	column := binned{bins, slices.Repeat([]uint8{mostBins}, len(rows))}
+	column := binned{bins: bins, cells: slices.Repeat([]uint8{mostBins}, len(rows))}
 	for i, row := range rows {
 		if !math.IsNaN(values[row]) {
 			column.cells[i] = uint8(sort.SearchFloat64s(sorted, values[row]) * bins / len(sorted))
@@ -118,14 +128,31 @@ func binValues(values []float64, rows []int32, bins int) binned {
 // table is scratch space for the weights of pairs of bins.
 type table [mostBins + 1][mostBins + 1]float64
 
-// information returns the mutual information less its bias, and at least 0.
-func (t *table) information(a, b binned, weights []float64) float64 {
+// fill sums the weights of each pair of bins.
+func (t *table) fill(a, b binned, weights []float64) {
+	if a.masks != nil && b.masks != nil {
+		for i, first := range a.masks {
+			for j, second := range b.masks {
+				count := 0
+				for at, word := range first {
+					count += bits.OnesCount64(word & second[at])
+				}
+				t[i][j] = float64(count)
+			}
+		}
+		return
+	}
 	for i := range a.bins {
 		clear(t[i][:b.bins])
 	}
 	for row, weight := range weights {
 		t[a.cells[row]&mostBins][b.cells[row]&mostBins] += weight
 	}
+}
+
+// information returns the mutual information less its bias, and at least 0.
+func (t *table) information(a, b binned, weights []float64) float64 {
+	t.fill(a, b, weights)
 	var left, right [mostBins]float64
 	var total, sum, freedom float64
 	for i := range a.bins {

@@ -26,7 +26,7 @@ func (p *Pool) Hold(share float64, counts bool, rng *rand.Rand) (rest, held []in
 	for _, row := range rows {
 		weight, taken := p.Weights[row], 0.0
 		if counts && weight > 1 {
-			taken = binomial(weight, share, rng)
+			taken = Binomial(weight, share, rng)
 		} else if due += share; due >= 1 {
 			due, taken = due-1, weight
 		}
@@ -46,7 +46,7 @@ func (p *Pool) Hold(share float64, counts bool, rng *rand.Rand) (rest, held []in
 	return rest, held
 }
 
-func binomial(trials, chance float64, rng *rand.Rand) float64 {
+func Binomial(trials, chance float64, rng *rand.Rand) float64 {
 	// gonum's rejection step loses its precision on huge counts.
 	if trials > 1e6 {
 		return math.Round(trials*chance + rng.NormFloat64()*math.Sqrt(trials*chance*(1-chance)))

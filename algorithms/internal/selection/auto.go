@@ -3,7 +3,6 @@ package selection
 import (
 	"context"
 	"errors"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -172,14 +171,5 @@ func (c *comparison) allowance(sketch *candidate) float64 {
 
 // clearlyBetter compares two candidates, row by row.
 func (c *comparison) clearlyBetter(tried, rival *candidate) bool {
-	lead, total, variance := tried.score-rival.score, c.rows.Weight(c.rows.valid), 0.0
-	for i, row := range c.rows.valid {
-		weight, deviation := c.rows.Weights[row], tried.scores[i]-rival.scores[i]-lead
-		copies := 1.0
-		if c.rows.census.Counts {
-			copies = weight
-		}
-		variance += weight * weight / copies * deviation * deviation
-	}
-	return lead*total > max(standardErrors*math.Sqrt(variance), leastEvidence)
+	return c.rows.clearlyBetter(tried.scores, rival.scores)
 }

@@ -51,13 +51,38 @@ func hold(ctx context.Context, samples sampling.Samples, options Options, rng *r
 			h.warn("the validation rows are too few (%d) to choose a model well: give more, or none so that some samples are held out", len(h.valid))
 		}
 	} else {
-		count := float64(h.Len())
-		share := min(max(enoughHeld/count, 0.1), 0.2, mostHeld/count)
-		if h.train, h.valid = h.Hold(share, h.census.Counts, rng); len(h.train) == 0 {
+		if h.train, h.valid = h.Hold(heldShare(float64(h.Len())), h.census.Counts, rng); len(h.train) == 0 {
 			h.train, h.valid = h.valid, nil
 		}
 	}
 	return h, nil
+}
+
+// heldShare returns the share to hold out of so many rows.
+func heldShare(count float64) float64 { return min(max(enoughHeld/count, 0.1), 0.2, mostHeld/count) }
+
+// holdOnly returns a holdout that has validation rows alone, for variables with their bases.
+func holdOnly(ctx context.Context, variables []sampling.Variable, valid sampling.Samples, rng *rand.Rand) (h *holdout, err error) {
+	h = &holdout{drawn: new(drawn)}
+	if h.Pool, h.census, err = h.drawValid(ctx, variables, valid, rng); err != nil {
+		return nil, err
+	}
+	h.valid = h.All()
+	return h, nil
+}
+
+// clearlyBetter compares two candidates' scores, row by row.
+func (h *holdout) clearlyBetter(tried, rival []float64) bool {
+	lead, total, variance := h.mean(tried)-h.mean(rival), h.Weight(h.valid), 0.0
+	for i, row := range h.valid {
+		weight, deviation := h.Weights[row], tried[i]-rival[i]-lead
+		copies := 1.0
+		if h.census.Counts {
+			copies = weight
+		}
+		variance += weight * weight / copies * deviation * deviation
+	}
+	return lead*total > max(standardErrors*math.Sqrt(variance), leastEvidence)
 }
 
 // table returns the rows as EM and the counted chain take them.
@@ -81,33 +106,44 @@ func (h *holdout) warn(format string, arguments ...any) {
 	h.warnings = append(h.warnings, fmt.Sprintf(format, arguments...))
 }
 
-// addValid appends a bounded sample of the rows that a fit can find possible.
-func (h *holdout) addValid(ctx context.Context, valid sampling.Samples, rng *rand.Rand) error {
+// drawValid returns a bounded sample of the rows that a fit with its own variables, which
+// have their bases, can find possible.
+func (h *holdout) drawValid(ctx context.Context, own []sampling.Variable, valid sampling.Samples, rng *rand.Rand) (*pool.Pool, *pool.Census, error) {
 	variables := valid.Variables()
-	if len(variables) != len(h.Variables) {
-		return fmt.Errorf("%w: they have %d columns, and the samples %d", tensor.ErrShape, len(variables), len(h.Variables))
+	if len(variables) != len(own) {
+		return nil, nil, fmt.Errorf("%w: they have %d columns, and the samples %d", tensor.ErrShape, len(variables), len(own))
 	}
 	for column, variable := range variables {
-		if own := h.Variables[column]; variable.Name != own.Name || !slices.Equal(variable.Levels, own.Levels) {
-			return fmt.Errorf("column %d (%s): %w: its name or levels differ from those of the samples", column+1, variable.Name, sampling.ErrVariable)
+		if variable.Name != own[column].Name || !slices.Equal(variable.Levels, own[column].Levels) {
+			return nil, nil, fmt.Errorf("column %d (%s): %w: its name or levels differ from those of the samples", column+1, variable.Name, sampling.ErrVariable)
 		}
 	}
-	possible := &possibleRows{Samples: valid, variables: h.WithSplines(h.splines)}
-	rows, err := pool.New(h.Variables)
+	possible := &possibleRows{Samples: valid, variables: own}
+	rows, err := pool.New(own)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	limit := min(max(rows.Capacity(poolBytes/4), fewestPooled), 2*mostHeld)
-	if _, err := rows.Draw(ctx, possible, limit, rng, func(int64) {}); err != nil {
+	census, err := rows.Draw(ctx, possible, limit, rng, func(int64) {})
+	if err != nil {
 		if possible.dropped > 0 && possible.dropped == valid.Len() {
-			return fmt.Errorf("%w: each has an unseen level or a value outside its interval", sampling.ErrEmpty)
+			return nil, nil, fmt.Errorf("%w: each has an unseen level or a value outside its interval", sampling.ErrEmpty)
 		}
-		return err
+		return nil, nil, err
 	}
 	if possible.dropped > 0 {
 		h.warn("%d validation rows have an unseen level or a value outside its interval, and were not used", possible.dropped)
 	}
-	cells := make([]float64, len(variables))
+	return rows, census, nil
+}
+
+// addValid appends validation rows to the pool.
+func (h *holdout) addValid(ctx context.Context, valid sampling.Samples, rng *rand.Rand) error {
+	rows, _, err := h.drawValid(ctx, h.WithSplines(h.splines), valid, rng)
+	if err != nil {
+		return err
+	}
+	cells := make([]float64, len(h.Variables))
 	for _, row := range rows.All() {
 		rows.Row(cells, row)
 		h.valid = append(h.valid, h.Append(cells, rows.Weights[row]))
