@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -28,6 +29,8 @@ type modelInfo struct {
 	Shape string     `json:"shape"`
 	Terms []termInfo `json:"terms,omitempty"`
 	Cost  float64    `json:"cost"`
+	// LogMass is the logarithm of the magnitude of the mass, which may itself be out of range.
+	LogMass float64 `json:"log_mass"`
 	algorithms.Diagnostics
 }
 
@@ -40,7 +43,7 @@ type termInfo struct {
 
 func infoOf(density *sampling.Density) (info modelInfo, err error) {
 	info = modelInfo{Variables: density.Variables(), Order: density.Order(), Parameters: density.Parameters(), Shape: "train", Cost: density.Cost()}
-	if density.Train() == nil {
+	if info.LogMass, _ = density.LogMass(); density.Train() == nil {
 		info.Shape = "network"
 		for _, term := range density.Terms() {
 			own, labels := termInfo{LogScale: term.LogScale, Factors: len(term.Factors)}, map[string]bool{}
@@ -105,7 +108,7 @@ func (m modelInfo) writeText(w io.Writer) error {
 		} else {
 			fmt.Fprintf(w, "shape\tnetwork\nterms\t%d\ncost\t%.3g multiply-adds a query\n", len(m.Terms), m.Cost)
 		}
-		fmt.Fprintf(w, "parameters\t%d\nmass\t%.6g\n", m.Parameters, m.Mass)
+		fmt.Fprintf(w, "parameters\t%d\nmass\t%s\n", m.Parameters, m.massText())
 	})
 	if m.Terms != nil {
 		text += "\n\n" + aligned(func(w io.Writer) {
@@ -149,6 +152,18 @@ func (m modelInfo) writeText(w io.Writer) error {
 	}
 	_, err := fmt.Fprintln(w, text)
 	return err
+}
+
+// massText gives a mass that a float cannot hold by its logarithm.
+func (m modelInfo) massText() string {
+	const greatestLog = 708 // of the normal floats and their reciprocals
+	switch {
+	case math.Abs(m.LogMass) <= greatestLog:
+		return fmt.Sprintf("%.6g", m.Mass)
+	case math.Signbit(m.Mass):
+		return fmt.Sprintf("-exp(%.6g)", m.LogMass)
+	}
+	return fmt.Sprintf("exp(%.6g)", m.LogMass)
 }
 
 func describeVariable(variable sampling.Variable) string {

@@ -3,8 +3,11 @@ package main
 import (
 	"encoding/json"
 	"math"
+	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/tensorail/tensorail/sampling"
 )
 
 // twoTowns is a network in which hidden clouds bring rain here and there.
@@ -25,6 +28,27 @@ func TestInfoDescribesANetwork(t *testing.T) {
 		t.Errorf("graph:\n%s", graph)
 	}
 	fail(t, 2, "graph", "info", twoTowns, "--graph", "--json")
+}
+
+func TestInfoGivesAMassOutOfRangeByItsLogarithm(t *testing.T) {
+	density, err := sampling.Load(twoTowns)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for logScale, want := range map[float64]string{2000: "exp(2000)", -2000: "exp(-2000)", 1: "2.71828"} {
+		term, path := density.Terms()[0], filepath.Join(t.TempDir(), "scaled.npz")
+		term.LogScale += logScale
+		scaled, err := sampling.NewNetworkDensity(density.Variables(), term)
+		if err == nil {
+			err = scaled.Save(path)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		if text := succeed(t, "info", path).stdout; !strings.Contains(text, " "+want+"\n") {
+			t.Errorf("want the mass %s in:\n%s", want, text)
+		}
+	}
 }
 
 func TestCommandsQueryANetwork(t *testing.T) {
