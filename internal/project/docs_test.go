@@ -54,3 +54,11 @@ func TestNetworksPageHasItsProgramsWhole(t *testing.T) {
 		}
 	}
 }
+
+func TestSolversPageShowsWholePrograms(t *testing.T) {
+	for _, name := range []string{"ground", "quench", "poisson"} {
+		if program := "docs/examples/" + name + "/main.go"; !strings.Contains(read("docs/solvers.md"), "```go\n"+read(program)+"```") {
+			t.Errorf("docs/solvers.md does not show %s", program)
+		}
+	}
+}

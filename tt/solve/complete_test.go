@@ -34,6 +34,7 @@ func testComplete[T tensor.Scalar](t *testing.T) {
 }
 
 func TestCompleteDoesNotFitNoise(t *testing.T) {
+	skipIfShort(t)
 	const deviation = 0.1
 	random, sizes := seeded(2), []int{6, 6, 6, 6, 6}
 	x := must(tt.Random[float64](random, sizes, 2))

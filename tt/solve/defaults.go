@@ -50,6 +50,17 @@ const (
 	// exploringSweeps come first. They add random directions to every bond, since the
 	// residual of an excited state offers none.
 	exploringSweeps = 4
+	// They truncate no bond up to exploredRank, so that a state of low rank keeps ways out.
+	exploredRank = 24
+	// All but the last add noise of this norm to a core, so that Lanczos sees every sector.
+	shake = 0.03
+	// A core that holds the whole state has no neighbours to wait for, and gets wholeLanczos products.
+	wholeLanczos = 64
+	// The search for a skipped level ends when it is clearance times its last gain above
+	// the highest level asked for. It is repeated while it finds lower ones, at most
+	// mostRivals times more than there are levels.
+	clearance  = 4
+	mostRivals = 4
 	// truncationShare is the part of the tolerance that truncation may cost at first.
 	truncationShare = 0.25
 	// largestCut bounds the norm that a bond drops, beyond which its cost is not known.

@@ -17,10 +17,12 @@ type descent[T tensor.Scalar] struct {
 	Options
 	projector[T]
 	tally
-	space krylov[T]
-	lower []level[T]
-	unit  float64 // of energy
-	lift  float64
+	space        krylov[T]
+	lower        []level[T]
+	unit         float64 // of energy
+	lift         float64
+	cells        float64 // of the whole state
+	explorations int     // how many sweeps explore
 
 	energy   float64 // at the last site visited
 	overlaps []T     // of the lower levels with the state, there
@@ -29,6 +31,7 @@ type descent[T tensor.Scalar] struct {
 	share     float64 // of the tolerance, that truncation may cost
 	effort    int     // multiplies the Lanczos steps
 	exploring bool    // bonds get random directions
+	shaking   bool    // and small cores get noise
 	closing   bool    // bonds get no directions
 	stiffness float64 // the energy of a unit weight of the last site's residual
 }
@@ -65,8 +68,16 @@ func overlaps[T tensor.Scalar](bras [][]T, ket []T) (products []T) {
 func (d *descent[T]) update(at place, core *tensor.Dense[T]) *tensor.Dense[T] {
 	apply, lower := d.lifted(at)
 	k, size := &d.space, core.Len()
-	k.start(apply, core.Data())
-	limit := min(size, mostLanczos, d.effort*min(usualLanczos, max(fewestLanczos, lanczosWork/size)))
+	start, steps := core.Data(), min(usualLanczos, max(fewestLanczos, lanczosWork/size))
+	if d.shaking && steps == usualLanczos {
+		start = randomMatrix[T](d.random, 1, size).Data
+		kernel.Axpy(kernel.FromFloat[T](linalg.Norm(start)/shake), core.Data(), start)
+	}
+	if d.exploring && float64(size) == d.cells && size <= lanczosWork/usualLanczos {
+		steps = wholeLanczos
+	}
+	k.start(apply, start)
+	limit := min(size, mostLanczos, d.effort*steps)
 	for k.steps() < limit {
 		if k.extend() == 0 && k.steps() < limit {
 			if !d.exploring {
@@ -106,8 +117,12 @@ func (d *descent[T]) sketch(at place, core *tensor.Dense[T]) kernel.Matrix[T] {
 func (d *descent[T]) split(at place, core *tensor.Dense[T]) (basis, carry *tensor.Dense[T]) {
 	cost := d.share * d.allowed() / float64(len(d.cores))
 	stiffness := max(d.stiffness, d.allowed())
-	columns, discarded := leading(core, tensor.Truncation{MaxRank: d.MaxRank, Tol: min(math.Sqrt(cost/stiffness), largestCut)})
-	d.discarded += discarded * discarded
+	columns := unfolded(core)
+	if !d.exploring || d.closing || columns.Cols > exploredRank || d.exceedsRank(columns.Cols) {
+		var discarded float64
+		columns, discarded = leading(core, tensor.Truncation{MaxRank: d.MaxRank, Tol: min(math.Sqrt(cost/stiffness), largestCut)})
+		d.discarded += discarded * discarded
+	}
 	e := enrichment[T]{allowed: math.Sqrt(cost*d.softness()) / 4}
 	if !d.closing {
 		e.sketch = d.sketch(at, core)

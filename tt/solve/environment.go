@@ -54,8 +54,13 @@ func operatorTerm[T tensor.Scalar](operator *tt.Operator[T]) (t term[T], logUnit
 
 // trainTerm returns the term of a train that is not zero, divided by its norm.
 func trainTerm[T tensor.Scalar](train *tt.Train[T]) term[T] {
-	train, sizes := must(train.Orthogonalise(0)), train.Sizes()
-	return term[T]{newLayer(train, train.LogNorm(), func(data []T, left, site, right int) *tensor.Dense[T] {
+	return unitTerm(must(train.Orthogonalise(0)), train.LogNorm())
+}
+
+// unitTerm is trainTerm for a train in a canonical form, whose norm is known.
+func unitTerm[T tensor.Scalar](train *tt.Train[T], logNorm float64) term[T] {
+	sizes := train.Sizes()
+	return term[T]{newLayer(train, logNorm, func(data []T, left, site, right int) *tensor.Dense[T] {
 		// A train is an operator with one column at each site, times the ket 1.
 		return shaped(data, operatorLabels, left, sizes[site], 1, right)
 	}), false}

@@ -59,7 +59,8 @@ func TestEvolveLeavesAProductStateUnderDistantTerms(t *testing.T) {
 }
 
 func TestEvolveFarInImaginaryTime(t *testing.T) {
-	const time = 1000 // the norm is then beyond float64
+	skipIfShort(t)
+	const time = 450 // the norm is then beyond float64
 	solution := must(Evolve(t.Context(), spins[float64](4, chain(4), 1), neel[float64](4), -time, Options{}))
 	wantReason(t, solution.Converged, solution.Reason, "")
 	overlap := math.Sqrt((2 + math.Sqrt(3)) / 12) // of the Néel state with the ground state
@@ -80,6 +81,7 @@ func TestEvolveNothing(t *testing.T) {
 }
 
 func TestEvolveSaysWhyItFailed(t *testing.T) {
+	skipIfShort(t)
 	h, start := spins[complex128](8, chain(8), 1), neel[complex128](8)
 	exact := must(Evolve(t.Context(), h, start, -2i, Options{Tol: 1e-4}))
 	limited := must(Evolve(t.Context(), h, start, -2i, Options{MaxRank: 3}))

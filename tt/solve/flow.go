@@ -117,7 +117,8 @@ func (k *krylov[T]) exponential(apply linearMap[T], vector []T, z complex128, al
 }
 
 // firstColumnOfExp returns exp(m) e₁ for a small row-major matrix, by Taylor's series
-// over substeps of norm at most 2. It returns nil if they would be too many.
+// over substeps of norm at most 2. It returns nil if they would be too many. It runs
+// at every Krylov step, where the whole of [tensor.Exp] would cost more than the step.
 func firstColumnOfExp(m kernel.Matrix[complex128]) []complex128 {
 	bound := 1.0
 	for i := range m.Rows {

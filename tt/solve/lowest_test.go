@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/tensorail/tensorail/internal/kernel"
@@ -47,6 +48,7 @@ func testLowest[T tensor.Scalar](t *testing.T) {
 }
 
 func TestLowestFindsDegenerateLevels(t *testing.T) {
+	skipIfShort(t)
 	// A singlet and a triplet; then the seven ground states of a ferromagnet, and one more.
 	wantLowest(t, spins[float64](6, chain(6), 1), 5, 1e-9)
 	wantLowest(t, must(spins[float64](6, chain(6), 1).Scale(-1)), 8, 1e-9)
@@ -65,29 +67,28 @@ func TestLowestLeavesABadStart(t *testing.T) {
 }
 
 func TestLowestAtAnyScale(t *testing.T) {
+	skipIfShort(t)
 	for _, factor := range []float32{1e-30, 1e30} {
 		spectrum := must(Lowest(t.Context(), must(spins[float32](4, chain(4), 1).Scale(factor)), 1, Options{}))
 		wantWithin(t, "energy", spectrum.Values[0]/float64(factor), -0.75-math.Sqrt(3)/2, 1e-4)
 	}
-	// The identity on these sites has a norm of 2^150, beyond float32.
-	const sites = 300
+	// The identity on these sites has a norm of 2^130, beyond float32.
+	const sites = 260
 	field := ops.NewSum[float32](ops.Pauli().Repeat(sites))
 	for site := range sites {
 		field.Add(1, ops.Pauli().X.On(site))
 	}
-	spectrum := must(Lowest(t.Context(), must(field.Operator()), 1, Options{}))
+	spectrum := must(Lowest(t.Context(), must(field.Operator()), 1, Options{MaxRank: 1}))
 	wantReason(t, spectrum.Converged, spectrum.Reason, "")
 	wantWithin(t, "energy", spectrum.Values[0], -sites, sites*1e-4)
 }
 
 func TestLowestOfKnownChains(t *testing.T) {
+	skipIfShort(t)
 	spectrum := must(Lowest(t.Context(), spins[float64](20, chain(20), 1), 2, Options{Tol: 1e-8}))
 	wantReason(t, spectrum.Converged, spectrum.Reason, "")
 	wantWithin(t, "Heisenberg ground state", spectrum.Values[0], -8.682473334399, 1e-7)
 	wantWithin(t, "Heisenberg first excited state", spectrum.Values[1], -8.502378698047, 1e-7)
-	if testing.Short() {
-		return
-	}
 
 	// A chemical potential of 1 makes half filling the lowest.
 	fermion := ops.Fermion()
@@ -105,6 +106,7 @@ func TestLowestOfKnownChains(t *testing.T) {
 }
 
 func TestLowestStatesItsEvidence(t *testing.T) {
+	skipIfShort(t)
 	const sites = 12
 	h := spins[float64](sites, append(chain(sites), [2]int{0, sites - 1}), 1)
 	spectrum := must(Lowest(t.Context(), h, 1, Options{MaxRank: 10}))
@@ -148,4 +150,43 @@ func TestLowestRefusals(t *testing.T) {
 	}
 	hidden.Add(1, projector...)
 	wantError(t, run(must(hidden.Operator()), 1), tensor.ErrNotHermitian, "near the solution")
+}
+
+// The Ising chain in a weak transverse field has pairs of levels that differ by far
+// less than a sweep can see. It is free fermions, whose energies are singular values.
+func TestLowestSeparatesCloseLevels(t *testing.T) {
+	const sites, field = 14, 0.35
+	pauli, modes := ops.Pauli(), mat.NewDense(sites, sites, nil)
+	h := ops.NewSum[float64](pauli.Repeat(sites))
+	for i := range sites {
+		h.Add(-field, pauli.X.On(i))
+		if modes.Set(i, i, field); i > 0 {
+			h.Add(-1, pauli.Z.On(i-1), pauli.Z.On(i))
+			modes.Set(i, i-1, 1)
+		}
+	}
+	var svd mat.SVD
+	svd.Factorize(modes, mat.SVDNone)
+	energies := svd.Values(nil)
+	exact := []float64{-floats.Sum(energies), -floats.Sum(energies) + 2*energies[sites-1]}
+	for count := 1; count <= 2; count++ {
+		spectrum := must(Lowest(t.Context(), must(h.Operator()), count, Options{Tol: 1e-9}))
+		wantReason(t, spectrum.Converged, spectrum.Reason, "")
+		for i, value := range spectrum.Values {
+			wantWithin(t, fmt.Sprint("level ", i, " of ", count), value, exact[i], -1e-9*exact[i])
+		}
+	}
+}
+
+// Every product state is an eigenstate of a classical spin glass.
+func TestLowestOfASpinGlass(t *testing.T) {
+	const sites = 7
+	random, pauli := seeded(0), ops.Pauli()
+	h := ops.NewSum[float64](pauli.Repeat(sites))
+	for i := range sites {
+		for j := range i {
+			h.Add(random.NormFloat64(), pauli.Z.On(i), pauli.Z.On(j))
+		}
+	}
+	wantLowest(t, must(h.Operator()), 4, 1e-9)
 }

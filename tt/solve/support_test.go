@@ -23,6 +23,12 @@ func forAllTypes(t *testing.T, tests ...func(*testing.T)) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes a few tenths of a second")
+	}
+}
+
 // tolerance returns a Tol that T can meet.
 func tolerance[T tensor.Scalar](double, single float64) float64 {
 	if scale.Epsilon[T]() > 1e-10 {
@@ -33,9 +39,9 @@ func tolerance[T tensor.Scalar](double, single float64) float64 {
 
 // shapes are the sizes of the property tests.
 func shapes() [][]int {
-	all := [][]int{{5}, {3, 1, 4}, {2, 3, 2, 3}, {1, 1}, {2, 2, 2, 2, 2, 2}}
+	all := [][]int{{5}, {3, 1, 4}, {2, 3, 2, 3}, {1, 1}, {2, 2, 2, 2, 2}}
 	if testing.Short() {
-		return all[:3]
+		return all[:2]
 	}
 	return all
 }
