@@ -152,7 +152,7 @@ func TestSketchAgainstNaiveCounts(t *testing.T) {
 			t.Errorf("trial %d: the log of the mass is %v", trial, logMass)
 		}
 		scores := make([]float64, 6)
-		Counted{sketch.layouts[0], len(p.Fits[0].Weights), sums[tallyCells:], 1}.Score(scores, counter.rows, p.Smoothing, nil)
+		Counted{sketch.layouts[0], len(p.Fits[0].Weights), sums[tallyCells:], 1}.Score(scores, sketch.layouts[0].Cells(counter.rows), p.Smoothing, nil)
 		for i, score := range scores {
 			want := p.logProb(p.rows[i])
 			if !(math.Abs(score-want) < 1e-11) {

@@ -147,6 +147,20 @@ func (c *columnLayout) cell(symbols []uint16) int {
 	return row
 }
 
+// Cells lists, for each row of data, the rows of the counts that it adds to.
+func (l *Layout) Cells(rows *Rows) [][]int32 {
+	const slab = 1 << 16 // entries allocated at a time
+	cells, free := make([][]int32, rows.Len()), []int32(nil)
+	for row := range cells {
+		if len(free) <= len(l.columns) {
+			free = make([]int32, slab+len(l.columns))
+		}
+		cells[row] = l.cells(free, rows, row)
+		free = free[len(cells[row]):]
+	}
+	return cells
+}
+
 // checkEvery is how many rows pass between two looks at a context.
 const checkEvery = 1024
 

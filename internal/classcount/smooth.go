@@ -152,10 +152,10 @@ func (c Counted) weights() []float64 {
 	return weights
 }
 
-// Score stores the log-likelihood of each row's symbols. A cell whose context is partly
-// missing is scored after the part that is observed, as it was counted. Table is scratch
-// space, which is returned for reuse.
-func (c Counted) Score(scores []float64, rows *Rows, smoothing Smoothing, table []float64) []float64 {
+// Score stores the log-likelihood of each row, given its [Layout.Cells]. A cell whose
+// context is partly missing is scored after the part that is observed, as it was counted.
+// Table is scratch space, which is returned for reuse.
+func (c Counted) Score(scores []float64, cells [][]int32, smoothing Smoothing, table []float64) []float64 {
 	s, base := c.newSmoother(smoothing), c.weights()
 	for class, weight := range base {
 		base[class] = math.Log(weight)
@@ -175,11 +175,10 @@ func (c Counted) Score(scores []float64, rows *Rows, smoothing Smoothing, table 
 		kernel.Axpy(1, common, base)
 	}
 	copy(table, base)
-	joint, cells := make([]float64, s.lanes), make([]int32, len(c.columns)+1)
-	sums := slices.Repeat([]float64{1}, Lanes(len(scores)))
+	joint, sums := make([]float64, s.lanes), slices.Repeat([]float64{1}, Lanes(len(scores)))
 	for row := range scores {
 		clear(joint)
-		mixture.AddRows(joint, table, c.cells(cells, rows, row))
+		mixture.AddRows(joint, table, cells[row])
 		scores[row], sums[row] = mixture.Exponentiate(joint)
 	}
 	mixture.Log(sums)

@@ -45,6 +45,8 @@ type pilot struct {
 type fit struct {
 	classcount.Fit
 	classcount.Counted
+	// valid keeps the cells of the validation rows, which each smoothing scores anew.
+	valid [][]int32
 }
 
 // A candidate is a design that has been counted, smoothed and scored.
@@ -128,7 +130,14 @@ func (s *search) score(ctx context.Context, fits []fit, smoothing classcount.Smo
 	scores := newMatrix(len(fits), s.valid.Len())
 	s.tables = memory.Resized(s.tables, max(len(s.tables), parallel.Workers(len(fits))))
 	err := parallel.For(ctx, len(fits), func(worker, i int) error {
-		s.tables[worker] = fits[i].Score(scores.Row(i), s.valid, smoothing, s.tables[worker])
+		cells := fits[i].valid
+		if cells == nil {
+			cells = fits[i].Cells(s.valid)
+		}
+		if i < mostFits { // which bounds the memory, however many are given
+			fits[i].valid = cells
+		}
+		s.tables[worker] = fits[i].Score(scores.Row(i), cells, smoothing, s.tables[worker])
 		return nil
 	})
 	mean, total := -math.Log(float64(len(fits))), floats.Sum(s.valid.Weights)

@@ -28,19 +28,18 @@ func cluster(labels []int, points matrix, count int, rng *rand.Rand) int {
 // seeds picks centres by k-means++: each in proportion to a point's squared distance from
 // the nearest so far. It stops early if every point is one of them.
 func seeds(points matrix, count int, rng *rand.Rand) matrix {
-	const coincident = 1e-9 // far below the distance of two rows that differ, which is near 1
+	const coincident = 1e-6 // far above rounding, and far below the distance of two rows that differ
 	var centres []float64
-	gaps := slices.Repeat([]float64{math.Inf(1)}, points.Rows)
+	gaps, squares, products := slices.Repeat([]float64{math.Inf(1)}, points.Rows), make([]float64, points.Rows), newMatrix(points.Rows, 1)
+	for row := range squares {
+		squares[row] = kernel.Dot(points.Row(row), points.Row(row))
+	}
 	for next := rng.IntN(points.Rows); ; {
-		centre := points.Row(next)
-		centres = append(centres, centre...)
-		for row, gap := range gaps {
-			distance := 0.0
-			for i, x := range points.Row(row)[:len(centre)] {
-				distance += (x - centre[i]) * (x - centre[i])
-			}
-			if distance < gap {
-				gaps[row] = distance
+		centres = append(centres, points.Row(next)...)
+		kernel.GemmSerial(1, points, kernel.RowMajor(points.Row(next), points.Cols, 1), 0, products)
+		for row, product := range products.Data {
+			if distance := squares[row] + squares[next] - 2*product; distance < gaps[row] {
+				gaps[row] = max(distance, 0)
 			}
 		}
 		total := floats.Sum(gaps)
@@ -92,10 +91,7 @@ func means(labels []int, points matrix, count int) matrix {
 	centres := newMatrix(kept, points.Cols)
 	for row, label := range labels {
 		labels[row] = numbers[label]
-		centre, share := centres.Row(labels[row]), 1/sizes[label]
-		for i, x := range points.Row(row) {
-			centre[i] += share * x
-		}
+		kernel.Axpy(1/sizes[label], points.Row(row), centres.Row(labels[row]))
 	}
 	return centres
 }

@@ -23,8 +23,8 @@ const (
 	// pilotRows is how many rows fix the classes of one fit. Each fit draws its own, and
 	// their mean gains by how they differ.
 	pilotRows = 2000
-	// The rows are clustered by so many principal components, found among twice as many
-	// random directions. Half as many score 0.05 to 0.15 nats less on real tables.
+	// The rows are clustered by so many directions of large variance. Half as many score
+	// 0.05 to 0.15 nats less on real tables.
 	components = 16
 	// classPrior is the weight, in rows, of a column's marginal in a pilot's class.
 	classPrior = 2
@@ -95,9 +95,10 @@ func (z standardised) transposedTimes(scores matrix) matrix {
 	return product
 }
 
-// embed returns the rows' leading principal components, by a randomised range finder.
+// embed projects the rows on random directions after one step of the power method. That
+// is near their leading principal components, and differs from fit to fit.
 func (s *sample) embed(pilot []int, rng *rand.Rand) (matrix, error) {
-	z, directions := s.standardise(pilot), newMatrix(s.indicators(), classcount.Lanes(2*components))
+	z, directions := s.standardise(pilot), newMatrix(s.indicators(), classcount.Lanes(components))
 	for i := range directions.Data {
 		directions.Data[i] = rng.NormFloat64()
 	}
@@ -110,12 +111,7 @@ func (s *sample) embed(pilot []int, rng *rand.Rand) (matrix, error) {
 	for indicator := range directions.Rows {
 		copy(directions.Row(indicator), orthonormal.Row(indicator))
 	}
-	scores := z.times(directions)
-	_, leading, err := linalg.Eigh(kernel.Product(scores.Transpose(), scores), func([]float64) int { return components })
-	if err != nil {
-		return matrix{}, err
-	}
-	points := kernel.Product(scores, leading)
+	points := z.times(directions)
 	for row := range points.Rows {
 		// Drawing far points in keeps outliers from taking most of the classes.
 		if norm := math.Sqrt(kernel.Dot(points.Row(row), points.Row(row))); norm > 0 {

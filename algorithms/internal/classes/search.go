@@ -52,6 +52,8 @@ const (
 	// Candidates are compared as means of fewFits, as a mean bears more classes than one
 	// fit does. Room is kept for mostFits, which gain more than further classes would.
 	fewFits, mostFits = 2, 8
+	// A shape that trails by this share of the score is given up at once.
+	hopeless = 0.02
 	// Up to cheapClasses, a candidate costs little more than one class does.
 	cheapClasses = 16
 	// longestContext is where the search stops; a longer one can be given.
@@ -158,10 +160,11 @@ func (s *search) growClasses(ctx context.Context) (best *candidate, err error) {
 		if leaders[0].beats(best) {
 			best = leaders[0]
 		}
-		if classes >= cheapClasses {
-			if leaders = leaders[:1]; last != nil && !leaders[0].beats(last[0]) {
-				break
-			}
+		if classes >= cheapClasses && last != nil && !leaders[0].beats(last[0]) {
+			break
+		}
+		if classes >= cheapClasses || leaders[len(leaders)-1].score < (1+hopeless)*leaders[0].score {
+			leaders = leaders[:1]
 		}
 		maps.DeleteFunc(s.pilots, func(count int, _ []*pilot) bool { return count != best.classes })
 	}

@@ -101,15 +101,20 @@ func (p *Pool) set(row int, cells []float64, weight float64) {
 	}
 	p.Weights[row] = weight
 	for column, cell := range cells {
-		switch levels := p.Variables[column].Levels; {
-		case levels == nil:
+		if levels := p.Variables[column].Levels; levels == nil {
 			p.Values[column][row] = cell
-		case math.IsNaN(cell):
-			p.Codes[column][row] = uint16(len(levels))
-		default:
-			p.Codes[column][row] = uint16(cell)
+		} else {
+			p.Codes[column][row] = code(cell, len(levels))
 		}
 	}
+}
+
+// code returns what Codes holds for a checked cell of a column with so many levels.
+func code(cell float64, levels int) uint16 {
+	if math.IsNaN(cell) {
+		return uint16(levels)
+	}
+	return uint16(cell)
 }
 
 // Append adds a row of checked cells, and returns its number.
@@ -173,6 +178,11 @@ func (p *Pool) Draw(ctx context.Context, samples sampling.Samples, limit int, rn
 	var cells []float64
 	var seen int64
 	census, err := Scan(ctx, samples, progress, func(block *sampling.Block) error {
+		if seen+int64(block.Rows) <= int64(limit) && !slices.Contains(block.Weights, 0) {
+			seen += int64(block.Rows)
+			p.extend(block)
+			return nil
+		}
 		for row := range block.Rows {
 			weight := blocks.Weight(block, row)
 			if weight == 0 {
@@ -200,23 +210,49 @@ func (p *Pool) Draw(ctx context.Context, samples sampling.Samples, limit int, rn
 
 // Load replaces the rows by those of a checked block, zero weights included.
 func (p *Pool) Load(block *sampling.Block) {
-	p.resize(block.Rows)
-	if block.Bytes == nil || len(p.Continuous()) > 0 {
-		var cells []float64
-		for row := range block.Rows {
-			cells = block.Row(cells, row)
-			p.set(row, cells, blocks.Weight(block, row))
+	p.Clear()
+	p.extend(block)
+}
+
+// extend appends the rows of a checked block.
+func (p *Pool) extend(block *sampling.Block) {
+	const tile = 128 // rows whose cells stay in cache while each column takes its own
+	start := p.Len()
+	p.resize(start + block.Rows)
+	for row := range block.Rows {
+		p.Weights[start+row] = blocks.Weight(block, row)
+	}
+	var cells []float64
+	for from := 0; from < block.Rows; from += tile {
+		piece := block.Slice(from, min(from+tile, block.Rows))
+		for column := range p.Variables {
+			switch levels := p.Variables[column].Levels; {
+			case levels == nil:
+				piece.Column(p.Values[column][start+from:], column)
+			case piece.Bytes != nil:
+				codes, bytes, stride := p.Codes[column][start+from:][:piece.Rows], piece.Bytes[column:], piece.Cols
+				for row := range codes {
+					codes[row] = uint16(bytes[row*stride])
+				}
+			default:
+				cells = piece.Column(cells, column)
+				for row, cell := range cells {
+					p.Codes[column][start+from+row] = code(cell, len(levels))
+				}
+			}
 		}
-		return
 	}
-	for row := range p.Weights {
-		p.Weights[row] = blocks.Weight(block, row)
+}
+
+// Join appends the rows of a pool with the same variables, and returns their numbers.
+func (p *Pool) Join(other *Pool) []int32 {
+	start := p.Len()
+	p.Weights = append(p.Weights, other.Weights...)
+	for column := range p.Variables {
+		p.Codes[column] = append(p.Codes[column], other.Codes[column]...)
+		p.Values[column] = append(p.Values[column], other.Values[column]...)
 	}
-	for column, codes := range p.Codes {
-		for row := range codes {
-			codes[row] = uint16(block.Bytes[row*block.Cols+column])
-		}
-	}
+	return p.All()[start:]
 }
 
 // Samples returns a view of some rows.

@@ -143,11 +143,7 @@ func (h *holdout) addValid(ctx context.Context, valid sampling.Samples, rng *ran
 	if err != nil {
 		return err
 	}
-	cells := make([]float64, len(h.Variables))
-	for _, row := range rows.All() {
-		rows.Row(cells, row)
-		h.valid = append(h.valid, h.Append(cells, rows.Weights[row]))
-	}
+	h.valid = h.Join(rows)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -76,6 +77,21 @@ func TestPrismMatchesTheSinglePass(t *testing.T) {
 		rows := must(algorithms.DiagnosticsOf(merged)).Rows
 		if distance := must(tt.RelativeDistance(merged.Train(), whole.Train())); !(distance < 1e-9) || rows != 20_000 {
 			t.Errorf("%s: off by %g, from %d rows", name, distance, rows)
+		}
+	}
+}
+
+func TestPrismMatchesTheClassSketch(t *testing.T) {
+	rows := must(must(models.ContinuousGinzburgLandau(4)).Sample(6000, nil))
+	folder, whole := shardedFit(t, rows, algorithms.Classes{Classes: 5, Fits: 2, Context: 1})
+	if err := runOnPrism(t, folder); err != nil {
+		t.Fatal(err)
+	}
+	merged := must(sampling.Load(filepath.Join(folder, "model.npz")))
+	for row := range 20 {
+		cells := rows.Block().Row(nil, row)
+		if got, want := merged.LogProb(cells), whole.LogProb(cells); !(math.Abs(got-want) < 1e-9) {
+			t.Errorf("row %d scores %v, want %v", row+1, got, want)
 		}
 	}
 }
