@@ -311,6 +311,12 @@ func (r run) anneal(ctx context.Context, current *tree, temperature float64) ent
 			best.copyFrom(current)
 		}
 	}
+	if r.duration > 0 {
+		// A sweep has hundreds of costly merges, which would take the later rounds' time.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, r.duration/2)
+		defer cancel()
+	}
 	best.reconfigure(ctx)
 	return entrant{Order{Merges: best.merges()}, best.logCost()}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"time"
 )
 
 // annealSliced cools a tree while its slices change, so that each comes to suit
@@ -44,8 +45,10 @@ func (r run) annealSliced(ctx context.Context, goal slicer, start Order) entrant
 		extents := schedule.Extents
 		current := newLayout(goal.graph.resized(extents)).newTree(merges)
 		current.ceiling = max(int(unit*cutter.logShare()), 1)
-		for sweep := 0; sweep < batch && ctx.Err() == nil; sweep++ {
-			current.sweep(cooled(temperature, spent), r.src)
+		for sweep, began := 0, time.Now(); sweep < batch && ctx.Err() == nil; sweep++ {
+			if current.sweep(cooled(temperature, spent), r.src); r.duration > 0 && time.Since(began) > r.duration/leastChanges {
+				break
+			}
 		}
 		merges = current.merges()
 		schedule = NewSchedule(goal.graph, Order{merges, goal.loosened(extents, random)})
