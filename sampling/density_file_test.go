@@ -134,10 +134,12 @@ func TestDamagedNetworkFilesNameTheTermAndFactor(t *testing.T) {
 	}
 	for terms, says := range map[string]string{
 		`[` + good + `, {"log_scale": 0, "factors": [{"array": "square", "axes": [0, 5]}]}]`: `term 1: bad variable: "b" is on no factor`,
-		`[` + good + `, {"factors": []}]`:  `term 1: meta.json`,
-		`[` + good + `], "log_scale": 0.5`: "belongs in each term",
-		`[]`:                               "no term",
-		`7`:                                `"terms"`,
+		`[` + good + `, {"factors": []}]`:                         `term 1: meta.json`,
+		`[` + good + `, {"log_scale": -Infinity, "factors": []}]`: "term 1",
+		`[{"log_scale": NaN, "factors": []}]`:                     "term 0",
+		`[` + good + `], "log_scale": 0.5`:                        "belongs in each term",
+		`[]`:                                                      "no term",
+		`7`:                                                       `"terms"`,
 	} {
 		if err := read(terms); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%s: got %v, want %q", terms, err, says)
@@ -150,5 +152,20 @@ func TestTrainKeepsMetadataNamedTerms(t *testing.T) {
 	succeeds(ok(weather().WithMetadata("terms", "of use")).Write(&file))
 	if read := ok(sampling.Read(bytes.NewReader(file.Bytes()), int64(file.Len()))); read.Train() == nil || string(read.Metadata("terms")) != `"of use"` {
 		t.Errorf("the metadata is %s", read.Metadata("terms"))
+	}
+}
+
+func TestTrainIsWrittenAsTheEarliestVersionThatHoldsIt(t *testing.T) {
+	for floor, version := range map[float64]string{0: `"version":1`, 0.02: `"version":2`} {
+		d := ok(weather().WithFloor(floor))
+		var file bytes.Buffer
+		succeeds(d.Write(&file))
+		read := ok(sampling.Read(bytes.NewReader(file.Bytes()), int64(file.Len())))
+		if !strings.Contains(file.String(), version) || read.Train() == nil || read.LogProb([]float64{0, 1}) != d.LogProb([]float64{0, 1}) {
+			t.Errorf("with the floor %v the file lacks %s, or is another model", floor, version)
+		}
+		if err := ok(d.WithMetadata("terms", 1)).Write(&file); (err != nil) != (floor > 0) {
+			t.Errorf("with the floor %v, metadata named terms: %v", floor, err)
+		}
 	}
 }

@@ -49,7 +49,20 @@ func coreName(site int) string { return fmt.Sprint(corePrefix, site) }
 
 // Write writes cores, and meta with "format", "version" and "log_scale" added. The
 // same input gives the same bytes. What Read would refuse is not written.
-func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage) (err error) {
+func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage) error {
+	return writeTrain(w, trainVersion, cores, logScale, meta)
+}
+
+// WriteVersion2 is Write for a train whose meta has keys that a reader of version 1
+// would ignore, and so give other answers.
+func WriteVersion2(w io.Writer, cores []*tensor.Dense[float64], logScale float64, meta map[string]json.RawMessage) error {
+	if meta[TermsKey] != nil {
+		return fmt.Errorf("metadata %q: %w: a file of version %d uses that key itself", TermsKey, tensor.ErrOption, modelVersion)
+	}
+	return writeTrain(w, modelVersion, cores, logScale, meta)
+}
+
+func writeTrain[T tensor.Scalar](w io.Writer, version int, cores []*tensor.Dense[T], logScale float64, meta map[string]json.RawMessage) (err error) {
 	if math.IsNaN(logScale) || math.IsInf(logScale, 0) {
 		return fmt.Errorf("log_scale is %v: %w", logScale, tensor.ErrNotFinite)
 	}
@@ -63,7 +76,7 @@ func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale floa
 			return fmt.Errorf("%s: %w", names[site], err)
 		}
 	}
-	return writeArchive(w, meta, map[string]any{"version": trainVersion, "log_scale": logScale}, names, cores)
+	return writeArchive(w, meta, map[string]any{"version": version, "log_scale": logScale}, names, cores)
 }
 
 // writeArchive writes meta, with the format and its own keys added, and the named arrays.
@@ -195,6 +208,9 @@ func readMeta(archive *npy.Archive, latest int) (version int, meta map[string]js
 		return 0, nil, fmt.Errorf("%s: %w", metaName, err)
 	}
 	if err := json.Unmarshal(text, &meta); err != nil {
+		if term := termWithoutScale(text); term >= 0 {
+			return 0, nil, fmt.Errorf("term %d: %w: its log_scale is %w", term, ErrFormat, tensor.ErrNotFinite)
+		}
 		return 0, nil, fmt.Errorf("%s: %w: not a JSON object: %v", metaName, ErrFormat, err)
 	}
 	name, err := take[string](meta, "format", "a string")

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"strings"
 
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/tensor"
@@ -84,6 +85,19 @@ func ReadModel(r io.ReaderAt, size int64) (model Model, err error) {
 		model.Terms = append(model.Terms, term)
 	}
 	return model, err
+}
+
+// termWithoutScale returns the first term whose log scale is NaN or infinite, or -1.
+// Python writes those as bare words, which make all of the text invalid JSON.
+func termWithoutScale(text []byte) int {
+	type term struct {
+		LogScale any `json:"log_scale"`
+	}
+	var meta struct{ Terms []term }
+	if json.Unmarshal([]byte(strings.NewReplacer("-Infinity", "false", "Infinity", "false", "NaN", "false").Replace(string(text))), &meta) != nil {
+		return -1
+	}
+	return slices.IndexFunc(meta.Terms, func(t term) bool { return t.LogScale == false })
 }
 
 // A termReader reads each array once, however many factors use it.
