@@ -22,7 +22,7 @@ type interval[T tensor.Scalar] struct {
 const (
 	walkers = 16 // intervals that are bisected together, in the same calls of the function
 	// carryTrials is how many carries of each stride tell which one the digits follow.
-	carryTrials = 24
+	carryTrials = 256
 	// surveyed is how many points of the train are read along a coordinate, at no cost
 	// in evaluations. Between so many, a jump stands out from the curvature.
 	surveyed = 1024
@@ -32,14 +32,20 @@ const (
 // That ends on both sides of a jump, and so in the gap between it and a train that
 // jumps elsewhere, however narrow.
 func (s *search[T]) seekJumps(ctx context.Context, share int) error {
-	likely, err := s.smoothestStride(ctx)
+	likely, err := s.smoothestStride()
 	if err != nil {
 		return err
 	}
-	known, err := s.survey(likely)
-	if err == nil {
-		err = s.walk(ctx, known)
+	// Beside a jump every stride changes much, so the plain orders are always surveyed.
+	var known []interval[T]
+	for _, stride := range slices.Compact(slices.Sorted(slices.Values([]int{1, -1, likely}))) {
+		steps, err := s.survey(stride)
+		if err != nil {
+			return err
+		}
+		known = append(known, steps...)
 	}
+	err = s.walk(ctx, known)
 	// Most steps are remembered from earlier walks, so the rounds have a limit too.
 	end, rounds := s.box.used+int64(share), share/(4*walkers)
 	for ; err == nil && s.box.used < end && rounds > 0; rounds-- {
@@ -88,7 +94,7 @@ func (s *search[T]) survey(stride int) ([]interval[T], error) {
 		steps = append(steps, interval[T]{near: s.grid.row(line, i), site: site, stride: stride, amount: 1, first: entries[i], last: entries[i+1], trend: trend})
 	}
 	slices.SortStableFunc(steps, bySurprise)
-	return steps[max(0, len(steps)-2*walkers):], nil
+	return steps[max(0, len(steps)-walkers):], nil
 }
 
 // bySurprise orders intervals by how far their ends are from following the trend.
@@ -97,22 +103,22 @@ func bySurprise[T tensor.Scalar](a, b interval[T]) int {
 }
 
 // smoothestStride guesses the order of the digits: it returns the stride across
-// whose carries, near pivots, the function changes least.
-func (s *search[T]) smoothestStride(ctx context.Context) (int, error) {
-	changes := make([]float64, len(strides))
-	for range carryTrials {
+// whose carries, near pivots, the train changes least.
+func (s *search[T]) smoothestStride() (int, error) {
+	var pairs []int
+	for trial := 0; trial < carryTrials && len(pairs) < batchLevels; trial++ {
 		index, site := s.randomPivot()
-		var pairs []int
 		for _, stride := range strides {
 			pairs = s.grid.appendCarry(pairs, index, site, stride)
 		}
-		values, err := s.values(ctx, pairs)
-		if err != nil {
-			return 0, err
-		}
-		for i := range changes {
-			changes[i] += kernel.Abs(values[2*i+1] - values[2*i])
-		}
+	}
+	entries, err := s.train.Evaluate(pairs)
+	if err != nil {
+		return 0, err
+	}
+	changes := make([]float64, len(strides))
+	for i := range len(entries) / 2 {
+		changes[i%len(strides)] += kernel.Abs(entries[2*i+1] - entries[2*i])
 	}
 	return strides[slices.Index(changes, slices.Min(changes))], nil
 }

@@ -274,7 +274,7 @@ func TestBlackBoxForgetsTheOldest(t *testing.T) {
 // BenchmarkCrossHardCases counts how often Cross is wrong and says Converged. Each
 // iteration is a new function: run it with -benchtime 100x.
 func BenchmarkCrossHardCases(b *testing.B) {
-	const firstSeed = 10_000 // far from the seeds of the tests
+	const firstSeed = 20_000 // far from the seeds of the tests
 	for _, family := range hardFamilies {
 		b.Run(family.name, func(b *testing.B) {
 			var wrong, unconverged, evaluations float64
