@@ -102,7 +102,7 @@ func (b *bench) groundState() {
 			}
 		}
 		dimers := must(h.Operator())
-		b.time(job{
+		b.once(job{
 			name: fmt.Sprintf("dimerised chain of %d", sites),
 			run: func() {
 				spectrum := must(solve.Lowest(context.Background(), dimers, 1, solve.Options{}))

@@ -63,6 +63,8 @@ const (
 	mostRivals = 4
 	// truncationShare is the part of the tolerance that truncation may cost at first.
 	truncationShare = 0.25
+	// leastRatio is the least factor by which sweeps are assumed to shrink their gains.
+	leastRatio = 1.0 / 3
 	// largestCut bounds the norm that a bond drops, beyond which its cost is not known.
 	largestCut = 0.01
 	// A site gets fewestLanczos products, or as many as lanczosWork entries of vectors

@@ -87,6 +87,7 @@ func (d *descent[T]) update(at place, core *tensor.Dense[T]) *tensor.Dense[T] {
 		}
 	}
 	d.largest = max(d.largest, k.largest)
+	// A term that acts on few states can hide in the norm of the whole operator.
 	if k.asymmetry() > math.Sqrt(scale.Epsilon[T]())*max(1, d.largest)*10 {
 		check(fmt.Errorf("site %d: %w: the operator differs from its adjoint on the states near the solution", at.site, tensor.ErrNotHermitian))
 	}
@@ -128,6 +129,7 @@ func (d *descent[T]) split(at place, core *tensor.Dense[T]) (basis, carry *tenso
 		e.sketch = d.sketch(at, core)
 	}
 	if d.exploring && !d.closing {
+		// Noise far below the residual only fills the directions that it leaves open.
 		size := max(linalg.Norm(e.sketch.Data)*1e-3, d.roundingError())
 		kernel.Axpy(kernel.FromFloat[T](size/math.Sqrt(float64(len(e.sketch.Data)+1))), randomMatrix[T](d.random, e.sketch.Rows, e.sketch.Cols).Data, e.sketch.Data)
 		e.allowed = -1

@@ -40,18 +40,14 @@ func (d *descent[T]) run(ceiling float64) (found level[T]) {
 		d.shaking = len(found.history) < d.explorations-1
 		d.pass(&found)
 		change = math.Abs(before - d.energy)
-		// Sweeps that shrink the change by this ratio have this much left to gain.
-		ratio := min(change/previous, 0.9)
-		remaining := change * max(0.5, ratio/(1-ratio))
-		if change <= d.roundingError() {
-			remaining = change / 2
-		}
+		remaining := d.remaining(change, previous)
 		if !d.shaking && d.energy-ceiling > clearance*max(change, remaining, d.allowed()) {
 			return found
 		}
 		if change < least/2 || d.rank() > highest {
 			idle, least, highest = 0, min(least, change), max(highest, d.rank())
 		} else if !d.exploring && remaining > d.allowed() {
+			// The local problems are too hard for so few steps, or truncation undoes them.
 			d.effort = min(2*d.effort, mostLanczos)
 			d.share /= 2
 		}
@@ -74,11 +70,22 @@ func (d *descent[T]) run(ceiling float64) (found level[T]) {
 			break
 		}
 		if cost := found.error - remaining; cost > d.allowed()/2 {
+			// The ranks are too low. Aim for a third of the tolerance, a tenth at a time.
 			d.share *= max(0.1, d.allowed()/cost/3)
 		}
 	}
 	found.state, found.allowed = d.train(0), d.allowed()
 	return found
+}
+
+// remaining returns what further sweeps would gain if each shrank the change in energy
+// as the last did. The ratio is not trusted to be very small, nor to stay near 1.
+func (d *descent[T]) remaining(change, previous float64) float64 {
+	ratio := leastRatio
+	if change > d.roundingError() && !math.IsInf(previous, 1) {
+		ratio = max(leastRatio, min(change/previous, leastGain))
+	}
+	return change * ratio / (1 - ratio)
 }
 
 // pass makes one sweep, and records it.

@@ -124,6 +124,9 @@ func TestLowestStatesItsEvidence(t *testing.T) {
 
 	spectrum = must(Lowest(t.Context(), h, 1, Options{MaxSweeps: 1}))
 	wantReason(t, spectrum.Converged, spectrum.Reason, "MaxSweeps")
+	if !(spectrum.Errors[0] >= spectrum.Values[0]-exact) {
+		t.Errorf("after one sweep the energy is %g, with an error of %g", spectrum.Values[0], spectrum.Errors[0])
+	}
 }
 
 func TestLowestRefusals(t *testing.T) {
