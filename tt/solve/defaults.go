@@ -35,6 +35,10 @@ const (
 	leastGain = 0.9
 )
 
+// mostPasses bounds how often a Krylov vector is orthogonalised. One that still shrinks
+// then is far below rounding noise.
+const mostPasses = 4
+
 // sparseGain is how much quicker a multiplication is in a matrix product than alone. An
 // operator core with a larger share of entries that are not zero is taken as dense.
 const sparseGain = 4
@@ -61,6 +65,8 @@ const (
 	// mostRivals times more than there are levels.
 	clearance  = 4
 	mostRivals = 4
+	// A state whose overlap with the known levels exceeds fallenOverlap is mostly one of them.
+	fallenOverlap = 0.9
 	// truncationShare is the part of the tolerance that truncation may cost at first.
 	truncationShare = 0.25
 	// leastRatio is the least factor by which sweeps are assumed to shrink their gains.

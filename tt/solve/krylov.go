@@ -80,8 +80,9 @@ func (k *krylov[T]) extend() float64 {
 func (k *krylov[T]) orthogonalise(weights []complex128) {
 	last := k.vectors[len(k.vectors)-1]
 	parts := make([]T, len(k.vectors)-1)
-	// One pass leaves rounding errors of the size of what it took out.
-	for range 2 {
+	// A pass leaves rounding errors of the size of what it took out. If little remains, as
+	// near an invariant space, those of the second still count, and grow with every step.
+	for pass := 0; pass < 2 || pass < mostPasses && 2*linalg.Norm(parts) > linalg.Norm(last); pass++ {
 		conjugates := last
 		if linalg.IsComplex[T]() {
 			k.conjugates = memory.Resized(k.conjugates, len(last))

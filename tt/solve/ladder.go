@@ -43,6 +43,7 @@ func (l *ladder[T]) climb(count int, starts []*tt.Train[T]) []level[T] {
 			break
 		}
 	}
+	l.addFlipped(count)
 	if mixed := l.diagonalised(count); mixed != nil {
 		before := l.levels
 		l.levels = nil
@@ -72,6 +73,35 @@ func (l *ladder[T]) add(start *tt.Train[T], explorations int, ceiling float64) b
 		l.levels = append(l.levels, found)
 	}
 	return found.state != nil
+}
+
+// addFlipped searches from each of the count lowest states with the levels of every site
+// reversed, if its energy proves that a level was skipped. An ordered magnet has such
+// a partner, to which no change of a few sites leads.
+func (l *ladder[T]) addFlipped(count int) {
+	var reversals []*tensor.Dense[T]
+	for _, size := range l.sizes {
+		reversal := must(tensor.Zeros[T](tensor.Dim("row", size), tensor.Dim("column", size)))
+		for row := range size {
+			reversal.Set(1, row, size-1-row)
+		}
+		reversals = append(reversals, reversal)
+	}
+	flip := must(tt.ProductOperator(reversals...))
+	for _, original := range slices.Clone(l.levels[:count]) {
+		check(l.ctx.Err())
+		flipped, last := must(flip.Apply(original.state)), l.levels[count-1]
+		// The parts of the state along the known levels have this weight, and add this energy.
+		var weight, energy float64
+		for _, known := range l.levels {
+			overlap := kernel.Abs(must(tt.Dot(known.state, flipped)))
+			weight, energy = weight+overlap*overlap, energy+overlap*overlap*known.energy
+		}
+		if math.Sqrt(weight) < fallenOverlap && real(kernel.ToComplex(must(l.h.Expect(flipped))))-energy < (1-weight)*(last.energy-last.allowed) {
+			l.add(flipped, 0, math.Inf(1))
+			slices.SortStableFunc(l.levels, byEnergy)
+		}
+	}
 }
 
 // diagonalised returns the count lowest eigenvectors of h within the span of the levels,

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/linalg"
 	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
@@ -101,5 +102,10 @@ func (d *descent[T]) pass(found *level[T]) {
 		// The lift must exceed the distance to the level sought, which the energy bounds
 		// once it is below the lifted levels. Until then this makes the lift grow.
 		d.lift = 2*max(0, d.energy-slices.MinFunc(d.lower, byEnergy).energy) + 1/math.Sqrt(float64(len(d.cores)))
+		// A gap can be far above the operator's unit, as a projector's is, and doubling would
+		// reach it only after the exploring sweeps. No gap exceeds twice the operator's norm.
+		if d.shaking && linalg.Norm(d.overlaps) > fallenOverlap {
+			d.lift = max(d.lift, 2*d.largest)
+		}
 	}
 }
