@@ -1,11 +1,13 @@
 package sampling
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/tensorail/tensorail/internal/engine"
+	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -61,17 +63,21 @@ func newNetworkDensity(vars []Variable, terms []Term, listed []int, supports []s
 	}
 	m.terms, m.listed = terms, m.order
 	networks := make([]*engine.Network[float64], len(terms))
-	for t, term := range terms {
-		if !isFinite(term.LogScale) {
-			return nil, fmt.Errorf("term %d: its log scale is %v: %w", t, term.LogScale, tensor.ErrNotFinite)
+	err = parallel.For(context.Background(), len(terms), func(_, t int) error {
+		if !isFinite(terms[t].LogScale) {
+			return fmt.Errorf("term %d: its log scale is %v: %w", t, terms[t].LogScale, tensor.ErrNotFinite)
 		}
 		factors, err := m.factorsOf(t)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if networks[t], err = engine.Compile(factors, m.listed, maxCost); err != nil {
-			return nil, fmt.Errorf("term %d: %w", t, err)
+			return fmt.Errorf("term %d: %w", t, err)
 		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	m.setNetworks(networks)
 	if err := m.setOrder(networks[0].Order()); err != nil {

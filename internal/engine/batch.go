@@ -19,6 +19,8 @@ type Batch[T tensor.Scalar] struct {
 	// clock counts the calls of Forget, and forgotten holds its time at each row's last.
 	clock     int
 	forgotten []int
+	// collecting reports that the messages being made will not be cached.
+	collecting bool
 	scratch[T]
 }
 
@@ -198,13 +200,15 @@ func (b *Batch[T]) product(edge Edge, incoming []*Rows[T], keep []string, omitte
 		operands = append(operands, p.constant(factor))
 	}
 	result := p.of(keep, operands)
-	result.time = b.clock
+	result.time, result.passing = b.clock, b.collecting
 	return result
 }
 
 // Total returns each row's sum over all labels.
 func (b *Batch[T]) Total() ([]scale.Number[T], error) {
+	b.collecting = true
 	total := b.cache.Collect(b.sums.root())
+	b.collecting = false
 	if total.err != nil {
 		return nil, total.err
 	}

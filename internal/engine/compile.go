@@ -124,7 +124,10 @@ func (c *compiler[T]) close(p *piece) {
 	p.open = slices.DeleteFunc(p.open, func(o openLabel) bool { return o.count == len(c.holders[o.label]) })
 }
 
+// openAxes puts last the label that most factors have. In a mixture that is the class,
+// along which the products of rows then run.
 func (c *compiler[T]) openAxes(p *piece) []tensor.Axis {
+	slices.SortStableFunc(p.open, func(a, b openLabel) int { return len(c.holders[a.label]) - len(c.holders[b.label]) })
 	axes := make([]tensor.Axis, len(p.open))
 	for i, o := range p.open {
 		axes[i] = c.axes[o.label]

@@ -48,6 +48,30 @@ type scratch[T tensor.Scalar] struct {
 	groups         Groups[int]
 	left, right    []T
 	entries, inner []int
+	// spare holds the data of rows that have been used up.
+	spare [][]T
+}
+
+// storage returns room for so many entries, which hold anything.
+func (s *scratch[T]) storage(entries int) []T {
+	at := slices.IndexFunc(s.spare, func(data []T) bool { return cap(data) >= entries && cap(data) <= 2*entries })
+	if at < 0 {
+		return make([]T, entries)
+	}
+	data := s.spare[at][:entries]
+	s.spare = slices.Delete(s.spare, at, at+1)
+	return data
+}
+
+// recycle takes back the data of rows that are used only once.
+func (s *scratch[T]) recycle(used *Rows[T]) {
+	const mostSpare = 16 // enough for the sizes that one walk goes back and forth between
+	if used != nil && used.passing {
+		if len(s.spare) == mostSpare {
+			s.spare = slices.Delete(s.spare, 0, 1)
+		}
+		s.spare, used.data = append(s.spare, used.data), nil
+	}
 }
 
 // levelsOf returns the level of each row if the label is a fixed variable.
@@ -185,17 +209,21 @@ func (p rowProduct[T]) byRows(a, b operand[T], axes []tensor.Axis) *Rows[T] {
 	s := &p.batch.scratch
 	p.slice(&s.first, a)
 	p.slice(&s.second, b)
-	result := &Rows[T]{axes: axes, parts: s.pair()}
+	result := &Rows[T]{axes: axes, parts: s.pair(), passing: true}
 	count, length := len(result.parts), volume(axes)
 	if _, result.err = memory.Elements(int(unsafe.Sizeof(T(0))), count, length+volume(a.open)); result.err != nil {
 		return result
 	}
-	result.data = make([]T, count*length)
-	if distinct := s.second.distinct; distinct == 1 || distinct > 0 && min(distinct, count)*planning < count*volume(b.open) {
+	result.data = s.storage(count * length)
+	switch distinct := s.second.distinct; {
+	case s.multiplyLanes(result):
+	case distinct == 1 || distinct > 0 && min(distinct, count)*planning < count*volume(b.open):
 		s.multiplyGroups(result)
-	} else {
+	default:
 		s.multiplyEach(result)
 	}
+	s.recycle(a.rows)
+	s.recycle(b.rows)
 	result.settle(len(p.rows))
 	return result
 }

@@ -16,7 +16,9 @@ type Rows[T tensor.Scalar] struct {
 	parts []part
 	// time is the batch's clock when the rows were last up to date.
 	time int
-	err  error
+	// passing reports that one product will use the rows, and nothing else keeps them.
+	passing bool
+	err     error
 }
 
 // A part is one band of one row, which starts at an offset in the data.
