@@ -190,6 +190,22 @@ func TestClassPartsAreRefusedWhereTheyDoNotBelong(t *testing.T) {
 	}
 }
 
+// The stored part is never rewritten. Its rows, sketched again, must give the same counts.
+func TestStoredClassPartKeepsItsMeaning(t *testing.T) {
+	stored := must(sketching.Load("testdata/classes-part-v2.npz"))
+	rows := must(table.Options{Variables: stored.Variables()}.Open(t.Context(), "../docs/examples/commutes.csv"))
+	defer rows.Close()
+	again := must(sketching.NewAccumulator(stored.Variables(), stored.Sketch(), stored.Order()...))
+	if err := again.AddSamples(t.Context(), rows, nil); err != nil {
+		t.Fatal(err)
+	}
+	for _, part := range []*sketching.Accumulator{stored, again} {
+		if got := scoreOf(t, must(algorithms.Solve(t.Context(), part)).Density, rows); math.Abs(got+6.476738755202762) > 1e-10 {
+			t.Errorf("its rows score %v", got)
+		}
+	}
+}
+
 func TestClassesCountRowsBeyondTheSearch(t *testing.T) {
 	if testing.Short() {
 		t.Skip("too slow under the race detector")

@@ -155,18 +155,18 @@ func (s *search) score(ctx context.Context, fits []fit, smoothing classcount.Smo
 }
 
 // tune moves each strength of a scored candidate's smoothing up or down while that gains,
-// unless it is given. That takes no pass over the training rows. To compare candidates
-// the strength that matters most is enough, and all are tuned for the winner.
-func (s *search) tune(ctx context.Context, c *candidate, all bool) error {
+// unless it is given. That takes no pass over the training rows. It moves either the chief
+// strength, which is enough to compare candidates, or the others.
+func (s *search) tune(ctx context.Context, c *candidate, chief bool) error {
 	// The score is flat near the best strength, so coarse steps lose little.
 	const step, least, most = 3, 0.01, 1e6
 	for _, strength := range []struct {
 		value *float64
 		free  bool
 	}{
-		{&c.smoothing.Table, s.Smoothing.Table == 0 && c.classes > 1 && c.context > 0},
-		{&c.smoothing.Marginal, s.Smoothing.Marginal == 0 && c.classes > 1 && (all || c.context == 0)},
-		{&c.smoothing.Pooled, s.Smoothing.Pooled == 0 && c.context > 0 && (all || c.classes == 1)},
+		{&c.smoothing.Table, s.Smoothing.Table == 0 && c.classes > 1 && c.context > 0 && chief},
+		{&c.smoothing.Marginal, s.Smoothing.Marginal == 0 && c.classes > 1 && chief == (c.context == 0)},
+		{&c.smoothing.Pooled, s.Smoothing.Pooled == 0 && c.context > 0 && chief == (c.classes == 1)},
 	} {
 		start := *strength.value
 		for _, factor := range []float64{1.0 / step, step} {

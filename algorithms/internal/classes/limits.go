@@ -43,11 +43,11 @@ func (s *search) finalFits(c *candidate) int {
 	return cmp.Or(s.Fits, len(c.fits))
 }
 
-// affordable returns the most parameters of a chosen model: three for each cell of the
+// affordable returns the most parameters of a chosen model: two for each cell of the
 // rows, so that smoothing takes no longer than counting, but from 8 to 67 MB.
 func (s *search) affordable() int {
-	const perCell, fewest, most = 3, 1 << 20, 1 << 23
-	return min(max(perCell*s.train.Len()*len(s.Sizes), fewest), most)
+	const perCell, fewest, most = 2, 1 << 20, 1 << 23
+	return min(max(perCell*(s.train.Len()+s.valid.Len())*len(s.Sizes), fewest), most)
 }
 
 // checkSize refuses a candidate that would not fit in memory, or that has too many

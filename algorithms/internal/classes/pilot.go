@@ -26,6 +26,8 @@ const (
 	// The rows are clustered by so many directions of large variance. Half as many score
 	// 0.05 to 0.15 nats less on real tables.
 	components = 16
+	// powerSteps turn random directions into those. One is too few for a thousand columns.
+	powerSteps = 2
 	// classPrior is the weight, in rows, of a column's marginal in a pilot's class.
 	classPrior = 2
 	// blurs spread a count over about two bins on each side. Sharper classes score less.
@@ -54,7 +56,7 @@ type standardised struct {
 }
 
 func (s *sample) standardise(pilot []int) standardised {
-	const leastVariance = 0.01 // keeps a rare level from making a component of its own
+	const leastVariance = 0.1 // keeps a rare level from making a component of its own
 	z := standardised{means: make([]float64, s.indicators())}
 	for _, i := range pilot {
 		z.set = append(z.set, s.set[i])
@@ -95,14 +97,16 @@ func (z standardised) transposedTimes(scores matrix) matrix {
 	return product
 }
 
-// embed projects the rows on random directions after one step of the power method. That
+// embed projects the rows on random directions after some steps of the power method. That
 // is near their leading principal components, and differs from fit to fit.
 func (s *sample) embed(pilot []int, rng *rand.Rand) (matrix, error) {
 	z, directions := s.standardise(pilot), newMatrix(s.indicators(), classcount.Lanes(components))
 	for i := range directions.Data {
 		directions.Data[i] = rng.NormFloat64()
 	}
-	directions = z.transposedTimes(z.times(directions))
+	for range powerSteps {
+		directions = z.transposedTimes(z.times(directions))
+	}
 	orthonormal, _, err := linalg.QR(directions)
 	if err != nil {
 		return matrix{}, err

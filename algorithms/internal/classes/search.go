@@ -17,7 +17,6 @@ import (
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/classcount"
-	"github.com/tensorail/tensorail/sampling"
 )
 
 // Shape is algorithms.ClassShape.
@@ -86,14 +85,6 @@ type search struct {
 	refusal error
 }
 
-// A Model is the winner of a search, with the counts of the training rows.
-type Model struct {
-	// Trials lists all candidates.
-	Trials []Trial
-	search *search
-	best   *candidate
-}
-
 // Search returns the design that scores best on the valid rows, of which there may be
 // none. Splines has one for each continuous column. The weights are in units of one row.
 // If no design keeps to the limits, the error wraps tensor.ErrTooLarge.
@@ -115,9 +106,10 @@ func Search(ctx context.Context, rows *pool.Pool, splines []basis.Spline, train,
 		return nil, err
 	}
 	offset := s.meanLogWidth()
-	for i := range s.trials {
-		s.trials[i].Score -= offset
-		s.trials[i].Chosen = s.trials[i].Name == best.String()
+	for i, trial := range s.trials {
+		if trial.Note == "" {
+			s.trials[i].Score, s.trials[i].Chosen = trial.Score-offset, trial.Name == best.String()
+		}
 	}
 	s.pilots, s.tables = nil, nil
 	return &Model{s.trials, s, best}, nil
@@ -174,122 +166,19 @@ func (s *search) growClasses(ctx context.Context) (best *candidate, err error) {
 	return best, nil
 }
 
-// step returns the best candidate of each shape with so many classes, the very best
-// first. Each shape goes on from its leader at the last step, if there was one.
-func (s *search) step(ctx context.Context, classes int, last []*candidate) (leaders []*candidate, err error) {
-	starts := last
-	if last == nil {
-		for _, shape := range []Shape{Tree, Chain} {
-			if s.Shape == shape || s.Shape == AnyShape || s.Shape == Product && shape == Chain {
-				starts = append(starts, &candidate{design: design{shape: shape, context: s.shortest()}, smoothing: s.firstSmoothing()})
-			}
-		}
-	}
-	s.tried = map[design]*candidate{}
-	for _, start := range starts {
-		leader, err := s.chooseContext(ctx, design{classes, s.trialFits(classes), start.shape, start.context}, start.smoothing, last == nil)
-		if err != nil {
-			return nil, err
-		}
-		if leader != nil {
-			leaders = append(leaders, leader)
-		}
-	}
-	if len(leaders) == 2 && leaders[1].beats(leaders[0]) {
-		slices.Reverse(leaders)
-	}
-	return leaders, nil
-}
-
-// shortest returns the shortest context that the options allow.
-func (s *search) shortest() int {
-	if s.Shape == Tree || s.Shape == Chain {
-		return max(s.Context, 1)
-	}
-	return s.Context
-}
-
-// firstSmoothing is where tuning starts: the middle of what real tables choose.
-func (s *search) firstSmoothing() classcount.Smoothing {
-	return classcount.Smoothing{Table: cmp.Or(s.Smoothing.Table, 30), Marginal: cmp.Or(s.Smoothing.Marginal, 10), Pooled: cmp.Or(s.Smoothing.Pooled, 3)}
-}
-
-// trialFits returns of how many fits the candidates with so many classes are the mean.
-func (s *search) trialFits(classes int) int {
-	switch {
-	case classes == 1:
-		return 1 // all its fits would be the same
-	case s.Fits > 0 && s.Classes > 0 && (s.Shape == Product || s.Shape != AnyShape && s.Context > 0):
-		return s.Fits // there is nothing to compare
-	}
-	return min(cmp.Or(s.Fits, fewFits), fewFits)
-}
-
-// chooseContext returns the best candidate near a design, or nil if none is small enough.
-// It shortens the context while that does no clear harm, or else lengthens it while that
-// gains. More classes seldom bear a longer one, so that is tried only at the first step.
-func (s *search) chooseContext(ctx context.Context, d design, smoothing classcount.Smoothing, first bool) (*candidate, error) {
-	best, err := s.try(ctx, d, smoothing)
-	if s.Context > 0 || s.Shape == Product {
-		return best, err
-	}
-	for err == nil && first && d.context < longestContext {
-		var longer *candidate
-		d.context++
-		if longer, err = s.try(ctx, d, smoothing); longer.beats(best) {
-			best, smoothing = longer, longer.smoothing
-		} else if longer == nil || d.context > best.context+1 {
-			// One step may gain nothing, as when a column depends on the one before last.
-			break
-		}
-	}
-	for err == nil && !first && d.context > s.shortest() {
-		var shorter *candidate
-		d.context--
-		if shorter, err = s.try(ctx, d, smoothing); best.beats(shorter) {
-			break
-		}
-		best = shorter
-	}
-	return best, err
-}
-
-// try counts, tunes and lists a design. It returns nil if that is too large.
-func (s *search) try(ctx context.Context, d design, smoothing classcount.Smoothing) (*candidate, error) {
-	key := d
-	if d.context == 0 {
-		key.shape = Product
-	}
-	c, known := s.tried[key]
-	if !known {
-		var err error
-		if c, err = s.build(ctx, key, nil); c != nil {
-			c.smoothing = smoothing
-			if c.score, err = s.score(ctx, c.fits, smoothing); err == nil {
-				err = s.tune(ctx, c, false)
-			}
-			s.list(c)
-		}
-		if err != nil {
-			return nil, err
-		}
-		if d.context == 0 {
-			s.tried[key] = c
-		}
-	}
-	if c == nil {
-		return nil, nil
-	}
-	own := *c
-	own.shape = d.shape
-	return &own, nil
-}
-
-// growFits doubles the fits while that gains, and then tunes their mean.
+// growFits finishes the tuning of the best candidate, and doubles its fits while that gains.
+// Their mean bears less smoothing than each alone.
 func (s *search) growFits(ctx context.Context, best *candidate) (*candidate, error) {
+	if err := s.tune(ctx, best, false); err != nil {
+		return nil, err
+	}
+	few := best
+	s.relist(few)
 	for best.classes > 1 && best.design.fits < cmp.Or(s.Fits, mostFits) {
 		d := best.design
-		d.fits = cmp.Or(s.Fits, 2*d.fits)
+		if d.fits = cmp.Or(s.Fits, 2*d.fits); d.context == 0 {
+			d.shape = Product // which spares the search for trees
+		}
 		larger, err := s.build(ctx, d, best)
 		if err != nil {
 			return nil, err
@@ -308,8 +197,11 @@ func (s *search) growFits(ctx context.Context, best *candidate) (*candidate, err
 		}
 		best = larger
 	}
-	err := s.tune(ctx, best, true)
-	s.trials[slices.IndexFunc(s.trials, func(t Trial) bool { return t.Name == best.String() })].Score = best.score
+	var err error
+	if best != few {
+		err = s.tune(ctx, best, true)
+	}
+	s.relist(best)
 	return best, err
 }
 
@@ -320,33 +212,7 @@ func (s *search) list(c *candidate) {
 	}
 }
 
-// CountValid adds the validation rows to the counts, for when they were taken from the samples.
-func (m *Model) CountValid(ctx context.Context) error {
-	return m.search.count(ctx, m.best.fits, m.search.valid)
-}
-
-// Plan returns what other rows need to be counted in the same way.
-func (m *Model) Plan() *classcount.Plan {
-	plan := &classcount.Plan{Context: m.best.context, Smoothing: m.best.smoothing, Common: m.search.common}
-	for _, f := range m.best.fits {
-		plan.Fits = append(plan.Fits, f.Fit)
-	}
-	return plan
-}
-
-// Density returns the mean of the fits.
-func (m *Model) Density(ctx context.Context) (*sampling.Density, error) {
-	return m.search.density(ctx, m.best.fits, m.best.smoothing)
-}
-
-func (s *search) density(ctx context.Context, fits []fit, smoothing classcount.Smoothing) (*sampling.Density, error) {
-	counted := make([]classcount.Counted, len(fits))
-	for i, f := range fits {
-		counted[i] = f.Counted
-	}
-	terms, err := classcount.Mean(ctx, counted, s.Alphabet, smoothing)
-	if err != nil {
-		return nil, err
-	}
-	return sampling.NewNetworkDensity(s.Variables, terms...)
+// relist updates the score of a candidate that has been tuned further.
+func (s *search) relist(c *candidate) {
+	s.trials[slices.IndexFunc(s.trials, func(t Trial) bool { return t.Name == c.String() })].Score = c.score
 }
