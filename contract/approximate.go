@@ -8,7 +8,6 @@ import (
 	"strconv"
 
 	"github.com/tensorail/tensorail/internal/pathsearch"
-	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -33,9 +32,11 @@ type Approximation[T tensor.Scalar] struct {
 //
 // The sweep is found from the labels alone, so the operands may come in any order.
 // Any network will do, but one that is not planar needs sites to be exchanged,
-// which costs time and accuracy. Trees and chains are contracted exactly. So is
-// a network whose boundary cannot exceed MaxRank, if Tol is 0, and with the zero
-// truncation any network, as by [Plan.RunScaled].
+// which costs time and accuracy.
+//
+// The result is exact, as by [Plan.RunScaled], with the zero truncation, for a tree
+// with no output labels, if the boundary is never larger than the result, or if Tol
+// is 0 and no bond could exceed MaxRank.
 //
 // A sparse operand that is not part of such an exact step is made dense. An operand
 // with NaN or an infinity is an error that wraps [tensor.ErrNotFinite].
@@ -48,11 +49,7 @@ func Approximate[T tensor.Scalar](ctx context.Context, output []string, truncati
 		return Approximation[T]{}, err
 	}
 	if truncation == (tensor.Truncation{}) || p.isZero() {
-		exact, exponent, err := contractScaled(ctx, p, nil, operands)
-		if err != nil {
-			return Approximation[T]{}, err
-		}
-		return Approximation[T]{Scaled: scaledBy(exact, exponent)}, nil
+		return contractExactly(ctx, p, nil, operands)
 	}
 	for position, operand := range operands {
 		if err := checkFinite(operand); err != nil {
@@ -63,11 +60,22 @@ func Approximate[T tensor.Scalar](ctx context.Context, output []string, truncati
 	if err != nil {
 		return Approximation[T]{}, err
 	}
-	network, err := coarsen(ctx, p, operands)
+	groups, graph := pathsearch.Coarsen(p.graph())
+	sweeps, err := pathsearch.Sweeps(ctx, graph)
 	if err != nil {
 		return Approximation[T]{}, err
 	}
-	front, err := network.cross(ctx, truncation)
+	for _, sweep := range sweeps {
+		// As one tensor, such a boundary is no larger than the result or than a site.
+		if rank, cells := sweep.Extremes(graph); cells <= float64(result.Len()) || truncation.Tol == 0 && rank <= float64(truncation.MaxRank) {
+			return contractExactly(ctx, p, pathOf(sweep.Merges(groups)), operands)
+		}
+	}
+	network, err := coarsen(ctx, p, groups, operands)
+	if err != nil {
+		return Approximation[T]{}, err
+	}
+	front, err := network.cross(ctx, sweeps, truncation)
 	if err != nil {
 		return Approximation[T]{}, placed("boundary", err)
 	}
@@ -83,45 +91,35 @@ func Approximate[T tensor.Scalar](ctx context.Context, output []string, truncati
 // A coarseNetwork is ready to be swept. It is 2^exponent times the contraction of
 // its tensors, whose axes are named by their labels' numbers.
 type coarseNetwork[T tensor.Scalar] struct {
-	graph    *pathsearch.Graph
 	tensors  []*tensor.Dense[T]
 	output   []string // less the labels of size 1, which do not change the order of cells
 	exponent int
 }
 
 // coarsen makes the contractions that need no compression, and balances what is left.
-func coarsen[T tensor.Scalar](ctx context.Context, p *problem, operands []tensor.Tensor[T]) (*coarseNetwork[T], error) {
-	groups, graph := pathsearch.Coarsen(p.graph())
+func coarsen[T tensor.Scalar](ctx context.Context, p *problem, groups []pathsearch.Group, operands []tensor.Tensor[T]) (*coarseNetwork[T], error) {
 	open := slices.DeleteFunc(slices.Clone(p.output), func(label int) bool { return p.sizes[label] == 1 })
-	network := &coarseNetwork[T]{graph: graph, output: numerals(open)}
-	for _, group := range groups {
-		product, exponent, err := contractGroup(ctx, p, group, operands)
-		if err != nil {
+	network, products := &coarseNetwork[T]{output: numerals(open)}, make([]wideTensor[T], len(groups))
+	for index, group := range groups {
+		var err error
+		if products[index], err = contractGroup(ctx, p, group, operands); err != nil {
 			return nil, placed(fmt.Sprintf("operand %d", group.Operands[0]+1), err)
 		}
-		network.tensors, network.exponent = append(network.tensors, product), network.exponent+exponent
 	}
-	err := balance(ctx, network.tensors)
-	for _, dense := range network.tensors {
-		network.exponent += scale.Normalise(dense.Data())
+	if err := balance(ctx, products); err != nil {
+		return nil, err
 	}
-	return network, err
+	for _, product := range products {
+		network.tensors, network.exponent = append(network.tensors, product.rounded), network.exponent+product.round()
+	}
+	return network, nil
 }
 
 // cross returns the boundary that is left by the best sweep.
-func (n *coarseNetwork[T]) cross(ctx context.Context, truncation tensor.Truncation) (*boundary[T], error) {
+func (n *coarseNetwork[T]) cross(ctx context.Context, sweeps []pathsearch.Sweep, truncation tensor.Truncation) (*boundary[T], error) {
 	// Rival sweeps are tried at this rank, at which a move takes hardly longer than
 	// its bookkeeping. The one that discards least there mostly does at any rank.
 	const trialRank = 8
-	sweeps, err := pathsearch.Sweeps(ctx, n.graph)
-	if err != nil {
-		return nil, err
-	}
-	for _, sweep := range sweeps {
-		if truncation.Tol == 0 && sweep.Rank(n.graph) <= float64(truncation.MaxRank) {
-			return n.followExactly(ctx, sweep)
-		}
-	}
 	best, least, trial := sweeps[0], math.Inf(1), truncation
 	if trial.MaxRank == 0 || trial.MaxRank > trialRank {
 		trial.MaxRank = trialRank
@@ -156,37 +154,21 @@ func (n *coarseNetwork[T]) follow(ctx context.Context, sweep pathsearch.Sweep, t
 	return front, nil
 }
 
-// followExactly holds the boundary of a sweep as one tensor. If no bond would be
-// cut, that is no larger than a site, is quicker, and keeps entries far below the largest.
-func (n *coarseNetwork[T]) followExactly(ctx context.Context, sweep pathsearch.Sweep) (*boundary[T], error) {
-	var operands []tensor.Tensor[T]
-	for _, move := range sweep.Moves {
-		if move.Operand != pathsearch.None {
-			operands = append(operands, n.tensors[move.Operand])
-		}
-	}
-	p, err := byLabelsOnto(n.output, operands)
-	if err != nil {
-		return nil, err
-	}
-	whole, exponent, err := contractScaled(ctx, p, Path{upTo(len(operands))}, operands)
-	return &boundary[T]{sites: []*tensor.Dense[T]{whole}, exponent: exponent}, err
-}
-
-// contractScaled returns a contraction divided by 2^exponent.
-func contractScaled[T tensor.Scalar](ctx context.Context, p *problem, optimiser Optimiser, operands []tensor.Tensor[T]) (result *tensor.Dense[T], exponent int, err error) {
+// contractExactly is Approximate with nothing discarded.
+func contractExactly[T tensor.Scalar](ctx context.Context, p *problem, optimiser Optimiser, operands []tensor.Tensor[T]) (Approximation[T], error) {
 	plan, err := newPlan[T](ctx, p, Options{Optimiser: optimiser})
 	if err != nil {
-		return nil, 0, err
+		return Approximation[T]{}, err
 	}
-	return plan.runScaled(ctx, operands)
+	exact, err := plan.RunScaled(ctx, operands...)
+	return Approximation[T]{Scaled: exact}, err
 }
 
-// contractGroup returns the exact contraction of a group, divided by 2^exponent.
-func contractGroup[T tensor.Scalar](ctx context.Context, p *problem, group pathsearch.Group, operands []tensor.Tensor[T]) (*tensor.Dense[T], int, error) {
+// contractGroup returns the exact contraction of a group.
+func contractGroup[T tensor.Scalar](ctx context.Context, p *problem, group pathsearch.Group, operands []tensor.Tensor[T]) (product wideTensor[T], err error) {
 	part, err := newProblem(len(group.Operands))
 	if err != nil {
-		return nil, 0, err
+		return product, err
 	}
 	for place, position := range group.Operands {
 		for _, label := range p.inputs[position] {
@@ -194,18 +176,21 @@ func contractGroup[T tensor.Scalar](ctx context.Context, p *problem, group paths
 		}
 	}
 	if err := part.setOutput(numerals(slices.Concat(group.Legs...))); err != nil {
-		return nil, 0, err
+		return product, err
 	}
-	product, exponent, err := contractScaled(ctx, part, pathOf(group.Merges), pick(operands, group.Operands))
+	plan, err := newPlan[T](ctx, part, Options{Optimiser: pathOf(group.Merges)})
+	if err == nil {
+		product, err = plan.runWide(ctx, pick(operands, group.Operands))
+	}
 	if err != nil {
-		return nil, 0, err
+		return product, err
 	}
 	axes := make([]tensor.Axis, len(group.Legs))
 	for position, fused := range group.Legs {
 		axes[position] = tensor.Dim(strconv.Itoa(fused[0]), int(volume(fused, p.sizes)))
 	}
-	product, err = tensor.FromSlice(product.Data(), axes...)
-	return product, exponent, err
+	product.rounded, err = tensor.FromSlice(product.rounded.Data(), axes...)
+	return product, err
 }
 
 func numerals(labels []int) []string {

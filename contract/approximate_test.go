@@ -23,7 +23,7 @@ func TestApproximateWithNoTruncationIsExact(t *testing.T) {
 }
 
 // The zero truncation takes a plan's path. A rank that no bond can reach follows
-// the sweep with one tensor, and a tolerance that drops only zeros with a train.
+// the sweep exactly, and a tolerance that drops only zeros with a train.
 func untruncated[T tensor.Scalar](t *testing.T) {
 	random := rand.New(rand.NewPCG(uint64(len(t.Name())), 4))
 	trials, swept := 40, 0
@@ -31,7 +31,7 @@ func untruncated[T tensor.Scalar](t *testing.T) {
 		trials = 10
 	}
 	for trial := range trials {
-		tensors := 3 + random.IntN(12)
+		tensors := 5 + random.IntN(12)
 		network := randomNetwork(random, tensors, tensors+random.IntN(tensors), 2+trial%2)
 		network.Sizes["own"], network.Sizes["unit"] = 3, 1
 		network.Inputs[0], network.Inputs[1] = append(network.Inputs[0], "own", "unit"), append(network.Inputs[1], "unit")
@@ -221,6 +221,58 @@ func TestApproximateIgnoresTheScaleOfBonds(t *testing.T) {
 	got := must(contract.Approximate(t.Context(), nil, tensor.Truncation{MaxRank: 16}, operands...))
 	if wrong := math.Abs(logOf(got.Scaled) - want); !(wrong < 1e-6) {
 		t.Errorf("off by %v, having discarded %v", wrong, got.Discarded)
+	}
+}
+
+// The entries of one tensor differ by more than one scale can hold.
+func TestApproximateBalancesBeyondTheRange(t *testing.T) {
+	gauged, seen := square(6, 6).bySpin(criticalCoupling, 5), map[string]bool{}
+	for position, operand := range gauged {
+		for axis, label := range operand.Labels() {
+			factors := []float64{1e-70, 1e70}
+			if seen[label] {
+				slices.Reverse(factors)
+			}
+			seen[label] = true
+			gauged[position] = mapEntries(gauged[position], func(index []int, value float64) float64 { return value * factors[index[axis]] })
+		}
+	}
+	// Evidence for and against one spin cancels, but not within each coarse tensor.
+	observed := square(6, 6).byPair(0.4, 1)
+	for _, odds := range [][]float64{{1, 1e-200}, {1e-200, 1}} {
+		observed = append(observed, slices.Repeat([]tensor.Tensor[float64]{must(tensor.FromSlice(odds, tensor.Dim("14", 2)))}, 3000)...)
+	}
+	// Here it must first pass along spins that are bound to be equal.
+	linked := square(6, 6).byPair(0.4, 1)
+	for _, pair := range [][2]string{{"14", "15"}, {"15", "16"}, {"16", "22"}} {
+		linked = append(linked, must(tensor.FromSlice([]float64{1, 0, 0, 1}, tensor.Dim(pair[0], 2), tensor.Dim(pair[1], 2))))
+	}
+	for range 50 {
+		linked = append(linked, must(tensor.FromSlice([]float64{1, 1e-300}, tensor.Dim("14", 2))), must(tensor.FromSlice([]float64{1e-300, 1}, tensor.Dim("22", 2))))
+	}
+	for name, operands := range map[string][]tensor.Tensor[float64]{"gauged": gauged, "observed": observed, "linked": linked} {
+		want := logOf(exactly(t, nil, operands))
+		for rank, tolerance := range map[int]float64{4: 1e-4, 64: 1e-9} {
+			got := must(contract.Approximate(t.Context(), nil, tensor.Truncation{MaxRank: rank}, operands...))
+			if wrong := math.Abs(logOf(got.Scaled) - want); !(wrong < tolerance) {
+				t.Errorf("%s, rank %d: off by %v, having discarded %v", name, rank, wrong, got.Discarded)
+			}
+		}
+	}
+}
+
+// The result is dense, so compressing a boundary that is no larger would save nothing.
+func TestApproximateDoesNotCompressTheResultAlone(t *testing.T) {
+	random := rand.New(rand.NewPCG(8, 8))
+	var chain []tensor.Tensor[float64]
+	for site := range 4 {
+		chain = append(chain, must(tensor.Random[float64](random, tensor.Dim(fmt.Sprint("bond", site), 3), tensor.Dim(fmt.Sprint(site), 4), tensor.Dim(fmt.Sprint("bond", site+1), 3))))
+	}
+	for _, output := range [][]string{{"0", "3"}, {"2", "0", "3", "1"}} {
+		for _, truncation := range []tensor.Truncation{{MaxRank: 1}, {Tol: 0.5}} {
+			got := must(contract.Approximate(t.Context(), output, truncation, chain...))
+			checkScaled(t, output, got.Scaled, tensor.Map(must(contract.Onto(output, chain...)), kernel.ToComplex), 0, 1e-14)
+		}
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/pathsearch"
+	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -15,8 +16,9 @@ import (
 type scaledRun[T tensor.Scalar] struct {
 	plan     *Plan[T]
 	operands []tensor.Tensor[T]
-	inputs   []input[T]  // the operands, then the seed
-	totals   []*total[T] // the gradient for each wanted operand, then the result
+	inputs   []input[T]        // the operands, then the seed
+	totals   []*total[T]       // the gradient for each wanted operand, then the result
+	wide     []scale.Number[T] // if not nil, takes the result before it is flattened
 
 	program *pathsearch.Program
 	cursor  sliceCursor
@@ -169,6 +171,11 @@ func (r *scaledRun[T]) runSlice(ctx context.Context, products multiplier[T], reg
 			return err
 		}
 		if op.Final {
+			if r.wide != nil {
+				for _, term := range product.bands() {
+					_, _ = addNumbers(r.wide, term) // only making the sums can fail
+				}
+			}
 			if flat, nonZero := product.flatten(); nonZero {
 				products.deliver(index, flat)
 			}

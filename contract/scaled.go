@@ -34,23 +34,52 @@ func scaledBy[T tensor.Scalar](values *tensor.Dense[T], exponent int) Scaled[T] 
 // or with entries beyond about 10^±144 (10^±13 in single precision), nor the extra
 // arrays of an intermediate whose entries span more than that.
 func (p *Plan[T]) RunScaled(ctx context.Context, operands ...tensor.Tensor[T]) (Scaled[T], error) {
-	result, exponent, err := p.runScaled(ctx, operands)
+	run, result, err := p.newValueRun(operands)
+	if err == nil {
+		err = run.execute(ctx, pathsearch.Request{})
+	}
 	if err != nil {
 		return Scaled[T]{}, err
 	}
-	return scaledBy(result, exponent), nil
+	return scaledBy(result, run.totals[len(operands)].exponent), nil
 }
 
-// runScaled returns the result divided by 2^exponent.
-func (p *Plan[T]) runScaled(ctx context.Context, operands []tensor.Tensor[T]) (result *tensor.Dense[T], exponent int, err error) {
-	run, err := p.newScaledRun(operands)
-	if err != nil {
-		return nil, 0, err
+// newValueRun returns a run, and the zeros that become its result.
+func (p *Plan[T]) newValueRun(operands []tensor.Tensor[T]) (run *scaledRun[T], result *tensor.Dense[T], err error) {
+	if run, err = p.newScaledRun(operands); err != nil {
+		return nil, nil, err
 	}
 	if result, err = newResult[T](p.problem); err != nil {
-		return nil, 0, err
+		return nil, nil, err
 	}
-	sum := run.collect(len(operands), denseView(result, p.problem.output))
-	err = run.execute(ctx, pathsearch.Request{})
-	return result, sum.exponent, err
+	run.collect(len(operands), denseView(result, p.problem.output))
+	return run, result, nil
+}
+
+// A wideTensor has an exponent for each cell, so it loses none to the largest.
+type wideTensor[T tensor.Scalar] struct {
+	cells   []scale.Number[T]
+	rounded *tensor.Dense[T] // row-major, as the cells are
+}
+
+// round sets the rounded tensor to the cells divided by 2^exponent.
+func (w wideTensor[T]) round() (exponent int) {
+	_, exponent = scale.Exponents(w.cells)
+	data := w.rounded.Data()
+	for at, cell := range w.cells {
+		data[at] = cell.Shifted(-exponent)
+	}
+	return exponent
+}
+
+// runWide is RunScaled with an exponent for each cell, for a plan with no memory limit.
+func (p *Plan[T]) runWide(ctx context.Context, operands []tensor.Tensor[T]) (wideTensor[T], error) {
+	run, result, err := p.newValueRun(operands)
+	if err != nil {
+		return wideTensor[T]{}, err
+	}
+	if run.wide, err = addNumbers(nil, band[T]{data: result.Data()}); err == nil {
+		err = run.execute(ctx, pathsearch.Request{})
+	}
+	return wideTensor[T]{run.wide, result}, err
 }

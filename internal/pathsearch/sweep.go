@@ -23,21 +23,50 @@ type Sweep struct {
 	cost float64
 }
 
-// Rank returns the largest bond that the boundary could need to be exact.
-func (s Sweep) Rank(graph *Graph) (rank float64) {
+// Extremes returns the largest bond that the boundary could need to be exact, and
+// the most cells that it has as one tensor.
+func (s Sweep) Extremes(graph *Graph) (rank, cells float64) {
 	var chain []int
 	for _, move := range s.Moves {
 		chain = slices.Replace(chain, move.From, move.To, move.Labels...)
 		before, whole := 1.0, graph.volume(chain)
-		if math.IsInf(whole, 1) {
-			return whole
+		if cells = max(cells, whole); math.IsInf(whole, 1) {
+			return whole, whole
 		}
 		for _, label := range chain {
 			before *= float64(graph.sizes[label])
 			rank = max(rank, min(before, whole/before))
 		}
 	}
-	return rank
+	return rank, cells
+}
+
+// Merges returns the exact contraction that follows a sweep of the groups, in the
+// numbering of the graph that they came from.
+func (s Sweep) Merges(groups []Group) (merges []Merge) {
+	operands, whole := 0, None
+	for _, group := range groups {
+		operands += len(group.Operands)
+	}
+	join := func(left, right int) int {
+		merges = append(merges, Merge{left, right})
+		return operands + len(merges) - 1
+	}
+	for _, move := range s.Moves {
+		if move.Operand == None {
+			continue
+		}
+		members := slices.Clone(groups[move.Operand].Operands)
+		for _, merge := range groups[move.Operand].Merges {
+			members = append(members, join(members[merge[0]], members[merge[1]]))
+		}
+		if product := members[len(members)-1]; whole == None {
+			whole = product
+		} else {
+			whole = join(whole, product)
+		}
+	}
+	return merges
 }
 
 // Sweeps tries several courses across the graph. If the cheapest exchanges no sites,
