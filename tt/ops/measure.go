@@ -186,7 +186,8 @@ func (m *measured[T]) pairs(sites []int, first, second *Matrix) ([][]T, error) {
 		}
 	}
 	// Two imaginary matrices make a real product.
-	if !slices.ContainsFunc(first.entries, func(z complex128) bool { return real(z) != 0 }) {
+	hasRealPart := func(z complex128) bool { return real(z) != 0 }
+	if !slices.ContainsFunc(first.entries, hasRealPart) && !slices.ContainsFunc(second.entries, hasRealPart) {
 		first, second = first.Scale(1i), second.Scale(-1i)
 	}
 	// open holds, for each site so far, the overlap up to here with first on that site.

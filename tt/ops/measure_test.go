@@ -83,3 +83,12 @@ func TestBadMeasurementsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestCorrelationsWithAZeroMatrixAreReal(t *testing.T) {
+	pauli := ops.Pauli()
+	x := must(tt.RankOne([]float64{1, 2}, []float64{3, 4}))
+	table, err := ops.Correlations(x, pauli.Repeat(2), pauli.Z.Scale(0), pauli.Z)
+	if err != nil || table[0][1] != 0 || table[1][0] != 0 {
+		t.Errorf("got %v and the error %v, want zeros", table, err)
+	}
+}
