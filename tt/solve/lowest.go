@@ -34,9 +34,9 @@ type Spectrum[T tensor.Scalar] struct {
 // another, and lifts those already found out of the way. starts are optional guesses
 // for the first levels. They do not confine the search to their symmetry sector.
 //
-// A further search from a random start then checks that no level was skipped, and close
-// levels are diagonalised together. Even so, sweeps can miss a level in a rugged
-// landscape, such as a large spin glass has.
+// It then looks for a skipped level, from a random start and from each state with its
+// spins flipped, and diagonalises close levels together. Even so, sweeps can miss a
+// level in a rugged landscape, such as a spin glass has.
 //
 // An eigenvalue too near zero for a relative tolerance is found to rounding error.
 // An operator that is not Hermitian is an error that wraps [tensor.ErrNotHermitian].
