@@ -8,7 +8,7 @@ import (
 
 func TestTutorialShowsTheTestedExample(t *testing.T) {
 	words := func(text string) string { return strings.Join(strings.Fields(strings.ReplaceAll(text, "//", "")), " ") }
-	example, parts := words(string(must(os.ReadFile("tutorial_test.go")))), strings.Split(string(must(os.ReadFile("../docs/new-sketch.md"))), "```")
+	example, parts := words(string(must(os.ReadFile("tutorial_test.go")))+string(must(os.ReadFile("tutorial_tree_test.go")))), strings.Split(string(must(os.ReadFile("../docs/new-sketch.md"))), "```")
 	if len(parts) < 3 {
 		t.Fatal("the tutorial has no code")
 	}

@@ -13,6 +13,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
@@ -174,14 +176,30 @@ func TestSketchesRoundTripThroughJSON(t *testing.T) {
 
 var update = flag.Bool("update", false, "write the parts in testdata that are missing")
 
-// Parts of version 1 must always load, and agree with today's sketches, random
+// Parts of every version must always load, and agree with today's sketches, random
 // numbers and hashes.
 func TestVersion1PartsStayReadable(t *testing.T) {
-	for _, path := range []path{
+	wantStoredParts(t, "-v1.npz", []path{
 		{"counted", sampling.Indexed(5, 2), sketching.Markov{}},
 		{"mixed", variables(2, basis.Fourier{N: 3, Low: 0, High: 1}, 2, basis.Spline{N: 3, Low: 0, High: 1}, 3),
 			sketching.Concat(sketching.Cluster{Width: 2, Degree: 1}, sketching.RandomTrain{Size: 2, Seed: 1}, sketching.Gaussian{Size: 1, Seed: 2})},
-	} {
+	})
+}
+
+func TestVersion2PartsStayReadable(t *testing.T) {
+	star := sketching.Tree{Edges: [][2]string{{"x1", "x2"}, {"x1", "x3"}, {"x1", "x4"}, {"x1", "x5"}}}
+	mixed := sampling.Indexed(5, 2)
+	mixed[1] = sampling.Variable{Name: "x2", Basis: basis.Fourier{N: 3, Low: 0, High: 1}}
+	shrinkage := sketching.Shrinkage{Tau: 0.05, Floor: 0.01}
+	wantStoredParts(t, "-v2.npz", []path{
+		{"star", sampling.Indexed(5, 2), sketching.OnTree(star, nil)},
+		{"shrunk-grid", mixed, sketching.WithShrinkage(sketching.OnTree(sketching.Tree{Grid: []int{-1}}, nil), shrinkage)},
+		{"shrunk-chain", mixed, sketching.WithShrinkage(sketching.Gaussian{Size: 2, Seed: 2}, shrinkage)},
+	})
+}
+
+func wantStoredParts(t *testing.T, suffix string, paths []path) {
+	for _, path := range paths {
 		block := &sampling.Block{Rows: 12, Cols: 5}
 		for cell := range 60 {
 			if value := float64(cell * cell % 17); path.vars[cell%5].IsCategorical() {
@@ -191,7 +209,7 @@ func TestVersion1PartsStayReadable(t *testing.T) {
 			}
 		}
 		block.Weights = slices.Repeat([]float64{1, 0.25, 3}, 4)
-		file, fresh := filepath.Join("testdata", path.name+"-v1.npz"), accumulate(path.vars, path.sketch, block, 1, 0, 2, 3, 4)
+		file, fresh := filepath.Join("testdata", path.name+suffix), accumulate(path.vars, path.sketch, block, 1, 0, 2, 3, 4)
 		stored, err := sketching.Load(file)
 		if errors.Is(err, fs.ErrNotExist) && *update {
 			stored, err = fresh, fresh.Save(file)
@@ -199,6 +217,14 @@ func TestVersion1PartsStayReadable(t *testing.T) {
 		got, want := must(must(stored, err).Moments()), must(fresh.Moments())
 		wantSameMoments(t, got, want, 1e-13)
 		wantClose(t, "noise", got.Noise(2).Data(), want.Noise(2).Data(), 1e-12)
+		if shrinkage, ok := want.Shrinkage(); ok {
+			kept, _ := got.Shrinkage()
+			gotGram, _, gotErr := got.Grams(2)
+			wantGram, _, wantErr := want.Grams(2)
+			if err := errors.Join(gotErr, wantErr); err != nil || kept != shrinkage || !mat.EqualApprox(gotGram.Products, wantGram.Products, 1e-13) {
+				t.Errorf("%s: the shrinkage is %v, or the Gram matrix differs: %v", path.name, kept, err)
+			}
+		}
 		must(fresh, fresh.Merge(stored))
 	}
 }

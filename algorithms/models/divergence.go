@@ -15,14 +15,14 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// divergenceRows is how many rows a divergence looks at. On the Ising models that
-// leaves an error of about 1% of the result.
-const divergenceRows = 1 << 16
+// A divergence looks at up to divergenceRows. On a positive model, whose draws tell more,
+// positiveRows leave an error of 1 to 2% of the result.
+const divergenceRows, positiveRows = 1 << 16, 1 << 14
 
 // KL returns the Kullback-Leibler divergence E[log p - log q], in nats, of an estimate's
 // clipped distribution q from the model p. Columns and levels are matched by name. It is
-// exact for a categorical model of up to 65,536 cells. Otherwise it is a mean over that many
-// draws from src, where nil stands for a fixed seed. It is +Inf if the estimate lacks a
+// exact for a categorical model of up to 65,536 cells. Otherwise it is a mean over up to that
+// many draws from src, where nil stands for a fixed seed. It is +Inf if the estimate lacks a
 // level, or a part of an interval, that one of those rows has.
 func (m *Model) KL(ctx context.Context, estimate *sampling.Density, src rand.Source) (float64, error) {
 	if estimate == nil {
@@ -32,8 +32,12 @@ func (m *Model) KL(ctx context.Context, estimate *sampling.Density, src rand.Sou
 		return 0, fmt.Errorf("%w: the model has %d variables and the estimate %d", tensor.ErrShape, m.density.Dim(), estimate.Dim())
 	}
 	rows, exact, err := m.everyRow()
+	draws, positive := divergenceRows, m.positive()
+	if positive {
+		draws = positiveRows
+	}
 	if err == nil && !exact {
-		rows, err = m.Sample(divergenceRows, orFixed(src))
+		rows, err = m.Sample(draws, orFixed(src))
 	}
 	if err != nil {
 		return 0, err
@@ -60,7 +64,7 @@ func (m *Model) KL(ctx context.Context, estimate *sampling.Density, src rand.Sou
 			}
 		}
 		return sum, nil
-	case !m.positive() || math.IsInf(floats.Sum(losses), 0):
+	case !positive || math.IsInf(floats.Sum(losses), 0):
 		return stat.Mean(losses, nil), nil
 	}
 	// The mean of q/p is known to be 1, and its deviation explains most of the sampling error.

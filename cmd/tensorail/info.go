@@ -101,7 +101,7 @@ func (m modelInfo) writeText(w io.Writer) error {
 			fmt.Fprintf(w, "method\t%s\nrows\t%d\n", printable(m.Method), m.Rows)
 		}
 		if m.Sketch != nil {
-			fmt.Fprintf(w, "sketch\t%s\n", printable(strings.Join(strings.Fields(string(m.Sketch)), "")))
+			fmt.Fprintf(w, "sketch\t%s\n", printable(strings.Join(strings.Fields(string(withoutTree(m.Sketch))), "")))
 		}
 		if m.Terms == nil {
 			fmt.Fprintf(w, "ranks\t%s\n", rankList(m.Ranks))
@@ -128,16 +128,20 @@ func (m modelInfo) writeText(w io.Writer) error {
 			fmt.Fprintf(w, "%s\t%d\t%s\n", printable(variable.Name), sites[column], describeVariable(variable))
 		}
 	})
-	if len(m.Bonds) > 0 && len(m.Bonds) == len(m.Ranks) {
+	if len(m.Bonds) > 0 && (len(m.Bonds) == len(m.Ranks) || m.Ranks == nil) {
 		text += "\n\n" + aligned(func(w io.Writer) {
 			fmt.Fprintln(w, "bond\trank\tsupported\tnoise\tcondition\tsingular values")
 			for k, bond := range m.Bonds {
-				shown := bond.Singular[:min(len(bond.Singular), m.Ranks[k]+2, 8)]
+				rank, label := bond.Supported, "-" // a network lists no ranks
+				if m.Ranks != nil {
+					rank, label = m.Ranks[k], fmt.Sprint(m.Ranks[k])
+				}
+				shown := bond.Singular[:min(len(bond.Singular), max(0, rank)+2, 8)]
 				condition := fmt.Sprintf("%.3g", bond.Condition)
 				if bond.Condition > 0x1p52 {
 					condition = "singular"
 				}
-				fmt.Fprintf(w, "%d\t%d\t%d\t%.2g\t%s\t%.2g\n", k, m.Ranks[k], bond.Supported, bond.Noise, condition, shown)
+				fmt.Fprintf(w, "%d\t%s\t%d\t%.2g\t%s\t%.2g\n", k, label, bond.Supported, bond.Noise, condition, shown)
 			}
 		})
 	}

@@ -54,7 +54,7 @@ em, stands for the order-1 Markov sketch.`,
 			if err := a.write(ctx, output, accumulator.Write); err != nil {
 				return err
 			}
-			a.notef("sketched %d rows with %s", accumulator.Rows(), withoutClasses(sketching.Marshal(accumulator.Sketch())))
+			a.notef("sketched %d rows with %s", accumulator.Rows(), withoutTree(withoutClasses(sketching.Marshal(accumulator.Sketch()))))
 			return nil
 		},
 	}

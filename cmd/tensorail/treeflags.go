@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -80,3 +82,23 @@ func (s *shrinkFlag) add(command *cobra.Command) {
 
 // chooses reports whether the shrinkage is chosen on validation rows.
 func (s shrinkFlag) chooses() bool { return s.Shrunk != nil && s.Fixed == nil }
+
+// treeLists matches the lists of names in a sketch's description, once it is compact.
+var treeLists = regexp.MustCompile(`"(edges|cells)":\[(?:[\[\],]*"(?:[^"\\]|\\.)*")*\]+`)
+
+// withoutTree returns the description of a sketch with a count in place of each list of
+// edges or cells, which has every column's name.
+func withoutTree(description json.RawMessage) json.RawMessage {
+	var compact bytes.Buffer
+	if json.Compact(&compact, description) != nil {
+		return description
+	}
+	return treeLists.ReplaceAllFunc(compact.Bytes(), func(match []byte) []byte {
+		key, list, _ := bytes.Cut(match, []byte(":"))
+		var entries []json.RawMessage
+		if json.Unmarshal(list, &entries) != nil {
+			return match
+		}
+		return fmt.Appendf(nil, "%s:%d", key, len(entries))
+	})
+}

@@ -32,6 +32,7 @@ var layers = [][]string{
 	{"internal/classcount"},
 	{"sketching"},
 	{"algorithms"},
+	{"sketching/sketchtest"},
 	{"cmd", "docs/examples", "internal/bench", "internal/project"},
 }
 
@@ -55,8 +56,14 @@ func within(name string, folders ...string) bool {
 	return slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(name+"/", folder+"/") })
 }
 
+// layerOf returns the last layer that has the folder, so that one may lie above its parent.
 func layerOf(folder string) int {
-	return slices.IndexFunc(layers, func(layer []string) bool { return within(folder, layer...) })
+	for index, layer := range slices.Backward(layers) {
+		if within(folder, layer...) {
+			return index
+		}
+	}
+	return -1
 }
 
 func mayImport(folder, imported string) bool {

@@ -8,6 +8,9 @@
 //   - (ii) the left functions then keep its row space;
 //   - (iii) the matrix of the bond's system has rank r.
 //
+// A sketch from [sketching.OnTree] has the same conditions at each edge, with the side
+// below as the left.
+//
 // Ranks are numerical: singular values below 1e-12 of the largest count as zero.
 package sketchtest
 
@@ -60,7 +63,7 @@ func checkShapes(sketch sketching.Sketch, vars []sampling.Variable, order []int)
 			return err
 		}
 	}
-	for site := range vars {
+	for site := range runs[0].Len() {
 		if !slices.Equal(runs[0].Core(site).Data(), runs[1].Core(site).Data()) {
 			return fmt.Errorf("site %d: %w: it must be the same at every call, so draw random numbers from a fixed seed", site, ErrRepeat)
 		}
@@ -96,6 +99,9 @@ func ofRandomRows(sketch sketching.Sketch, vars []sampling.Variable, order []int
 // functions. A [sketching.Recursive] sketch passes by construction. Any other that
 // passes can be written as cores, and then serves TT-RS.
 func CheckRecursion(sketch sketching.Sketch, vars []sampling.Variable) error {
+	if _, onTree := sketching.TreeOf(sketch); onTree {
+		return fmt.Errorf("%w: a sketch on a tree need not be recursive", sketching.ErrSketch)
+	}
 	shapes, err := ofRandomRows(sketch, vars, nil, 1, 0)
 	if err != nil {
 		return err

@@ -3,7 +3,6 @@ package sketchtest
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/kernel"
@@ -25,6 +24,17 @@ const (
 // Otherwise its error has a line for each bond at which a condition fails, up to
 // eight, naming the first that does.
 func Check(sketch sketching.Sketch, p *tt.Train[float64]) error {
+	if _, onTree := sketching.TreeOf(sketch); onTree {
+		moments, err := sketching.OfTrain(p, sketch)
+		if err != nil {
+			return err
+		}
+		density, err := sampling.NewDensity(p, moments.Variables(), nil)
+		if err != nil {
+			return err
+		}
+		return CheckDensity(sketch, density)
+	}
 	return check(sketch, p, func(sketch sketching.Sketch) (*sketching.Moments, error) { return sketching.OfTrain(p, sketch) })
 }
 
@@ -32,6 +42,9 @@ func Check(sketch sketching.Sketch, p *tt.Train[float64]) error {
 func CheckDensity(sketch sketching.Sketch, density *sampling.Density) error {
 	if density == nil {
 		return fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)
+	}
+	if tree, onTree := sketching.TreeOf(sketch); onTree {
+		return checkTree(tree, sketch, density)
 	}
 	density, err := density.ToTrain(0)
 	if err != nil {
@@ -65,13 +78,18 @@ func check(sketch sketching.Sketch, p *tt.Train[float64], apply func(sketching.S
 			failures = append(failures, fmt.Errorf("bond %d: %w", bond, err))
 		}
 	}
+	if failures != nil {
+		return joinBonds(failures)
+	}
+	return checkRecovery(moments, systems, p)
+}
+
+// joinBonds joins the failures of the first few bonds.
+func joinBonds(failures []error) error {
 	if extra := len(failures) - reportedBonds; extra > 0 {
 		failures = append(failures[:reportedBonds], fmt.Errorf("and %d more bonds", extra))
 	}
-	if failures != nil {
-		return errors.Join(failures...)
-	}
-	return checkRecovery(moments, systems, p)
+	return errors.Join(failures...)
 }
 
 // ownCores are the left cores of a sketch whose right ones are never asked for.
@@ -98,14 +116,10 @@ func unfold(t *tensor.Dense[float64]) matrix {
 
 func checkBond(moments, oneSided *sketching.Moments, bond, rank int) (system, error) {
 	require := func(m matrix, failure error, subject string) error {
-		singular, err := linalg.SingularValues(m)
-		if err != nil {
+		found, err := rankOf(m)
+		if err != nil || found >= rank {
 			return err
 		}
-		if len(singular) >= rank && singular[rank-1] > rankTolerance*singular[0] {
-			return nil
-		}
-		found := len(slices.DeleteFunc(slices.Clone(singular), func(value float64) bool { return value <= rankTolerance*singular[0] }))
 		return fmt.Errorf("%w: %s %d of the %d directions", failure, subject, found, rank)
 	}
 	reduced, err := oneSided.Bond(bond)

@@ -96,6 +96,25 @@ func TestPrismMatchesTheClassSketch(t *testing.T) {
 	}
 }
 
+func TestPrismCarriesTheTreeAndTheShrinkage(t *testing.T) {
+	rows := must(must(models.TreeIsing(7, 4, 0.5)).Sample(6000, nil))
+	for name, estimator := range map[string]algorithms.Estimator{
+		"tree":         algorithms.TTNS{},
+		"shrunk tree":  algorithms.Shrunk{Estimator: algorithms.TTNS{Tree: sketching.Tree{Grid: []int{-1}}}},
+		"shrunk chain": algorithms.Shrunk{Fixed: &sketching.Shrinkage{Tau: 0.1, Floor: 0.01}},
+	} {
+		folder, whole := shardedFit(t, rows, estimator)
+		if err := runOnPrism(t, folder); err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		merged := must(sampling.Load(filepath.Join(folder, "model.npz")))
+		got, want := must(merged.Score(t.Context(), rows)), must(whole.Score(t.Context(), rows))
+		if gap := got.MeanLogLikelihood - want.MeanLogLikelihood; !(gap*gap < 1e-18) || merged.Parameters() != whole.Parameters() {
+			t.Errorf("%s: the score is off by %g, with %d parameters for %d", name, gap, merged.Parameters(), whole.Parameters())
+		}
+	}
+}
+
 func TestABadShardIsNamed(t *testing.T) {
 	folder, _ := shardedFit(t, must(must(models.ContinuousGinzburgLandau(2)).Sample(6000, nil)), algorithms.TTRS{})
 	if err := os.WriteFile(filepath.Join(folder, "bad.csv"), []byte("x1,x2\n0.5,0.5\n0.5,99.5\n"), 0o666); err != nil {
