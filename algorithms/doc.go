@@ -7,6 +7,8 @@
 //     Stoudenmire and Khoo, "Generative modeling via tensor train sketching". They
 //     need one pass over the data and no iteration. On continuous variables TTRS
 //     is the paper's TT-RS-C.
+//   - [TTNS] is their four steps on any tree.
+//   - [Shrunk] adds shrinkage to those three, which real tables need.
 //   - [Classes] is a sketch for real tables, whose columns all share something. It
 //     gives a mixture of trees.
 //   - [EM] fits a non-negative train by maximum likelihood.
@@ -20,6 +22,8 @@
 //	trimmed, err := Trim(ctx, moments, ranks)    // 2. trim: B_k, by SVD
 //	system, err := trimmed.FormRecursive(ctx)    // 3. form: A_k; FormGeneral for TT-S
 //	train, diagnostics, err := system.Solve(ctx) // 4. solve A_{k-1} G_k = B_k
+//
+// On a tree the last step is [System.SolveNetwork].
 //
 // Estimators never modify their samples, and a result shares no storage with them.
 // Sites and bonds count from 0, and bond k lies between sites k and k+1.

@@ -21,7 +21,7 @@ type Shrunk struct {
 	// Its Ranks, if given, count the constant.
 	Estimator Estimator
 	// Fixed is the shrinkage. Nil chooses it on validation rows, lists the candidates in
-	// [Diagnostics.Trials], and keeps the plain estimate unless another is clearly better.
+	// [Diagnostics.Trials], and keeps the plain estimate unless another is much better.
 	Fixed *sketching.Shrinkage
 	// Valid holds validation rows. If it is nil, Fit holds some samples out until it has chosen.
 	Valid sampling.Samples

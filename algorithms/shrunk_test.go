@@ -60,9 +60,9 @@ func TestShrinkageMendsARuinedFitInOnePass(t *testing.T) {
 }
 
 func TestChosenShrinkageSparesThePapersModels(t *testing.T) {
-	for order, model := range map[int]*models.Model{1: must(models.GinzburgLandau(8, 9)), 2: must(models.Ising(8, []float64{-1, 1}, 0.4))} {
+	for order, model := range map[int]*models.Model{1: must(models.GinzburgLandau(8, 9)), 2: must(models.Ising(8, []float64{-2, -1, 0, 1, 2}, 0.2))} {
 		plain := algorithms.TTRS{Sketch: sketching.Markov{Order: order}}
-		if got, want := meanError(t, model, algorithms.Shrunk{Estimator: plain}, 1<<14, 2), meanError(t, model, plain, 1<<14, 2); got > 1.1*want {
+		if got, want := meanError(t, model, algorithms.Shrunk{Estimator: plain}, 1<<12, 2), meanError(t, model, plain, 1<<12, 2); got > 1.1*want {
 			t.Errorf("order %d: the error is %v, and %v without", order, got, want)
 		}
 	}

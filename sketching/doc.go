@@ -11,6 +11,9 @@
 // needs. [Gaussian] is a plain [Sketch], for TT-S. A sketch of your own
 // implements [Cores] or [Functions], and package sketchtest checks it.
 //
+// [OnTree] puts a sketch on a [Tree] instead, where one of your own implements [Sides].
+// [WithShrinkage] adds the sums that a shrunk solve needs.
+//
 // An [Accumulator] sums Φ over rows, on all cores and in memory that does not
 // grow with the rows. The same blocks give the same bits on any number of
 // threads. Accumulators merge, and can be saved to merge elsewhere. [OfTensor],

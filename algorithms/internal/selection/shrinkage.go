@@ -17,6 +17,11 @@ var (
 	floors = []float64{0.003, 0, 0.01, 0.03}
 )
 
+// A plain estimate is sound if it trails the best by no more than soundShare of that one's
+// lead over independent columns, and soundNats. Shrinkage would then buy a little likelihood,
+// in the rare rows, with several times the L2 error.
+const soundShare, soundNats = 0.1, 0.5
+
 // A ShrinkFunc solves for the cores of a shrinkage, without its floor.
 type ShrinkFunc func(sketching.Shrinkage) (*sampling.Density, error)
 
@@ -28,7 +33,7 @@ type Shrunk struct {
 }
 
 // Shrinkage chooses on validation rows: the best tau, and then the floor. The plain
-// estimate stays unless that is clearly better. The variables have their bases.
+// estimate stays if it is sound, or if that is not clearly better. The variables have their bases.
 func Shrinkage(ctx context.Context, variables []sampling.Variable, valid sampling.Samples, solve ShrinkFunc, src rand.Source, progress Progress) (Shrunk, error) {
 	rows, err := holdOnly(ctx, variables, valid, seeded(src))
 	if err != nil {
@@ -36,8 +41,10 @@ func Shrinkage(ctx context.Context, variables []sampling.Variable, valid samplin
 	}
 	s := &shrinkSearch{rows: rows, solve: solve, progress: progress}
 	plain, shrunk := s.tryCores(ctx, sketching.Shrinkage{Plain: true}), (*shrinkTrial)(nil)
+	var independent *shrinkTrial // the last
 	for _, tau := range taus {
-		shrunk = better(shrunk, s.tryCores(ctx, sketching.Shrinkage{Tau: tau}))
+		independent = s.tryCores(ctx, sketching.Shrinkage{Tau: tau})
+		shrunk = better(shrunk, independent)
 	}
 	plain, shrunk = s.tryFloors(ctx, plain), s.tryFloors(ctx, shrunk)
 	if err := ctx.Err(); err != nil {
@@ -47,7 +54,7 @@ func Shrinkage(ctx context.Context, variables []sampling.Variable, valid samplin
 		return Shrunk{}, s.failure
 	}
 	winner := plain
-	if plain == nil || shrunk != nil && rows.clearlyBetter(shrunk.scores, plain.scores) {
+	if plain == nil || shrunk != nil && !plain.sound(shrunk, independent) && rows.clearlyBetter(shrunk.scores, plain.scores) {
 		winner = shrunk
 	}
 	markChosen(s.trials, shrinkageName(winner.Shrinkage))
@@ -79,6 +86,10 @@ func better(first, second *shrinkTrial) *shrinkTrial {
 		return second
 	}
 	return first
+}
+
+func (t *shrinkTrial) sound(best, independent *shrinkTrial) bool {
+	return independent != nil && best.score-t.score <= min(soundShare*(best.score-independent.score), soundNats)
 }
 
 // tryCores returns nil for a candidate that fails, and lists it with the reason.
