@@ -76,13 +76,13 @@ func (s *search) layOut(ctx context.Context, d design, smaller *candidate) (*can
 	for len(s.pilots[d.classes]) < d.fits {
 		s.pilots[d.classes] = append(s.pilots[d.classes], new(pilot))
 	}
-	pilots, sharing := s.pilots[d.classes], s.MaxRank > 0
+	pilots, sharing, onTree := s.pilots[d.classes], s.MaxRank > 0, d.shape == Tree && d.context > 0
 	err := parallel.For(ctx, d.fits-done, func(_, i int) (err error) {
 		number, p := done+i, pilots[done+i]
 		if p.classes.Weights == nil {
 			p.classes, err = s.classes(d.classes, rand.New(rand.NewPCG(s.seed, uint64(number))))
 		}
-		if err == nil && p.tree == nil && d.shape == Tree && (number == 0 || !sharing) {
+		if err == nil && p.tree == nil && onTree && (number == 0 || !sharing) {
 			p.tree, err = s.tree(ctx, s.classifier(p.classes))
 		}
 		return err
@@ -93,7 +93,7 @@ func (s *search) layOut(ctx context.Context, d design, smaller *candidate) (*can
 	for number := done; number < d.fits; number++ {
 		f, p := &c.fits[number], pilots[number]
 		switch f.Fit.Classes = p.classes; {
-		case d.shape != Tree:
+		case !onTree:
 			f.Parents = chain(len(s.Sizes))
 		case sharing:
 			// Trees that differ have no order of the columns that suits them all.

@@ -2,7 +2,9 @@ package classes
 
 import (
 	"context"
+	"math/rand/v2"
 
+	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/internal/classcount"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -15,9 +17,30 @@ type Model struct {
 	best   *candidate
 }
 
-// CountValid adds the validation rows to the counts, for when they were taken from the samples.
-func (m *Model) CountValid(ctx context.Context) error {
-	return m.search.count(ctx, m.best.fits, m.search.valid)
+// Absorb takes in the validation rows, for when they came from the samples. All lists them
+// and the training rows. If the classes and trees were found from fewer rows than they can
+// use, they are found again, unless a new tree might break a limit on the rank.
+func (m *Model) Absorb(ctx context.Context, rows *pool.Pool, all []int32, rng *rand.Rand) error {
+	s := m.search
+	if len(s.rows) >= sampleRows || s.MaxRank > 0 || s.valid.Len() == 0 {
+		return s.count(ctx, m.best.fits, s.valid)
+	}
+	data, err := newData(ctx, rows, s.Alphabet, all, nil)
+	if err != nil {
+		return err
+	}
+	s.sample, s.pilots, m.best.fits = newSample(data, rng), map[int][]*pilot{}, nil
+	again, err := s.layOut(ctx, m.best.design, nil)
+	if err != nil {
+		return err
+	}
+	m.best.fits = again.fits
+	for _, f := range again.fits {
+		if err := f.CheckSize(classcount.Lanes(again.classes)*len(again.fits), 0); err != nil {
+			return err
+		}
+	}
+	return s.count(ctx, m.best.fits, s.train)
 }
 
 // Plan returns what other rows need to be counted in the same way.

@@ -176,9 +176,7 @@ func (s *search) growFits(ctx context.Context, best *candidate) (*candidate, err
 	s.relist(few)
 	for best.classes > 1 && best.design.fits < cmp.Or(s.Fits, mostFits) {
 		d := best.design
-		if d.fits = cmp.Or(s.Fits, 2*d.fits); d.context == 0 {
-			d.shape = Product // which spares the search for trees
-		}
+		d.fits = cmp.Or(s.Fits, 2*d.fits)
 		larger, err := s.build(ctx, d, best)
 		if err != nil {
 			return nil, err

@@ -24,6 +24,11 @@ func Classes(ctx context.Context, samples sampling.Samples, options Options, giv
 	if err != nil {
 		return nil, err
 	}
+	if h.reusable && !h.partial {
+		if err := model.Absorb(ctx, h.Pool, h.All(), rng); err != nil {
+			return nil, err
+		}
+	}
 	plan := model.Plan()
 	choice := &Choice{Model: Model{Method: classcount.Kind, Details: plan}, Rows: h.census.Rows, Warnings: h.warnings}
 	for _, trial := range model.Trials {
@@ -32,11 +37,6 @@ func Classes(ctx context.Context, samples sampling.Samples, options Options, giv
 	if h.partial {
 		choice.Density, err = countAll(plan, h.WithSplines(h.splines))
 		return choice, err
-	}
-	if h.reusable {
-		if err := model.CountValid(ctx); err != nil {
-			return nil, err
-		}
 	}
 	choice.Density, err = model.Density(ctx)
 	return choice, err
