@@ -63,6 +63,7 @@ const (
 	patience     = 4   // sweeps without growth or gain before giving up
 	fewestMisses = 8   // of a search's finds, this many and half the rank become pivots
 	mostSearches = 40  // whose finds renew the patience; a guard against going in circles
+	mostRescues  = 3   // searches on behalf of stalled sweeps; each costs the patience again
 	// margin is how much finer than Tol a sweep cuts each bond, besides the bond's
 	// share: interpolation amplifies what is cut.
 	margin = 8
@@ -163,7 +164,7 @@ func (c *crossing[T]) run(ctx context.Context) (best *CrossResult[T], err error)
 	if err != nil {
 		return nil, err
 	}
-	largest, lowest, searches, refuted := 0, math.Inf(1), 0, false
+	largest, lowest, searches, rescues, refuted := 0, math.Inf(1), 0, 0, false
 	for idle := 0; idle < patience; idle++ {
 		before := c.box.used
 		train, err := c.sweep(ctx)
@@ -201,6 +202,13 @@ func (c *crossing[T]) run(ctx context.Context) (best *CrossResult[T], err error)
 			if searches++; searches < mostSearches && slices.Max(append(train.Ranks(), 1)) != c.MaxRank {
 				idle, lowest, refuted = -1, math.Inf(1), true
 			}
+		} else if idle == patience-1 && rescues < mostRescues && c.box.summit != nil && slices.Max(append(train.Ranks(), 1)) != c.MaxRank {
+			// Sweeps that lack a pivot can swing between two wrong trains for ever. The
+			// search finds that pivot, but only a settled train may be called converged.
+			if err := c.verify(ctx, errorSearch, &CrossResult[T]{Train: train}); err != nil {
+				return best, err
+			}
+			idle, rescues = -1, rescues+1
 		}
 		previous = train
 	}
