@@ -49,6 +49,9 @@ func Check(b Basis) error {
 	if b == nil {
 		return fmt.Errorf("%w: nil", ErrInvalid)
 	}
+	if mixed, ok := b.(Mixed); ok {
+		return mixed.check()
+	}
 	size := b.Size()
 	if _, discrete := b.(Indicator); discrete && size >= 1 {
 		return nil

@@ -109,7 +109,7 @@ func TestGramAndQuadrature(t *testing.T) {
 }
 
 func TestConstant(t *testing.T) {
-	for _, b := range append([]Basis{Indicator{N: 4}}, continuous...) {
+	for _, b := range append([]Basis{Indicator{N: 4}, Mixed{powers{N: 2}, []float64{0, 2}}}, continuous...) {
 		coefficients, err := Constant(b)
 		if err != nil {
 			t.Fatal(err)
@@ -134,6 +134,34 @@ func TestIndicatorSumsOverLevels(t *testing.T) {
 	}
 }
 
+func TestMixedAddsASumOverItsPoints(t *testing.T) {
+	// The middle of the interval is where a rule of odd order has a node.
+	smooth := Legendre{N: 3, Low: 0, High: 2}
+	b := Mixed{smooth, []float64{-1, 1, 2}}
+	if got := values(b, []float64{1, -0.5}); !slices.Equal(got, []float64{0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0}) {
+		t.Errorf("at a point and outside the interval: %v", got)
+	}
+	square := func(x float64) float64 { return x * x }
+	for span, points := range map[[2]float64][]float64{{-9, 9}: {1, 1, 4}, {1, 1}: {0, 1, 0}, {-1, 0.5}: {1, 0, 0}, {1.5, 2}: {0, 0, 4}, {2, 1}: {0, 0, 0}} {
+		want := append(Moments(smooth, 2, span[0], span[1]), points...)
+		for _, got := range [][]float64{Moments(b, 2, span[0], span[1]), Expect(b, square, span[0], span[1])} {
+			if !floats.EqualApprox(got, want, 1e-13) {
+				t.Errorf("on %v: got %v, want %v", span, got, want)
+			}
+		}
+		if got, want := Integrals(b, span[0], span[1]), Moments(b, 0, span[0], span[1]); !floats.EqualApprox(got, want, 1e-13) {
+			t.Errorf("integrals on %v: got %v, want %v", span, got, want)
+		}
+	}
+	if got, want := Gram(b).RawSymmetric().Data, Gram(Indicator{N: 6}).RawSymmetric().Data; !floats.EqualApprox(got, want, 1e-13) {
+		t.Errorf("the Gram matrix is %v", got)
+	}
+	spec, _ := Encode(b)
+	if got, err := spec.Basis(); err != nil || !reflect.DeepEqual(got, b) {
+		t.Errorf("%+v gave %v, %v", spec, got, err)
+	}
+}
+
 func TestCheckNamesTheFault(t *testing.T) {
 	for want, b := range map[string]Basis{
 		"nil":              nil,
@@ -146,6 +174,9 @@ func TestCheckNamesTheFault(t *testing.T) {
 		"most 2, not 7":    &Spline{N: 3, High: 1, Degree: 7},
 		"need 2 knots":     Spline{N: 6, High: 1, Knots: []float64{0.5}},
 		"0.2 follows 0.5":  Spline{N: 6, High: 1, Knots: []float64{0.5, 0.2}},
+		"1 follows 1":      Mixed{powers{N: 1}, []float64{1, 1}},
+		"[NaN, NaN]":       Mixed{powers{N: 1}, []float64{math.NaN()}},
+		"a basis.Mixed":    Mixed{Smooth: Mixed{}},
 		"function 0 is":    powers{First: 1000, N: 1},
 	} {
 		if err := Check(b); !errors.Is(err, ErrInvalid) || !strings.Contains(err.Error(), want) {

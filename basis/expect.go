@@ -13,6 +13,13 @@ const smoothDegree = 16
 // [Integrals]. It halves intervals until f is smooth on each, so f may have
 // jumps and kinks; a spike that falls between all nodes is missed.
 func Expect(b Basis, f func(float64) float64, low, high float64) []float64 {
+	if mixed, ok := b.(Mixed); ok {
+		total, smooth := make([]float64, b.Size()), mixed.Smooth.Size()
+		mixed.between(low, high,
+			func(from, to float64) { floats.Add(total[:smooth], Expect(mixed.Smooth, f, from, to)) },
+			func(index int) { total[smooth+index] = f(mixed.Points[index]) })
+		return total
+	}
 	low, high = withinDomain(b, low, high)
 	pieces := [][2]float64{{low, high}}
 	if _, discrete := b.(Indicator); !discrete && low < high {

@@ -59,15 +59,19 @@ type Spec struct {
 	// Degree and Knots are those of a [Spline].
 	Degree int       `json:"degree,omitempty"`
 	Knots  []float64 `json:"knots,omitempty"`
+	// Points are those of a [Mixed] basis, whose smooth part the other fields describe.
+	Points []float64 `json:"points,omitempty"`
 }
 
-// Encode describes a Fourier, Legendre or spline basis. Any other is an error.
+// Encode describes a Fourier, Legendre or spline basis, with any point masses. Any
+// other is an error.
 func Encode(b Basis) (Spec, error) {
 	if err := Check(b); err != nil {
 		return Spec{}, err
 	}
+	b, points := Parts(b)
 	low, high := b.Domain()
-	spec := Spec{Size: b.Size(), Domain: [2]float64{low, high}}
+	spec := Spec{Size: b.Size(), Domain: [2]float64{low, high}, Points: slices.Clone(points)}
 	switch b := b.(type) {
 	case Fourier:
 		spec.Family = FourierFamily
@@ -90,6 +94,9 @@ func (s Spec) Basis() (Basis, error) {
 	if spline, ok := b.(Spline); ok {
 		spline.Degree, spline.Knots = s.Degree, slices.Clone(s.Knots)
 		b = spline
+	}
+	if len(s.Points) > 0 {
+		b = Mixed{b, slices.Clone(s.Points)}
 	}
 	if err := Check(b); err != nil {
 		return nil, err

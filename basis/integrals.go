@@ -14,6 +14,10 @@ import (
 func Integrals(b Basis, low, high float64) []float64 {
 	low, high = withinDomain(b, low, high)
 	switch b := b.(type) {
+	case Mixed:
+		integrals := append(Integrals(b.Smooth, low, high), make([]float64, len(b.Points))...)
+		b.between(low, high, func(_, _ float64) {}, func(index int) { integrals[b.Smooth.Size()+index] = 1 })
+		return integrals
 	case Fourier:
 		if low < high {
 			return b.integrate(low, high)
@@ -59,6 +63,12 @@ func Constant(b Basis) ([]float64, error) {
 		return nil, err
 	}
 	switch b := b.(type) {
+	case Mixed:
+		coefficients, err := Constant(b.Smooth)
+		if err != nil {
+			return nil, err
+		}
+		return append(coefficients, slices.Repeat([]float64{1}, len(b.Points))...), nil
 	case Indicator, Spline:
 		return slices.Repeat([]float64{1}, b.Size()), nil
 	case Fourier, Legendre:

@@ -11,13 +11,25 @@ import (
 // Quadrature returns increasing nodes, and weights, over the part of b's domain
 // within [low, high]. The rule integrates the product of two of b's functions
 // and a polynomial of degree up to 16 to rounding error. For an [Indicator] the
-// nodes are levels and the weights 1.
+// nodes are levels and the weights 1, as they are for the points of a [Mixed] basis.
 func Quadrature(b Basis, low, high float64) (nodes, weights []float64) {
 	return quadrature(b, low, high, 0)
 }
 
 // quadrature is Quadrature with room for a polynomial of extraDegree more.
 func quadrature(b Basis, low, high float64, extraDegree int) (nodes, weights []float64) {
+	if mixed, ok := b.(Mixed); ok {
+		mixed.between(low, high, func(from, to float64) {
+			more, theirs := quadrature(mixed.Smooth, from, to, extraDegree)
+			for i, node := range more {
+				// On a stretch of a few floats, a node may round onto its end.
+				if node != from && node != to {
+					nodes, weights = append(nodes, node), append(weights, theirs[i])
+				}
+			}
+		}, func(index int) { nodes, weights = append(nodes, mixed.Points[index]), append(weights, 1) })
+		return nodes, weights
+	}
 	low, high = withinDomain(b, low, high)
 	if _, discrete := b.(Indicator); discrete {
 		for level := math.Ceil(low); level <= high; level++ {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -95,7 +96,7 @@ func (b *Block) Check(vars []Variable) error {
 		cells = b.Row(cells, row)
 		for column, cell := range cells {
 			inside := cell >= lows[column] && cell <= highs[column]
-			if inside && (vars[column].Levels == nil || cell == math.Trunc(cell)) || math.IsNaN(cell) {
+			if inside && vars[column].takes(cell) || math.IsNaN(cell) {
 				continue
 			}
 			return fmt.Errorf("row %d, column %d (%s): %w", b.First+int64(row)+1, column+1, vars[column].Name, vars[column].cellError(cell))
@@ -139,8 +140,19 @@ func (v Variable) cellBounds() (low, high float64) {
 		return 0, float64(len(v.Levels) - 1)
 	case v.Basis != nil:
 		return v.Basis.Domain()
+	case v.hasInterval():
+		return max(v.Low, -math.MaxFloat64), min(v.High, math.MaxFloat64)
 	}
 	return -math.MaxFloat64, math.MaxFloat64
+}
+
+// takes reports whether a cell within the bounds is a value of the variable.
+func (v *Variable) takes(cell float64) bool {
+	if v.Levels != nil {
+		return cell == float64(int(cell))
+	}
+	mixed, ok := v.Basis.(basis.Mixed)
+	return !ok || mixed.Holds(cell)
 }
 
 // cellError says why the variable does not take a cell.
@@ -151,6 +163,11 @@ func (v Variable) cellError(cell float64) error {
 		return fmt.Errorf("%w: %v", tensor.ErrNotFinite, cell)
 	case v.IsCategorical():
 		return fmt.Errorf("%w: index %v is not a whole number from 0 to %v", ErrLevel, cell, high)
+	case v.Basis == nil:
+		low, high = v.Low, v.High
+	default:
+		smooth, _ := basis.Parts(v.Basis)
+		low, high = smooth.Domain()
 	}
 	return fmt.Errorf("%w: %v is outside the interval [%v, %v]", ErrDomain, cell, low, high)
 }

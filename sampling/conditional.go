@@ -23,7 +23,7 @@ const (
 
 // setFloors sets noise, spread and least.
 func (s *site) setFloors() {
-	extent := s.high - s.low
+	extent := s.span.Extent()
 	if s.IsCategorical() {
 		extent = floats.Sum(s.weights)
 	}
@@ -103,7 +103,7 @@ func (c *conditional) clipCurve(s *site, coefficients []float64, raw *piecewise.
 		floor += leastMass
 	}
 	c.total += floor
-	c.floor = floor / (s.high - s.low)
+	c.floor = floor / s.span.Extent()
 }
 
 // hasGap reports whether a non-negative spline may vanish within the support.
@@ -120,6 +120,9 @@ func (s *site) hasGap(coefficients []float64) bool {
 func (c *conditional) at(cell, raw float64) float64 {
 	if c.site.Levels != nil {
 		return c.masses[int(cell)] / c.total
+	}
+	if span := &c.site.span; span.IsPoint(cell) {
+		return (max(raw, 0) + c.floor*span.PointFloor()) / c.total
 	}
 	return (max(raw, 0) + c.floor) / c.total
 }
@@ -141,8 +144,8 @@ func (c *conditional) quantile(share float64) float64 {
 	return float64(last)
 }
 
-// cumulative is the inverse of quantile. For a level it gives the middle of the
-// shares that lead to it.
+// cumulative is the inverse of quantile. For a level or a point mass it gives the middle
+// of the shares that lead to it.
 func (c *conditional) cumulative(cell float64) float64 {
 	if c.site.Levels == nil {
 		return math.Min(1, c.curve.Cumulative(c.floor, cell)/c.total)

@@ -116,7 +116,8 @@ func newModel(vars []Variable) (model, error) {
 func (m *model) setNetworks(networks []*engine.Network[float64]) {
 	m.networks = networks
 	m.signed = slices.ContainsFunc(m.vars, func(variable Variable) bool {
-		_, isSpline := variable.Basis.(basis.Spline)
+		smooth, _ := basis.Parts(variable.Basis)
+		_, isSpline := smooth.(basis.Spline)
 		return !variable.IsCategorical() && !isSpline
 	})
 	negativeTerms := 0

@@ -52,8 +52,8 @@ func (d *Density) Save(path string) error { return atomicfile.Write(path, d.Writ
 
 // Write writes the model file: an .npz of the train's cores or the terms' factors,
 // with the variables, any evidence and the metadata in its member meta.json. A train
-// is written as version 1. One with a floor, and any other shape, needs version 2. It
-// fails for a basis that is not one of package basis.
+// is written as version 1. One with a floor, a point mass or a step, and any other
+// shape, needs version 2. It fails for a basis that is not one of package basis.
 func (d *Density) Write(w io.Writer) (err error) {
 	entries := make([]json.RawMessage, d.Dim())
 	for k, column := range d.listed {
@@ -73,7 +73,7 @@ func (d *Density) Write(w io.Writer) (err error) {
 	for k := range cores {
 		cores[k] = d.train.Core(k)
 	}
-	if d.floor != 0 {
+	if d.floor != 0 || slices.ContainsFunc(d.vars, func(v Variable) bool { return v.FileVersion() > 1 }) {
 		return modelfile.WriteVersion2(w, cores, d.train.LogScale(), meta)
 	}
 	return modelfile.Write(w, cores, d.train.LogScale(), meta)
@@ -226,7 +226,7 @@ func decodeVariable(entry json.RawMessage) (variable Variable, allowed support, 
 	case len(place.GivenInterval) == 2 && place.GivenInterval[0] == place.GivenInterval[1]:
 		allowed, err = Equals(variable.Name, place.GivenInterval[0]).restrict(variable, allowed)
 	case len(place.GivenInterval) == 2:
-		allowed, err = Between(variable.Name, place.GivenInterval[0], place.GivenInterval[1]).restrict(variable, allowed)
+		allowed, err = Evidence{name: variable.Name, low: place.GivenInterval[0], high: place.GivenInterval[1], stored: true}.restrict(variable, allowed)
 	case place.GivenInterval != nil:
 		err = fmt.Errorf("variable %q: %w: given_interval does not have two ends", variable.Name, ErrVariable)
 	}

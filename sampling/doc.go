@@ -38,11 +38,15 @@
 //
 //   - The conditional is clipped at zero.
 //   - A floor is added, whose mass is the mass that was clipped. It is spread like
-//     the variable's marginal over levels, and evenly over an interval.
+//     the variable's marginal over levels, and evenly over an interval, with
+//     as much for each point mass as for the interval.
 //   - [Density.WithFloor] adds more of it.
 //   - Whatever is still zero shares a mass of 1e-12, so that no row within the
 //     variables' levels and intervals is impossible.
 //   - The result is normalised.
+//
+// A drawn cell is then rounded to its [Variable.Step]. Later cells follow the value
+// before rounding.
 //
 // After a cell whose raw conditional is not positive, the row forgets the cells
 // before it. If the cell's marginal is not positive either, it forgets that too.

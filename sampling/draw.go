@@ -163,7 +163,7 @@ func (d *Density) transform(w *walker, batch *Block, sharesOf func(*site) []floa
 			if at := row*batch.Cols + s.column; batch.Bytes != nil {
 				batch.Bytes[at] = uint8(cell)
 			} else {
-				batch.Values[at] = cell
+				batch.Values[at] = s.rounded(cell)
 			}
 		}
 		if err := advance(s); err != nil {

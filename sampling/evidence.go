@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tensorail/tensorail/internal/piecewise"
 )
 
 // Evidence restricts one variable to some of its values.
@@ -17,6 +19,8 @@ type Evidence struct {
 	low, high float64
 	// point tells a given value from an interval of no length.
 	point bool
+	// stored marks an interval from a file, which allows for the variable's step already.
+	stored bool
 }
 
 // Is says that a categorical variable takes one of the levels.
@@ -30,7 +34,7 @@ func Equals(name string, value float64) Evidence {
 }
 
 // Between says that a numeric variable lies in [low, high]. Either end may be
-// infinite.
+// infinite. If the variable has a [Variable.Step], that is its value after rounding.
 func Between(name string, low, high float64) Evidence {
 	return Evidence{name: name, low: low, high: high}
 }
@@ -160,20 +164,34 @@ func (e Evidence) restrict(variable Variable, allowed support) (support, error) 
 	case e.levels != nil:
 		err = fmt.Errorf("%w: it is continuous, and has no levels", ErrVariable)
 	default:
-		low, high := max(e.low, allowed.low), min(e.high, allowed.high)
-		if low > high && allowed.low == allowed.high {
-			err = fmt.Errorf("%w: it is already given as %v", ErrZeroMass, allowed.low)
-		} else if low > high {
-			err = fmt.Errorf("%w: it is outside the interval [%v, %v]", ErrZeroMass, allowed.low, allowed.high)
-		} else if low == high && !e.point && allowed.low < allowed.high {
-			err = fmt.Errorf("%w: it leaves an interval of no length", ErrZeroMass)
-		}
-		allowed.low, allowed.high = low, high
+		allowed.low, allowed.high, err = e.narrow(variable, allowed)
 	}
 	if err != nil {
 		return allowed, fmt.Errorf("%v: %w", e, err)
 	}
 	return allowed, nil
+}
+
+// narrow returns the ends of what the evidence leaves of a continuous variable.
+func (e Evidence) narrow(variable Variable, allowed support) (low, high float64, err error) {
+	if low, high = e.low, e.high; !e.point && !e.stored {
+		low, high = variable.roundingInto(low, high)
+	}
+	low, high = max(low, allowed.low), min(high, allowed.high)
+	switch {
+	case low > high && allowed.low == allowed.high:
+		return low, high, fmt.Errorf("%w: it is already given as %v", ErrZeroMass, allowed.low)
+	case low > high:
+		return low, high, fmt.Errorf("%w: it is outside the interval [%v, %v]", ErrZeroMass, allowed.low, allowed.high)
+	case e.point || allowed.low == allowed.high:
+		return low, high, nil
+	}
+	span := piecewise.SpanOf(variable.Basis, low, high)
+	if !span.IsSmooth() && len(span.Points) == 0 {
+		return low, high, fmt.Errorf("%w: it leaves an interval of no length", ErrZeroMass)
+	}
+	low, high = span.Ends()
+	return low, high, nil
 }
 
 func (e Evidence) exclude(variable Variable, allowed support) ([]bool, error) {
@@ -259,8 +277,8 @@ func describe(evidence []Evidence) string {
 }
 
 // Probability returns the exact probability that all the evidence holds. It is a
-// density in each continuous variable that Equals gives a value. For one too
-// small for a float64, see LogMass.
+// density in each continuous variable that Equals gives a value other than a point
+// mass. For one too small for a float64, see LogMass.
 func (d *Density) Probability(evidence ...Evidence) (float64, error) {
 	supports, err := d.restricted(evidence)
 	if errors.Is(err, ErrZeroMass) {

@@ -38,7 +38,8 @@ type ImputeOptions struct {
 }
 
 // Impute returns samples, matched to the density's columns as Score does it, with
-// every missing cell filled, on all cores. Conditionals are clipped at zero.
+// every missing cell filled, on all cores. Conditionals are clipped at zero, and
+// filled cells are rounded to their variable's step.
 // Other cells are kept as they are; those that the density cannot take, such as
 // unknown levels, are not used as evidence.
 func (d *Density) Impute(ctx context.Context, samples Samples, options ImputeOptions) (*Set, error) {
@@ -112,7 +113,12 @@ func (f filler) gapFiller(rows []int) gapFiller {
 	}
 	return func(w *walker, s *site, row int, coefficients []float64) float64 {
 		cell := w.conditional.choose(s, coefficients, f.method, float64(shares[row].Uint64()>>11)*0x1p-53)
-		f.all.Values[rows[row]*f.all.Cols+s.column] = cell
+		stored := s.rounded(cell)
+		if f.method == ByMean && !s.span.IsPoint(cell) {
+			// A mean may well be nearest to a point mass.
+			stored = newRounder(s.Step, s.low, s.high).nearest(cell)
+		}
+		f.all.Values[rows[row]*f.all.Cols+s.column] = stored
 		return cell
 	}
 }

@@ -68,9 +68,9 @@ func (d *Density) fromUnitCube(rows, points *Block) error {
 	})
 }
 
-// ToUnitCube is the inverse of FromUnitCube, the Rosenblatt transform. A level
-// maps to the middle of the coordinates that lead to it, and a given value to
-// 1/2. Every cell must be present and possible.
+// ToUnitCube is the inverse of FromUnitCube, the Rosenblatt transform. A level or a
+// point mass maps to the middle of the coordinates that lead to it, and a given value to
+// 1/2. Rounding to a step is not undone. Every cell must be present and possible.
 func (d *Density) ToUnitCube(ctx context.Context, samples Samples) ([]float64, error) {
 	var points []float64
 	err := d.scanMatched(ctx, samples, func(block *Block) (err error) {

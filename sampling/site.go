@@ -38,6 +38,9 @@ type site struct {
 	// pieces approximates a continuous variable's basis. It is nil if the variable
 	// is categorical or has a given value.
 	pieces func() *piecewise.Pieces
+	// span and rounder are set along with pieces.
+	span    piecewise.Span
+	rounder rounder
 }
 
 func (m *model) newSite(place int, allowed support, shared *piecewise.Cache) (*site, error) {
@@ -55,6 +58,8 @@ func (m *model) newSite(place int, allowed support, shared *piecewise.Cache) (*s
 	}
 	if !s.IsCategorical() && !s.isPoint() {
 		s.pieces = shared.Lazily(s.Basis, s.low, s.high)
+		s.span = piecewise.SpanOf(s.Basis, s.low, s.high)
+		s.rounder = newRounder(s.Step, s.span.From, s.span.To)
 	}
 	return s, nil
 }

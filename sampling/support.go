@@ -29,7 +29,7 @@ func (s support) holds(variable *Variable, cell float64) bool {
 	if !(cell >= s.low && cell <= s.high) {
 		return false
 	}
-	return variable.Levels == nil || cell == float64(int(cell)) && s.hasLevel(int(cell))
+	return variable.takes(cell) && (variable.Levels == nil || s.hasLevel(int(cell)))
 }
 
 // integrals returns the sum or integral over the support of each of the

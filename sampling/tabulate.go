@@ -2,10 +2,11 @@ package sampling
 
 import (
 	"fmt"
-	"slices"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/piecewise"
@@ -28,7 +29,8 @@ func (d *Density) Probabilities(names ...string) (*tensor.Dense[float64], error)
 // Tabulate is Probabilities for variables of any kind. It evaluates a continuous
 // variable's density at that many evenly spaced points, from end to end of what
 // the evidence allows, or only at its value if it is given one. It also returns
-// the cells along each axis.
+// the cells along each axis. After its grid an axis has the variable's
+// [Univariate.PointMasses], with their probabilities, and no grid if nothing else is left.
 func (d *Density) Tabulate(points int, names ...string) (values *tensor.Dense[float64], cells [][]float64, err error) {
 	if points < 2 {
 		return nil, nil, fmt.Errorf("%w: a grid needs at least 2 points, not %d", tensor.ErrShape, points)
@@ -55,7 +57,7 @@ func (d *Density) Tabulate(points int, names ...string) (values *tensor.Dense[fl
 			continue
 		}
 		open[place] = engine.Label("grid", place)
-		weights[column] = engine.New(piecewise.Evaluate(s.Basis, cells[place]).Data, s.axis, tensor.Dim(open[place], axes[place].Size))
+		weights[column] = engine.New(s.onGrid(cells[place]), s.axis, tensor.Dim(open[place], axes[place].Size))
 	}
 	table, err := d.overMass(func(sums *engine.Sums[float64]) engine.Tensor[float64] { return sums.With(weights, open...) })
 	if err != nil {
@@ -76,15 +78,39 @@ func (s *site) gridSize(points int) int {
 		return s.size
 	case s.isPoint():
 		return 1
+	case !s.span.IsSmooth():
+		return len(s.span.Points)
 	}
-	return points
+	return min(points, math.MaxInt-len(s.span.Points)) + len(s.span.Points)
 }
 
 func (s *site) gridCells(size int) []float64 {
-	cells := slices.Repeat([]float64{s.high}, size)
-	if size > 1 {
-		floats.Span(cells, s.low, s.high)
-		cells[size-1] = s.high
+	low, high := s.low, s.high
+	if s.pieces != nil {
+		low, high = s.span.From, s.span.To
 	}
-	return cells
+	cells := make([]float64, size-len(s.span.Points), size)
+	if len(cells) > 1 {
+		floats.Span(cells, low, high)
+	}
+	if len(cells) > 0 {
+		cells[len(cells)-1] = high
+	}
+	return append(cells, s.span.Points...)
+}
+
+// onGrid returns the basis at the cells of gridCells. A cell of the grid has the density
+// there, even if it falls on a point mass.
+func (s *site) onGrid(cells []float64) []float64 {
+	values := piecewise.Evaluate(s.Basis, cells)
+	if grid := cells[:len(cells)-len(s.span.Points)]; len(grid) > 0 && len(grid) < len(cells) {
+		smooth, _ := basis.Parts(s.Basis)
+		densities := piecewise.Evaluate(smooth, grid)
+		for j := range s.size {
+			if clear(values.Row(j)[:len(grid)]); j < densities.Rows {
+				copy(values.Row(j), densities.Row(j))
+			}
+		}
+	}
+	return values.Data
 }

@@ -3,6 +3,7 @@ package sampling
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/tensorail/tensorail/basis"
@@ -48,8 +49,12 @@ func (u *Univariate) Support() (low, high float64) {
 	return u.site.low, u.site.high
 }
 
-// Prob returns the density at a value, or its probability if the variable is
-// categorical or has a given value.
+// PointMasses returns those of a continuous variable that the evidence allows, in
+// increasing order. A variable with a given value has none.
+func (u *Univariate) PointMasses() []float64 { return slices.Clone(u.site.span.Points) }
+
+// Prob returns the density at a value, or its probability if it is a point mass, or the
+// variable is categorical or has a given value.
 func (u *Univariate) Prob(value float64) (probability float64) {
 	if s := u.site; u.atoms == nil && s.holds(&s.Variable, value) {
 		return kernel.Dot(s.marginal, piecewise.Evaluate(s.Basis, []float64{value}).Data)
@@ -67,8 +72,9 @@ func (u *Univariate) CDF(value float64) (probability float64) {
 	switch low, high := u.Support(); {
 	case value >= high:
 		return 1
-	case u.atoms == nil && value > low:
-		return kernel.Dot(u.site.marginal, basis.Integrals(u.site.Basis, low, value))
+	case u.atoms == nil && value >= low:
+		_, top := u.site.roundingInto(math.Inf(-1), value)
+		return kernel.Dot(u.site.marginal, basis.Integrals(u.site.Basis, low, min(top, high)))
 	}
 	for _, atom := range u.atoms {
 		if atom.value <= value {
@@ -84,7 +90,7 @@ func (u *Univariate) Quantile(probability float64) (float64, error) {
 		return 0, fmt.Errorf("quantile of %q: %w: %v is outside [0, 1]", u.site.Name, ErrDomain, probability)
 	}
 	if u.atoms == nil {
-		return u.site.pieces().Curve(u.site.marginal).FirstPassage(probability), nil
+		return u.site.rounded(u.site.pieces().Curve(u.site.marginal).FirstPassage(probability)), nil
 	}
 	sum, last := 0.0, u.atoms[0].value
 	for _, atom := range u.atoms {
@@ -97,10 +103,11 @@ func (u *Univariate) Quantile(probability float64) (float64, error) {
 	return last, nil
 }
 
-// Mode returns the value at which Prob is greatest.
+// Mode returns the value at which Prob is greatest. A point mass is the mode if it is
+// likelier than the stretch between two breaks of the basis that holds the density's peak.
 func (u *Univariate) Mode() float64 {
 	if u.atoms == nil {
-		return u.site.pieces().Curve(u.site.marginal).Mode()
+		return u.site.rounded(u.site.pieces().Curve(u.site.marginal).Mode())
 	}
 	return slices.MaxFunc(u.atoms, func(a, b atom) int { return cmp.Compare(a.probability, b.probability) }).value
 }

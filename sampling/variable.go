@@ -18,6 +18,13 @@ type Variable struct {
 	// Basis holds the functions in which a continuous variable is expanded.
 	// Nil leaves the choice to the estimator.
 	Basis basis.Basis
+	// Step, unless it is zero, is a continuous variable's precision, such as 1 or 0.01.
+	// Draws and imputed cells are rounded to its multiples, and a range stands for all
+	// that rounds into it. An estimator that chooses splines finds one if it is zero.
+	Step float64
+	// Low and High, unless both are zero, are the interval on which an estimator is to
+	// choose the basis. It also chooses an end that is infinite.
+	Low, High float64
 }
 
 // Categorical returns a variable that takes the given levels.
@@ -77,10 +84,18 @@ func CheckVariables(vars []Variable) error {
 	return nil
 }
 
+func (v Variable) hasInterval() bool { return v.Low != 0 || v.High != 0 }
+
 func (v Variable) check() error {
 	switch {
 	case v.Name == "":
 		return fmt.Errorf("%w: it has no name", ErrVariable)
+	case v.IsCategorical() && (v.Step != 0 || v.hasInterval()):
+		return fmt.Errorf("%w: it is categorical, and cannot have a step or an interval", ErrVariable)
+	case v.Step < 0 || !isFinite(v.Step):
+		return fmt.Errorf("%w: its step is %v, and must be a finite number of at least 0", ErrVariable, v.Step)
+	case v.hasInterval() && !(v.Low < v.High):
+		return fmt.Errorf("%w: the low end of its interval, %v, is not below the high end, %v", ErrVariable, v.Low, v.High)
 	case !v.IsCategorical() && v.Basis == nil:
 		return nil
 	case !v.IsCategorical():
@@ -114,12 +129,22 @@ type variableJSON struct {
 	Kind   string   `json:"kind"`
 	Levels []string `json:"levels,omitempty"`
 	*basis.Spec
+	Step float64 `json:"step,omitempty"`
 }
 
-// MarshalJSON writes the keys name and kind, then levels, or basis, size and
-// domain. It fails for a basis that is not one of package basis.
+// FileVersion returns the first version of the model and part files that can hold the
+// variable: 2 if it has a point mass or a step, and otherwise 1.
+func (v Variable) FileVersion() int {
+	if _, points := basis.Parts(v.Basis); len(points) > 0 || v.Step != 0 {
+		return 2
+	}
+	return 1
+}
+
+// MarshalJSON writes the keys name and kind, then levels, or basis, size, domain
+// and any points and step. It fails for a basis that is not one of package basis.
 func (v Variable) MarshalJSON() ([]byte, error) {
-	encoded := variableJSON{Name: v.Name, Kind: continuousKind, Levels: v.Levels}
+	encoded := variableJSON{Name: v.Name, Kind: continuousKind, Levels: v.Levels, Step: v.Step}
 	if v.IsCategorical() {
 		encoded.Kind = categoricalKind
 	} else if v.Basis != nil {
@@ -160,5 +185,6 @@ func (j variableJSON) variable() (Variable, error) {
 		}
 		variable.Basis = functions
 	}
+	variable.Step = j.Step
 	return variable, variable.check()
 }

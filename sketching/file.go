@@ -71,7 +71,7 @@ func (a *Accumulator) Write(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	h := header{stamp: stamp{partFormat, id.Sketch.version()}, Fingerprint: id.fingerprint(), identity: *id, tally: *a.closedTally(), Filled: []int{}}
+	h := header{stamp: stamp{partFormat, id.version()}, Fingerprint: id.fingerprint(), identity: *id, tally: *a.closedTally(), Filled: []int{}}
 	for index, array := range a.arrays {
 		if !allFinite(array) {
 			return fmt.Errorf("%w: the sums of the basis and sketch functions", tensor.ErrNotFinite)
@@ -211,8 +211,8 @@ func readHeader(archive *npy.Archive) (*header, error) {
 	if err := json.Unmarshal(data, &h); err != nil {
 		return nil, unreadable("%s: %v", headerName, err)
 	}
-	if h.Version > 0 && h.Version != h.Sketch.version() {
-		return nil, unreadable("%s contradicts itself: it has version %d, and a sketch of version %d", headerName, h.Version, h.Sketch.version())
+	if h.Version > 0 && h.Version != h.identity.version() {
+		return nil, unreadable("%s contradicts itself: it has version %d, and a sketch of version %d", headerName, h.Version, h.identity.version())
 	}
 	if !h.consistent() {
 		return nil, unreadable("%s contradicts itself", headerName)

@@ -117,6 +117,18 @@ func probe(l *layout) ([][2]float64, error) {
 	return sums, nil
 }
 
+// version returns the first version of the part file that holds the sketch and the variables.
+func (id *identity) version() int {
+	version := id.Sketch.version()
+	for _, described := range id.Variables {
+		// That of a user's basis cannot be read, and is the same in every version.
+		if variable := new(sampling.Variable); variable.UnmarshalJSON(described) == nil {
+			version = max(version, variable.FileVersion())
+		}
+	}
+	return version
+}
+
 // fingerprint is a hash of all of the identity but the probe.
 func (id *identity) fingerprint() string {
 	exact := *id

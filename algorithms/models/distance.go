@@ -130,7 +130,14 @@ func overlaps(a, b sampling.Variable) *mat.Dense {
 		return products
 	}
 	// On each smooth piece of one basis, the rule of the other is exact if it is the finer.
-	coarse, fine := a.Basis, b.Basis
+	coarse, ours := basis.Parts(a.Basis)
+	fine, theirs := basis.Parts(b.Basis)
+	first, second := coarse, fine
+	for i, point := range ours {
+		if j := slices.Index(theirs, point); j >= 0 {
+			products.Set(first.Size()+i, second.Size()+j, 1)
+		}
+	}
 	if coarse.Size() > fine.Size() {
 		coarse, fine = fine, coarse
 	}
@@ -143,13 +150,13 @@ func overlaps(a, b sampling.Variable) *mat.Dense {
 	if len(nodes) == 0 {
 		return products
 	}
-	left, right := mat.NewDense(a.Size(), len(nodes), nil), mat.NewDense(b.Size(), len(nodes), nil)
-	a.Basis.Eval(left.RawMatrix().Data, nodes)
-	b.Basis.Eval(right.RawMatrix().Data, nodes)
-	for j := range a.Size() {
+	left, right := mat.NewDense(first.Size(), len(nodes), nil), mat.NewDense(second.Size(), len(nodes), nil)
+	first.Eval(left.RawMatrix().Data, nodes)
+	second.Eval(right.RawMatrix().Data, nodes)
+	for j := range first.Size() {
 		floats.Mul(left.RawRowView(j), weights)
 	}
-	products.Mul(left, right.T())
+	products.Slice(0, first.Size(), 0, second.Size()).(*mat.Dense).Mul(left, right.T())
 	return products
 }
 

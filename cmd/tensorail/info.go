@@ -176,7 +176,14 @@ func describeVariable(variable sampling.Variable) string {
 	}
 	// A basis that came from a file can be described.
 	spec, _ := basis.Encode(variable.Basis)
-	return fmt.Sprintf("continuous, %d %v functions on [%.6g, %.6g]", spec.Size, spec.Family, spec.Domain[0], spec.Domain[1])
+	text := fmt.Sprintf("continuous, %d %v functions on [%.6g, %.6g]", spec.Size, spec.Family, spec.Domain[0], spec.Domain[1])
+	if variable.Step != 0 {
+		text += fmt.Sprintf(", in steps of %g", variable.Step)
+	}
+	if len(spec.Points) > 0 {
+		text += ", with point masses at " + shortList(strings.Fields(strings.Trim(fmt.Sprint(spec.Points), "[]")), ", ")
+	}
+	return text
 }
 
 func trialTable(trials []algorithms.Trial) string {

@@ -28,7 +28,8 @@ func newMarginalCommand(a *app) *cobra.Command {
 		Use:   "marginal MODEL NAME [NAME]",
 		Short: "Tabulate or plot the distribution of one or two variables",
 		Long: `Prints the exact marginal as CSV: the probability of each level, or the density
-on an even grid. With --plot it draws bars, a curve or a heat map instead.`,
+on an even grid, and then any point masses in a column of their own. With --plot
+it draws bars, a curve or a heat map instead.`,
 		Example: "  tensorail marginal life.npz a30 --given a20=Left --plot a30.png",
 		Args:    arguments(2, 3),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -95,6 +96,7 @@ func (a *app) printMarginal(density *sampling.Density, names []string, points in
 		return fmt.Errorf("a table of %d rows: %w", grid.Len(), err)
 	}
 	vars, axes, quantity := density.Variables(), make([]marginalAxis, len(names)), "probability"
+	masses := make([]int, len(names)) // how many cells at the end of each axis are point masses
 	for i, name := range names {
 		variable := vars[slices.IndexFunc(vars, func(v sampling.Variable) bool { return v.Name == name })]
 		for _, cell := range cells[i] {
@@ -104,15 +106,23 @@ func (a *app) printMarginal(density *sampling.Density, names []string, points in
 				axes[i] = append(axes[i], cell)
 			}
 		}
-		if !variable.IsCategorical() && len(cells[i]) > 1 {
-			quantity = "density"
+		marginal, err := density.Univariate(name)
+		if err != nil {
+			return err
+		}
+		// A variable that is all point masses is tabulated as levels are.
+		if count := len(marginal.PointMasses()); !variable.IsCategorical() && len(cells[i]) > max(1, count) {
+			quantity, masses[i] = "density", count
 		}
 	}
 	values := a.checkSigns(grid.Data(), quantity)
 	if !asJSON {
-		return table.WriteRecords(a.stdout, marginalRecords(append(slices.Clone(names), quantity), axes, values))
+		return table.WriteRecords(a.stdout, marginalRecords(append(slices.Clone(names), quantity), axes, masses, values))
 	}
 	report := map[string]any{"variables": names, "values": axes, quantity: values}
+	if slices.Max(masses) > 0 {
+		report["point_masses"] = masses
+	}
 	if len(axes) == 2 {
 		report[quantity] = slices.Collect(slices.Chunk(values, len(axes[1])))
 	}
@@ -135,12 +145,16 @@ func (a *app) checkSigns(values []float64, quantity string) []float64 {
 	return values
 }
 
-// marginalRecords lists each cell of a row-major grid with its value.
-func marginalRecords(header []string, axes []marginalAxis, values []float64) [][]string {
+// marginalRecords lists each cell of a row-major grid with its value. That of a point
+// mass is no density, and goes in a further column.
+func marginalRecords(header []string, axes []marginalAxis, masses []int, values []float64) [][]string {
 	const digits = 13
+	if slices.Max(masses) > 0 {
+		header = append(header, "point_mass")
+	}
 	records := [][]string{header}
 	for at, value := range values {
-		record := make([]string, len(header))
+		record, column := make([]string, len(header)), len(axes)
 		for i, axis := range slices.Backward(axes) {
 			switch cell := axis[at%len(axis)].(type) {
 			case string:
@@ -148,9 +162,12 @@ func marginalRecords(header []string, axes []marginalAxis, values []float64) [][
 			case float64:
 				record[i] = strconv.FormatFloat(cell, 'g', digits, 64)
 			}
+			if at%len(axis) >= len(axis)-masses[i] {
+				column = len(axes) + 1
+			}
 			at /= len(axis)
 		}
-		record[len(axes)] = strconv.FormatFloat(value, 'g', digits, 64)
+		record[column] = strconv.FormatFloat(value, 'g', digits, 64)
 		records = append(records, record)
 	}
 	return records

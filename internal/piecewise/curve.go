@@ -7,7 +7,6 @@ import (
 	"math"
 	"math/bits"
 	"slices"
-	"sort"
 
 	"github.com/tensorail/tensorail/internal/kernel"
 )
@@ -15,20 +14,43 @@ import (
 // Pieces holds a basis as polynomials on short intervals, equal to it up to
 // rounding error. Any combination of its functions can then be clipped,
 // integrated and inverted from its control points alone.
+//
+// A point mass is a piece of no length, on which its own function is 1.
 type Pieces struct {
-	edges []float64
+	// ends holds those of each piece, in increasing order.
+	ends [][2]float64
+	// pointFloor is [Span.PointFloor].
+	pointFloor float64
 	// order is the number of control points on each piece.
 	order int
 	// Control holds the control points, and has shape (functions, pieces × order).
 	Control kernel.Matrix[float64]
 }
 
-func (p *Pieces) count() int { return len(p.edges) - 1 }
+func (p *Pieces) count() int { return len(p.ends) }
 
-func (p *Pieces) width(piece int) float64 { return p.edges[piece+1] - p.edges[piece] }
+func (p *Pieces) length(piece int) float64 { return p.ends[piece][1] - p.ends[piece][0] }
+
+func (p *Pieces) isPoint(piece int) bool { return p.length(piece) == 0 }
+
+// width is the measure of a piece: its length, or 1 for a point mass.
+func (p *Pieces) width(piece int) float64 {
+	if p.isPoint(piece) {
+		return 1
+	}
+	return p.length(piece)
+}
+
+// floorOn returns the height, on one piece, of a floor of that density.
+func (p *Pieces) floorOn(piece int, floor float64) float64 {
+	if p.isPoint(piece) {
+		return floor * p.pointFloor
+	}
+	return floor
+}
 
 func (p *Pieces) point(piece int, t float64) float64 {
-	return min(p.edges[piece]+t*p.width(piece), p.edges[piece+1])
+	return min(p.ends[piece][0]+t*p.length(piece), p.ends[piece][1])
 }
 
 // A Curve is one combination of a basis' functions.
@@ -116,47 +138,60 @@ func (t *Tile) Split(p *Pieces, operand, table kernel.Matrix[float64]) {
 	}
 }
 
+// mass returns that of a floor and the positive part on one piece.
+func (c *Curve) mass(piece int, floor float64) float64 {
+	return c.masses[piece*c.stride] + c.floorOn(piece, floor)*c.width(piece)
+}
+
 // Quantile returns where the integral of a floor and the positive part reaches target.
 func (c *Curve) Quantile(floor, target float64) float64 {
 	piece := 0
 	for ; piece < c.count()-1; piece++ {
-		mass := c.masses[piece*c.stride] + floor*c.width(piece)
+		mass := c.mass(piece, floor)
 		if target <= mass {
 			break
 		}
 		target -= mass
+	}
+	if c.isPoint(piece) {
+		return c.ends[piece][0]
 	}
 	var store bernsteinStore
 	t, _ := c.on(piece, &store).invert(target/c.width(piece), floor, true)
 	return c.point(piece, t)
 }
 
-// Cumulative is the inverse of Quantile.
-func (c *Curve) Cumulative(floor, x float64) float64 {
-	piece := max(0, sort.SearchFloat64s(c.edges, x)-1)
-	sum := floor * (x - c.edges[0])
-	for before := range piece {
-		sum += c.masses[before*c.stride]
+// Cumulative is the inverse of Quantile. For a point mass it gives the middle of the
+// targets that lead to it.
+func (c *Curve) Cumulative(floor, x float64) (sum float64) {
+	for piece, ends := range c.ends {
+		switch from, to := ends[0], ends[1]; {
+		case from == x && to == x:
+			return sum + c.mass(piece, floor)/2
+		case to <= x:
+			sum += c.mass(piece, floor)
+		case from < x:
+			var store bernsteinStore
+			return sum + floor*(x-from) + (to-from)*c.on(piece, &store).positiveMass((x-from)/(to-from), rootTolerance)
+		}
 	}
-	var store bernsteinStore
-	width := c.width(piece)
-	return sum + width*c.on(piece, &store).positiveMass((x-c.edges[piece])/width, rootTolerance)
+	return sum
 }
 
 // PositiveMean returns the centre of mass of the positive part.
 func (c *Curve) PositiveMean() float64 {
 	var store, weightedStore bernsteinStore
-	low, high, moment := c.edges[0], c.edges[c.count()], 0.0
+	low, high, moment := c.ends[0][0], c.ends[c.count()-1][1], 0.0
 	if !(c.Positive > 0) {
 		return low + (high-low)/2
 	}
 	for piece := range c.count() {
 		// The polynomial times t, which has the same sign.
-		weighted, width := bernstein(weightedStore[:c.order+1]), c.width(piece)
+		weighted, width := bernstein(weightedStore[:c.order+1]), c.length(piece)
 		for i, point := range c.on(piece, &store) {
 			weighted[i+1] = point * float64(i+1) / float64(c.order)
 		}
-		moment += c.masses[piece*c.stride]*(c.edges[piece]-low) + width*(width*weighted.positiveMass(1, rootTolerance))
+		moment += c.masses[piece*c.stride]*(c.ends[piece][0]-low) + width*(width*weighted.positiveMass(1, rootTolerance))
 	}
 	return min(high, low+moment/c.Positive)
 }
@@ -172,19 +207,30 @@ func (c *Curve) FirstPassage(target float64) float64 {
 		}
 		target -= width * polynomial.integral(&integralStore)[c.order]
 	}
-	return c.edges[c.count()]
+	return c.ends[c.count()-1][1]
 }
 
-// Mode returns where the curve is greatest. It does not need the masses.
+// Mode returns where the curve is greatest. A probability and a density have different
+// units, so the likeliest point mass is held against the mass of the piece that has the
+// peak. It does not need the masses.
 func (c *Curve) Mode() float64 {
-	var store bernsteinStore
-	mode, best := c.edges[0], math.Inf(-1)
+	var store, integralStore bernsteinStore
+	mode, best, around := c.ends[0][0], math.Inf(-1), math.Inf(-1)
+	point, likeliest := 0.0, math.Inf(-1)
 	for piece := range c.count() {
-		if polynomial := c.on(piece, &store); slices.Max(polynomial) > best {
+		switch polynomial := c.on(piece, &store); {
+		case c.isPoint(piece):
+			if polynomial[0] > likeliest {
+				point, likeliest = c.ends[piece][0], polynomial[0]
+			}
+		case slices.Max(polynomial) > best:
 			if t, height := polynomial.peak(); height > best {
-				mode, best = c.point(piece, t), height
+				mode, best, around = c.point(piece, t), height, c.width(piece)*polynomial.integral(&integralStore)[c.order]
 			}
 		}
+	}
+	if likeliest > around {
+		return point
 	}
 	return mode
 }

@@ -118,32 +118,38 @@ func roundingErrors(functions basis.Basis) []float64 {
 	return errs
 }
 
-// fitPieces starts from the smooth pieces of a basis within [low, high], and
-// halves them until polynomials match it. Kinks and jumps that the basis does
-// not declare end up in pieces too short to matter.
+// fitPieces returns the pieces of a basis within [low, high].
 func fitPieces(functions basis.Basis, low, high float64) *Pieces {
-	var pending, done []probe
-	breaks := basis.Breaks(functions)
+	smooth, _ := basis.Parts(functions)
+	span, breaks := SpanOf(functions, low, high), basis.Breaks(functions)
+	var probes []probe
 	for i, end := range breaks[1:] {
-		if from, to := max(low, breaks[i]), min(high, end); from < to {
-			pending = append(pending, newProbe(functions, from, to))
+		if from, to := max(span.From, breaks[i]), min(span.To, end); from < to {
+			probes = append(probes, newProbe(smooth, from, to))
 		}
 	}
-	if spline, ok := functions.(basis.Spline); ok && spline.Degree <= maxDegree {
+	if spline, ok := smooth.(basis.Spline); ok && spline.Degree <= maxDegree {
 		const cubic = 3
-		fitted := assemblePieces(pending, cmp.Or(spline.Degree, cubic))
+		fitted := assemblePieces(functions.Size(), probes, cmp.Or(spline.Degree, cubic), span)
 		// Rounding must not make a non-negative spline seem to change sign.
 		for at, point := range fitted.Control.Data {
 			fitted.Control.Data[at] = max(point, 0)
 		}
 		return fitted
 	}
+	probes, degree := refine(smooth, probes, span.To-span.From)
+	return assemblePieces(functions.Size(), probes, degree, span)
+}
+
+// refine halves probes of that total length until polynomials of some degree match the
+// basis. Kinks and jumps that it does not declare end up in pieces too short to matter.
+func refine(functions basis.Basis, pending []probe, length float64) (done []probe, degree int) {
 	tolerances, degree := roundingErrors(functions), 1
 	for halvings := 0; len(pending) > 0; pending = pending[1:] {
 		piece := pending[0]
 		middle := piece.from + (piece.to-piece.from)/2
 		// The error of a short piece adds little to any integral.
-		needed := piece.degree(tolerances, max(1, (high-low)/(piece.to-piece.from)/64))
+		needed := piece.degree(tolerances, max(1, length/(piece.to-piece.from)/64))
 		if needed > maxDegree && halvings < maxHalvings && piece.from < middle && middle < piece.to {
 			pending = append(pending, newProbe(functions, piece.from, middle), newProbe(functions, middle, piece.to))
 			halvings++
@@ -152,21 +158,28 @@ func fitPieces(functions basis.Basis, low, high float64) *Pieces {
 		done, degree = append(done, piece), max(degree, min(needed, maxDegree))
 	}
 	slices.SortFunc(done, func(a, b probe) int { return cmp.Compare(a.from, b.from) })
-	return assemblePieces(done, degree)
+	return done, degree
 }
 
-// assemblePieces cuts the series of consecutive probes at a degree.
-func assemblePieces(probes []probe, degree int) *Pieces {
-	size, order := probes[0].series.Rows, degree+1
+// assemblePieces cuts the series of consecutive probes at a degree, and puts the span's
+// points between them. The basis has size functions.
+func assemblePieces(size int, probes []probe, degree int, span Span) *Pieces {
+	order, count := degree+1, len(probes)+len(span.Points)
 	var conversion []float64
 	for term := range order {
 		conversion = append(conversion, chebyshevControl(term, degree)...)
 	}
-	p := &Pieces{edges: []float64{probes[0].from}, order: order}
-	p.Control = kernel.RowMajor(make([]float64, size*len(probes)*order), size, len(probes)*order)
-	for i, piece := range probes {
-		p.edges = append(p.edges, piece.to)
-		kernel.GemmSerial(1, piece.series.Slice(0, size, 0, order), kernel.RowMajor(conversion, order, order), 0, p.Control.Slice(0, size, i*order, (i+1)*order))
+	p := &Pieces{order: order, pointFloor: span.PointFloor(), Control: kernel.RowMajor(make([]float64, size*count*order), size, count*order)}
+	for i, point := 0, 0; i < count; i++ {
+		if point < len(span.Points) && (len(probes) == 0 || span.Points[point] <= probes[0].from) {
+			p.ends = append(p.ends, [2]float64{span.Points[point], span.Points[point]})
+			floats.AddConst(1, p.Control.Row(span.First + point)[i*order:][:order])
+			point++
+			continue
+		}
+		piece, smooth := probes[0], probes[0].series.Rows
+		p.ends, probes = append(p.ends, [2]float64{piece.from, piece.to}), probes[1:]
+		kernel.GemmSerial(1, piece.series.Slice(0, smooth, 0, order), kernel.RowMajor(conversion, order, order), 0, p.Control.Slice(0, smooth, i*order, (i+1)*order))
 	}
 	return p
 }

@@ -1,5 +1,6 @@
 // Package chart draws the marginals of densities as PNG or SVG: bars for a
-// categorical variable, a curve for a continuous one, and a heat map for two.
+// categorical variable, a curve for a continuous one, and a heat map for two. A point
+// mass is a stem beside a curve, and part of the nearest cell of a heat map.
 //
 // It shows exact values, so a signed estimate may dip below zero. Names and
 // levels are plain text, never markup. A chart keeps no reference to the

@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"fmt"
 	"image/color"
 	"math"
 	"slices"
@@ -67,8 +68,36 @@ func curves(tables []table) (*Chart, error) {
 		}
 		panel.Add(line)
 		c.addToLegend(t.label, line)
+		if err := addStems(panel, t.stems, ink(i)); err != nil {
+			return nil, err
+		}
 	}
 	return c, nil
+}
+
+// addStems draws each point mass as a stem with its probability written on top. A stem
+// of probability 1 is nearly as high as the panel.
+func addStems(panel *plot.Plot, stems plotter.XYs, colour color.Color) error {
+	// The labels of rarer points would cover each other.
+	const height, leastLabelled = 0.95, 0.03
+	for _, stem := range stems {
+		top := plotter.XYs{{X: stem.X, Y: height * panel.Y.Max * min(stem.Y, 1)}}
+		line, err := plotter.NewLine(append(plotter.XYs{{X: stem.X}}, top...))
+		if err != nil {
+			return err
+		}
+		line.Color, line.Width = colour, 3
+		if panel.Add(line); stem.Y < leastLabelled {
+			continue
+		}
+		label, err := plotter.NewLabels(plotter.XYLabels{XYs: top, Labels: []string{fmt.Sprintf("%.0f%%", 100*stem.Y)}})
+		if err != nil {
+			return err
+		}
+		label.TextStyle[0].Font, label.TextStyle[0].Color, label.Offset = sans(10), colour, vg.Point{X: 3, Y: 1}
+		panel.Add(label)
+	}
+	return nil
 }
 
 // bars matches the series' levels by name. They lie on their side if the labels

@@ -2,8 +2,11 @@ package chart
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
+
+	"gonum.org/v1/plot/plotter"
 
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -21,6 +24,8 @@ type table struct {
 	label  string
 	axes   []axis
 	values []float64
+	// stems holds the point masses of a curve, with their probabilities.
+	stems plotter.XYs
 }
 
 // An axis has labels, and the cells 0, 1, ..., unless its variable fills an interval.
@@ -46,14 +51,59 @@ func tabulate(series Series, names []string) (table, error) {
 		return table{}, fmt.Errorf("the chart of %q: %w: it has %d cells, and %d can be drawn", names, tensor.ErrTooLarge, values.Len(), mostCells)
 	}
 	result, vars := table{label: series.Label, values: values.Data()}, series.Density.Variables()
+	masses := make([]int, len(names))
 	for i, name := range names {
 		side := axis{name, cells[i], vars[slices.IndexFunc(vars, func(v sampling.Variable) bool { return v.Name == name })].Levels}
-		if side.labels == nil && len(side.cells) == 1 {
-			side.cells, side.labels = []float64{0}, []string{strconv.FormatFloat(side.cells[0], 'g', 6, 64)}
+		marginal, err := series.Density.Univariate(name)
+		if err != nil {
+			return table{}, err
+		}
+		masses[i] = len(marginal.PointMasses())
+		if side.labels == nil && len(side.cells) <= max(1, masses[i]) {
+			side.cells, masses[i] = nil, 0
+			for place, cell := range cells[i] {
+				side.cells, side.labels = append(side.cells, float64(place)), append(side.labels, strconv.FormatFloat(cell, 'g', 6, 64))
+			}
 		}
 		result.axes = append(result.axes, side)
 	}
+	if len(names) == 1 {
+		result.takeStems(masses[0])
+		return result, nil
+	}
+	for i, count := range masses {
+		result.fold(i, count)
+	}
 	return result, nil
+}
+
+// takeStems moves the last cells of a curve, which are point masses, to its stems.
+func (t *table) takeStems(count int) {
+	side, grid := &t.axes[0], len(t.values)-count
+	for at := grid; at < len(t.values); at++ {
+		t.stems = append(t.stems, plotter.XY{X: side.cells[at], Y: t.values[at]})
+	}
+	side.cells, t.values = side.cells[:grid], t.values[:grid]
+}
+
+// fold spreads each of the last cells along one of two axes, which are point masses, over
+// the nearest cell of the grid, as a histogram would.
+func (t *table) fold(along, count int) {
+	side, columns := &t.axes[along], len(t.axes[1].cells)
+	cells, grid := side.cells, len(side.cells)-count
+	side.cells = cells[:grid]
+	folded := make([]float64, len(t.axes[0].cells)*len(t.axes[1].cells))
+	for at, value := range t.values {
+		index := [2]int{at / columns, at % columns}
+		if index[along] >= grid {
+			share := (cells[index[along]] - cells[0]) / (cells[grid-1] - cells[0])
+			index[along] = int(math.Round(min(max(share, 0), 1) * float64(grid-1)))
+			low, high := side.span(index[along])
+			value /= high - low
+		}
+		folded[index[0]*len(t.axes[1].cells)+index[1]] += value
+	}
+	t.values = folded
 }
 
 // quantity names what the values are.
