@@ -65,7 +65,7 @@ func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string,
 	if err := requireSplines("the "+method+" method", e.Bases, samples); err != nil {
 		return nil, err
 	}
-	splines, err := selection.Splines(ctx, samples, basischoice.Options(e.Bases), e.Progress)
+	splines, warnings, err := selection.Splines(ctx, samples, basischoice.Options(e.Bases), e.Progress)
 	if err != nil {
 		return nil, err
 	}
@@ -76,5 +76,5 @@ func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string,
 	if err != nil {
 		return nil, err
 	}
-	return newResult(density, Diagnostics{Method: method, Rows: samples.Len()})
+	return newResult(density, Diagnostics{Method: method, Rows: samples.Len(), Warnings: warnings})
 }

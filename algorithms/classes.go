@@ -89,7 +89,7 @@ func (e Classes) Fit(ctx context.Context, samples sampling.Samples) (*Result, er
 	}
 	options := selection.Options{Bases: basischoice.Options(e.Bases), Valid: e.Valid, Src: e.Src, Progress: e.Progress}
 	given := classes.Options{Classes: e.Classes, Fits: e.Fits, Shape: classes.Shape(e.Shape), Context: e.Context, Smoothing: classcount.Smoothing(e.Smoothing)}
-	choice, err := selection.Classes(ctx, samples, options, given, func(plan *classcount.Plan, variables []sampling.Variable) (*sampling.Density, error) {
+	choice, err := selection.Classes(ctx, samples, options, given, func(samples sampling.Samples, plan *classcount.Plan, variables []sampling.Variable) (*sampling.Density, error) {
 		return e.countAll(ctx, samples, plan, variables)
 	})
 	if err != nil {

@@ -152,14 +152,14 @@ func TestSplinesSpendLittleOnTheMargins(t *testing.T) {
 	rows := must(sampling.FromValues([]sampling.Variable{sampling.Continuous("income", nil)}, values, nil))
 	for _, estimator := range []algorithms.Estimator{algorithms.EM{}, algorithms.Independent{}} {
 		density := must(estimator.Fit(t.Context(), rows)).Density
-		if negative := must(density.Univariate("income")).CDF(-0.1); negative > 1e-3 {
+		if negative := must(density.Univariate("income")).CDF(0); negative > 0 {
 			t.Errorf("%T: %v of the mass is negative", estimator, negative)
 		}
 		// Counting blurs the sparse tail; only EM claims to keep its mean.
 		if _, fitted := estimator.(algorithms.EM); fitted && math.Abs(density.Mean(nil)[0]/stat.Mean(values, nil)-1) > 0.1 {
 			t.Errorf("the mean is %v, want %v", density.Mean(nil), stat.Mean(values, nil))
 		}
-		for _, beyond := range []float64{-1, 1.5 * slices.Max(values)} {
+		for _, beyond := range []float64{0, 1.5 * slices.Max(values)} {
 			if math.IsInf(density.LogProb([]float64{beyond}), 0) {
 				t.Errorf("%T: %v is impossible", estimator, beyond)
 			}

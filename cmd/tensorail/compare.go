@@ -184,7 +184,7 @@ func (c *comparison) parseEntry(description string) (compare.Entry, error) {
 	if err == nil {
 		c.warn(settings.idle(parser)...)
 	}
-	return compare.Entry{Name: description, Estimator: estimator}, err
+	return compare.Entry{Name: description, Estimator: settings.onDomains(estimator)}, err
 }
 
 func (c *comparison) measure(ctx context.Context, paths []string) (*compare.Report, error) {

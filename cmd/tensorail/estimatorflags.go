@@ -44,6 +44,7 @@ type estimatorFlags struct {
 	tree    treeFlag
 	shrink  shrinkFlag
 	bases   algorithms.Bases
+	domains []domain
 	time    time.Duration
 	seed    uint64
 	classes algorithms.Classes
@@ -66,7 +67,7 @@ func (f *estimatorFlags) add(command *cobra.Command) {
 	flags.Func("sketch-size", "`N` functions of a random or gaussian sketch, or the degree of a cluster sketch", positiveInto(&f.sketchSize))
 	flags.TextVar(&f.bases.Family, "basis", f.bases.Family, "the `FAMILY` for continuous columns: fourier, legendre or spline")
 	flags.Func("basis-size", "`M` basis functions for each continuous column (default: from the data)", positiveInto(&f.bases.Size))
-	flags.Func("domain", "the interval `A:B` of continuous columns (default: from the data)", f.setDomain)
+	flags.Func("domain", "the interval `[NAME=]A:B` of one continuous column, or of all; an end may be left open (default: from the data)", f.setDomain)
 	flags.Func("parents", "at most `N` parents for each column of a graph (default 3)", positiveInto(&f.parents))
 	addClassFlags(command, &f.classes)
 	flags.DurationVar(&f.time, "time", 0, "end the search of auto or em after this `DURATION`, such as 30s")
@@ -103,17 +104,6 @@ func positiveInto(target *int) func(string) error {
 		*target = int(number)
 		return nil
 	}
-}
-
-func (f *estimatorFlags) setDomain(text string) error {
-	lowText, highText, _ := strings.Cut(text, ":")
-	low, lowErr := strconv.ParseFloat(lowText, 64)
-	high, highErr := strconv.ParseFloat(highText, 64)
-	if lowErr != nil || highErr != nil || !(low < high) || math.IsInf(high-low, 0) {
-		return errors.New("give two finite numbers A:B with A below B")
-	}
-	f.bases.Low, f.bases.High = low, high
-	return nil
 }
 
 // idle returns a warning for each given flag that the method has no use for.

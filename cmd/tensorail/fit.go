@@ -69,7 +69,7 @@ rank they are the paper's algorithms exactly.`,
 			if err != nil {
 				return err
 			}
-			result, err := estimator.Fit(ctx, data)
+			result, err := settings.onDomains(estimator).Fit(ctx, data)
 			if err != nil {
 				return err
 			}

@@ -37,14 +37,17 @@ type Alphabet struct {
 	Widths [][]float64
 	// edges holds the points between those bins.
 	edges [][]float64
+	// points holds the point masses, each of which has a bin of width 1 after those.
+	points [][]float64
 }
 
 // NewAlphabet returns an error unless each continuous variable has a spline basis.
 func NewAlphabet(variables []sampling.Variable) (*Alphabet, error) {
 	count := len(variables)
-	a := &Alphabet{variables, make([]int, count), make([][]float64, count), make([][]float64, count)}
+	a := &Alphabet{variables, make([]int, count), make([][]float64, count), make([][]float64, count), make([][]float64, count)}
 	for column, variable := range variables {
-		spline, isSpline := variable.Basis.(basis.Spline)
+		smooth, points := basis.Parts(variable.Basis)
+		spline, isSpline := smooth.(basis.Spline)
 		switch a.Sizes[column] = variable.Size(); {
 		case a.Sizes[column] > math.MaxUint16:
 			return nil, fmt.Errorf("column %d (%s): %w: it has %d levels or functions, and the class sketch takes %d",
@@ -53,8 +56,8 @@ func NewAlphabet(variables []sampling.Variable) (*Alphabet, error) {
 		case !isSpline:
 			return nil, fmt.Errorf("column %d (%s): %w: the class sketch needs a spline basis", column+1, variable.Name, sampling.ErrVariable)
 		default:
-			a.Widths[column] = basis.Integrals(spline, spline.Low, spline.High)
-			a.edges[column] = binEdges(spline)
+			a.Widths[column] = basis.Integrals(variable.Basis, math.Inf(-1), math.Inf(1))
+			a.edges[column], a.points[column] = binEdges(spline), points
 		}
 	}
 	return a, nil
@@ -80,6 +83,9 @@ func (a *Alphabet) Symbol(column int, cell float64) uint16 {
 		return uint16(a.Sizes[column])
 	case a.Widths[column] == nil:
 		return uint16(cell)
+	}
+	if point, found := slices.BinarySearch(a.points[column], cell); found {
+		return uint16(len(a.edges[column]) + 1 + point)
 	}
 	return uint16(sort.SearchFloat64s(a.edges[column], cell))
 }

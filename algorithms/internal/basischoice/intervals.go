@@ -45,6 +45,50 @@ func (b Options) AllowsSplines(variables []sampling.Variable) bool {
 	return b.Family == basis.Auto || b.Family == basis.SplineFamily || len(WithoutBasis(variables)) == 0
 }
 
+// WithIntervals returns the variables with the options' interval for each that has neither
+// a basis nor an interval of its own.
+func (b Options) WithIntervals(variables []sampling.Variable) []sampling.Variable {
+	variables = slices.Clone(variables)
+	for _, column := range WithoutBasis(variables) {
+		if v := &variables[column]; v.Low == 0 && v.High == 0 {
+			v.Low, v.High = b.Low, b.High
+		}
+	}
+	return variables
+}
+
+// Ends returns those of a continuous variable's interval, infinite where they are left to
+// the estimator.
+func Ends(variable sampling.Variable) (low, high float64) {
+	if smooth, _ := basis.Parts(variable.Basis); smooth != nil {
+		return smooth.Domain()
+	}
+	if variable.Low == 0 && variable.High == 0 {
+		return math.Inf(-1), math.Inf(1)
+	}
+	return variable.Low, variable.High
+}
+
+// Settle returns a variable's interval, with the ends that were found in place of those
+// that are open.
+func Settle(variable sampling.Variable, foundLow, foundHigh float64) (low, high float64) {
+	low, high = Ends(variable)
+	// A column with no value beyond its one given end keeps the width that was found.
+	switch width := foundHigh - foundLow; {
+	case math.IsInf(low, 0) && math.IsInf(high, 0):
+		return foundLow, foundHigh
+	case math.IsInf(low, 0) && foundLow >= high:
+		return high - width, high
+	case math.IsInf(low, 0):
+		return foundLow, high
+	case math.IsInf(high, 0) && foundHigh <= low:
+		return low, low + width
+	case math.IsInf(high, 0):
+		return low, foundHigh
+	}
+	return low, high
+}
+
 // interval is the domain of a continuous variable.
 type interval struct {
 	low, high float64
@@ -65,10 +109,14 @@ func WithoutBasis(variables []sampling.Variable) (columns []int) {
 // intervals returns the domain of each of the columns: the given one, or else
 // the range of its values with a margin for values not yet seen.
 func (b Options) intervals(ctx context.Context, samples sampling.Samples, columns []int, progress func(string, int64, int64)) ([]interval, error) {
-	if b.HasInterval() || len(columns) == 0 {
-		return slices.Repeat([]interval{{low: b.Low, high: b.High}}, len(columns)), nil
+	variables, domains, open := b.WithIntervals(samples.Variables()), make([]interval, len(columns)), false
+	for i, column := range columns {
+		domains[i].low, domains[i].high = Ends(variables[column])
+		open = open || math.IsInf(domains[i].low, 0) || math.IsInf(domains[i].high, 0)
 	}
-	variables := samples.Variables()
+	if !open {
+		return domains, nil
+	}
 	lowest, highest := make([]extremes, len(columns)), make([]extremes, len(columns))
 	err := scanStage(ctx, samples, "finding intervals", progress, func(block *sampling.Block) error {
 		if err := block.Check(variables); err != nil {
@@ -90,11 +138,11 @@ func (b Options) intervals(ctx context.Context, samples sampling.Samples, column
 	if err != nil {
 		return nil, err
 	}
-	domains := make([]interval, len(columns))
 	// One value outside makes a whole row impossible, so wide tables need more room.
 	stretch := 1 + math.Log10(float64(len(columns)))/2
-	for i := range domains {
+	for i, column := range columns {
 		domains[i] = withMargins(&lowest[i], &highest[i], stretch)
+		domains[i].low, domains[i].high = Settle(variables[column], domains[i].low, domains[i].high)
 	}
 	return domains, nil
 }

@@ -14,8 +14,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
-	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/classcount"
 )
 
@@ -88,7 +88,7 @@ type search struct {
 // Search returns the design that scores best on the valid rows, of which there may be
 // none. Splines has one for each continuous column. The weights are in units of one row.
 // If no design keeps to the limits, the error wraps tensor.ErrTooLarge.
-func Search(ctx context.Context, rows *pool.Pool, splines []basis.Spline, train, valid []int32, options Options, rng *rand.Rand) (*Model, error) {
+func Search(ctx context.Context, rows *pool.Pool, splines []coded.Spline, train, valid []int32, options Options, rng *rand.Rand) (*Model, error) {
 	alphabet, err := classcount.NewAlphabet(rows.WithSplines(splines))
 	if err != nil {
 		return nil, err

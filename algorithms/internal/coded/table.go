@@ -1,11 +1,9 @@
 // Package coded holds rows and cores over symbols, as EM and the counted chain
-// work on them. A symbol is a level, or a B-spline scaled to unit mass.
+// work on them. A symbol is a level, a B-spline scaled to unit mass, or a point mass.
 package coded
 
 import (
 	"math"
-
-	"github.com/tensorail/tensorail/basis"
 )
 
 // MaxSize is the most levels or basis functions that a column can have.
@@ -15,6 +13,10 @@ const MaxSize = math.MaxUint16
 // symbols: one level, or the splines that are alive at a value.
 type Column struct {
 	Size, Terms int
+	// Points counts the last symbols, which are point masses. Rising lists all the symbols
+	// of a continuous column by their values.
+	Points int
+	Rising []int
 	// Codes holds each cell's first symbol, or Size where the cell is missing.
 	Codes []uint16
 	// Shares holds Terms numbers for each cell that sum to 1, and LogScales the
@@ -26,52 +28,6 @@ type Column struct {
 type Table struct {
 	Columns []Column
 	Weights []float32 // one a row, in units of an ordinary row
-}
-
-// SplineColumn encodes values against splines that are each scaled to unit
-// mass. NaN and values outside the interval become missing cells.
-func SplineColumn(spline basis.Spline, values []float64) Column {
-	const negligible = 1e-6 // smaller shares would lead to denormal products
-	size := spline.Size()
-	terms := size - len(spline.Breaks()) + 2
-	column := Column{
-		Size: size, Terms: terms, Codes: make([]uint16, len(values)),
-		Shares: make([]float32, terms*len(values)), LogScales: make([]float32, len(values)),
-	}
-	masses := basis.Integrals(spline, spline.Low, spline.High)
-	const block = 256 // values at a time, whose heights stay in cache
-	points, heights := make([]float64, block), make([]float64, block*size)
-	for start := 0; start < len(values); start += block {
-		points = points[:copy(points, values[start:])]
-		for i, value := range points {
-			if !(value >= spline.Low && value <= spline.High) {
-				points[i], column.Codes[start+i] = spline.Low, uint16(size)
-			}
-		}
-		spline.Eval(heights, points)
-		for i := range points {
-			row := start + i
-			shares := column.Shares[row*terms:][:terms]
-			if int(column.Codes[row]) == size {
-				shares[0] = 1
-				continue
-			}
-			first, total := 0, 0.0
-			for first < size-terms && heights[first*len(points)+i] == 0 {
-				first++
-			}
-			for j := first; j < first+terms; j++ {
-				total += heights[j*len(points)+i] / masses[j]
-			}
-			for t := range shares {
-				if share := heights[(first+t)*len(points)+i] / masses[first+t] / total; share > negligible {
-					shares[t] = float32(share)
-				}
-			}
-			column.Codes[row], column.LogScales[row] = uint16(first), float32(math.Log(total))
-		}
-	}
-	return column
 }
 
 // Each calls visit with the symbols of a cell and their shares, if it is observed.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
-	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
@@ -55,7 +54,7 @@ func New(variables []sampling.Variable, sites []int, order int) (*Chain, error) 
 
 // Stream counts all the samples into a chain, and returns its density. Splines has
 // one for each continuous column.
-func Stream(ctx context.Context, samples sampling.Samples, splines []basis.Spline, sites []int, order int, smoothing float64, progress func(done int64)) (*sampling.Density, error) {
+func Stream(ctx context.Context, samples sampling.Samples, splines []coded.Spline, sites []int, order int, smoothing float64, progress func(done int64)) (*sampling.Density, error) {
 	empty, err := pool.New(samples.Variables())
 	if err != nil {
 		return nil, err

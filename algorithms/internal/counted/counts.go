@@ -78,7 +78,7 @@ func newCounts(variables []sampling.Variable, families []Family) counts {
 }
 
 // stream counts all the samples, and returns the weight of one row.
-func (c *counts) stream(ctx context.Context, samples sampling.Samples, splines []basis.Spline, progress func(done int64)) (unit float64, err error) {
+func (c *counts) stream(ctx context.Context, samples sampling.Samples, splines []coded.Spline, progress func(done int64)) (unit float64, err error) {
 	piece, err := pool.New(samples.Variables())
 	if err != nil {
 		return 0, err
@@ -196,19 +196,15 @@ const mostSmoothing = 1 << 19
 func (c *counts) bestSmoothing(tables []table, parents int, least float64) float64 {
 	likelihoods := make([]float64, math.Ilogb(mostSmoothing/least)+1)
 	for _, t := range tables {
-		// About this much of a row falls in one cell of the table.
-		own := 1.0
-		for _, view := range t.Family[:parents+1] {
-			if c.masses[view.Column] != nil && view.Groups == nil {
-				own /= 2
-			}
-		}
-		ownContext := own
-		if c.masses[t.Family[0].Column] != nil {
-			ownContext *= 2
-		}
+		context := 0
 		t.contexts(parents, func(counts, shorter []float64, total float64) {
+			ownContext, rest := 1.0, context
+			for _, view := range t.Family[1 : parents+1] {
+				ownContext, rest = ownContext*c.ownShare(view, rest%view.Size), rest/view.Size
+			}
+			context++
 			for symbol, count := range counts {
+				own := ownContext * c.ownShare(t.Family[0], symbol)
 				for power, weight := 0, least; count > 0 && power < len(likelihoods); power, weight = power+1, 2*weight {
 					likelihoods[power] += count * math.Log((max(count-own, 0)+weight*shorter[symbol])/(max(total-ownContext, 0)+weight))
 				}
@@ -216,4 +212,12 @@ func (c *counts) bestSmoothing(tables []table, parents int, least float64) float
 		})
 	}
 	return math.Ldexp(least, slices.Index(likelihoods, slices.Max(likelihoods)))
+}
+
+// ownShare is about how much of a row falls to one symbol or group of a view.
+func (c *counts) ownShare(view View, symbol int) float64 {
+	if smooth, _ := basis.Parts(c.variables[view.Column].Basis); smooth != nil && view.Groups == nil && symbol < smooth.Size() {
+		return 0.5
+	}
+	return 1
 }

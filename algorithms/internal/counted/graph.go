@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -23,7 +23,7 @@ func NewGraph(variables []sampling.Variable, families []Family) *Graph {
 }
 
 // Stream counts all the samples, and returns the density.
-func (g *Graph) Stream(ctx context.Context, samples sampling.Samples, splines []basis.Spline, progress func(done int64)) (*sampling.Density, error) {
+func (g *Graph) Stream(ctx context.Context, samples sampling.Samples, splines []coded.Spline, progress func(done int64)) (*sampling.Density, error) {
 	unit, err := g.stream(ctx, samples, splines, progress)
 	if err != nil {
 		return nil, err

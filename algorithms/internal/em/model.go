@@ -35,7 +35,7 @@ func (l layout) matrix(stack []float32, index int) []float32 {
 // site holds p(symbol, right state | left state) and the counts behind it.
 type site struct {
 	left, size, right int
-	terms             int
+	terms, splines    int       // splines counts the symbols that have neighbours
 	layout                      // of counts and core
 	back              layout    // of transposed
 	counts            []float32 // size matrices: expected rows with (symbol, left, right)
@@ -45,7 +45,7 @@ type site struct {
 
 func newSite(left int, column *coded.Column, right int) site {
 	s := site{
-		left: left, size: column.Size, right: right, terms: column.Terms,
+		left: left, size: column.Size, right: right, terms: column.Terms, splines: column.Size - column.Points,
 		layout: newLayout(left, right, column.Terms), back: newLayout(right, left, column.Terms),
 	}
 	s.counts = make([]float32, s.size*s.area())

@@ -30,7 +30,7 @@ func mixedTable(rng *rand.Rand, count int) (table *coded.Table, rows []int32, va
 		table.Weights = append(table.Weights, 0.5+rng.Float32())
 	}
 	values[0], values[1], values[2] = math.NaN(), -1, 3
-	table.Columns = []coded.Column{levels(2, 3), coded.SplineColumn(testSpline, values), levels(3, 4), levels(2, 2)}
+	table.Columns = []coded.Column{levels(2, 3), coded.SplineColumn(coded.Spline{Smooth: testSpline}, values), levels(3, 4), levels(2, 2)}
 	return table, rows, values
 }
 

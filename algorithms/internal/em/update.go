@@ -87,9 +87,9 @@ func (u *updater) estimate(s *site, smoothing Smoothing) {
 // with the parts of its neighbours.
 func (s *site) blur(dst, stack []float32, symbol int, factors []float32, spread float32) {
 	kernel.BlendRows(dst, stack[symbol*len(dst):], factors, kernel.Blend{Gain: 1})
-	if s.terms > 1 && spread > 0 {
+	if s.terms > 1 && spread > 0 && symbol < s.splines {
 		kernel.BlendRows(dst, stack[max(symbol-1, 0)*len(dst):], factors, kernel.Blend{Keep: 1 - 2*spread, Gain: spread})
-		kernel.BlendRows(dst, stack[min(symbol+1, s.size-1)*len(dst):], factors, kernel.Blend{Keep: 1, Gain: spread})
+		kernel.BlendRows(dst, stack[min(symbol+1, s.splines-1)*len(dst):], factors, kernel.Blend{Keep: 1, Gain: spread})
 	}
 }
 

@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
-	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
@@ -144,17 +143,17 @@ func pickCells[T any](cells []T, rows []int32) []T {
 	return picked
 }
 
-// WithSplines returns the variables with the splines as the continuous ones' bases.
-func (p *Pool) WithSplines(splines []basis.Spline) []sampling.Variable {
+// WithSplines returns the variables with the splines as the continuous ones' bases and steps.
+func (p *Pool) WithSplines(splines []coded.Spline) []sampling.Variable {
 	variables := slices.Clone(p.Variables)
 	for _, column := range p.Continuous() {
-		variables[column].Basis = splines[column]
+		variables[column].Basis, variables[column].Step = splines[column].Basis(), splines[column].Step
 	}
 	return variables
 }
 
 // Table encodes the rows for EM. Splines has one for each continuous column.
-func (p *Pool) Table(splines []basis.Spline) *coded.Table {
+func (p *Pool) Table(splines []coded.Spline) *coded.Table {
 	table := &coded.Table{Columns: make([]coded.Column, len(p.Variables)), Weights: make([]float32, p.Len())}
 	for row, weight := range p.Weights {
 		// Within these bounds no product of the sweeps leaves float32's range.

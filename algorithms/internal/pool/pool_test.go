@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -89,26 +90,11 @@ func TestSplinesAreValidOnAwkwardValues(t *testing.T) {
 			values[i] = next()
 		}
 		p, census := drawn(t, reals[:1], values, nil, 500)
-		low, high := p.Interval(0, census.Low[0], census.High[0])
 		for _, size := range []int{0, 1, 4, 5, 60} {
-			spline := p.Spline(0, size, low, high)
-			if err := basis.Check(spline); err != nil || size > 0 && spline.N != size || low >= census.Low[0] || high <= census.High[0] {
-				t.Errorf("%s, size %d: %+v, error %v", name, size, spline, err)
+			splines, _, err := p.Splines(p.Variables, census, size)
+			if err != nil || size > 0 && splines[0].Smooth.N != size {
+				t.Errorf("%s, size %d: %+v, error %v", name, size, splines, err)
 			}
-		}
-	}
-}
-
-func TestASpikeAtTheMedianKeepsItsKnots(t *testing.T) {
-	// For some of these sizes a quantile's knot falls on the spike's own.
-	for half := 10; half < 60; half++ {
-		values := make([]float64, half)
-		for i := range half {
-			values = append(values, float64(i+1), -float64(i+1))
-		}
-		p, _ := drawn(t, reals[:1], values, nil, len(values))
-		if spline := p.Spline(0, 0, -100, 100); !slices.Contains(spline.Knots, 0) || basis.Check(spline) != nil {
-			t.Errorf("%d zeros: the knots are %v", half, spline.Knots)
 		}
 	}
 }
@@ -121,8 +107,8 @@ func TestJitterKeepsALine(t *testing.T) {
 		values = append(values, x, 1-2*x)
 	}
 	p, _ := drawn(t, reals, values, nil, 100)
-	wide := basis.Spline{N: 4, Low: -9, High: 9}
-	extended, rows, err := p.Jittered(t.Context(), p.All(), []basis.Spline{wide, wide}, rng)
+	wide := coded.Spline{Smooth: basis.Spline{N: 4, Low: -9, High: 9}}
+	extended, rows, err := p.Jittered(t.Context(), p.All(), []coded.Spline{wide, wide}, rng)
 	if err != nil || len(slices.Compact(slices.Sorted(slices.Values(extended.Values[0])))) != 100*(mostCopies+1) {
 		t.Fatalf("the copies are not all distinct (error %v)", err)
 	}

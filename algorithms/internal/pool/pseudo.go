@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/parallel"
 )
 
@@ -53,9 +53,9 @@ const (
 
 // Jittered adds copies of each row whose continuous cells are drawn from a
 // Gaussian shaped like the row's nearest neighbours. Unlike smoothing along
-// each axis, that keeps the local correlation between columns. A cell on a knot
-// stays there, since it belongs to a spike.
-func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []basis.Spline, rng *rand.Rand) (*Pool, []int32, error) {
+// each axis, that keeps the local correlation between columns. A cell on a point
+// mass stays there.
+func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []coded.Spline, rng *rand.Rand) (*Pool, []int32, error) {
 	columns := p.Continuous()
 	copies := min(mostCopies, jitterRows/p.Len(), jitterCells/(p.Len()*len(p.Variables)))
 	if len(columns) == 0 || copies < 4 || len(rows) < 2*fewNeighbours {
@@ -81,7 +81,7 @@ func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []basis.Splin
 			p.Row(cells, row)
 			for _, column := range columns {
 				value := jitter(p.Values[column], row, neighbours[i][:count], noise)
-				if value >= splines[column].Low && value <= splines[column].High && !slices.Contains(splines[column].Knots, cells[column]) {
+				if splines[column].Holds(value) && !splines[column].IsPoint(cells[column]) {
 					cells[column] = value
 				}
 			}

@@ -1,10 +1,11 @@
 package pool
 
 import (
-	"cmp"
 	"math"
 	"slices"
 	"sort"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tensorail/tensorail/basis"
 )
@@ -21,47 +22,14 @@ const (
 	splinesPerCubeRoot, fewestSplines, mostSplines = 3.3, 6, 38
 )
 
-// Interval leaves room for values not yet seen beyond a column's range, from low
-// to high: a quarter of that range, or more at a heavy tail. Splines spend
-// little mass on it.
-func (p *Pool) Interval(column int, low, high float64) (float64, float64) {
-	const tail = 10 // rows whose spread tells how heavy a tail is
-	magnitude := max(math.Abs(low), math.Abs(high))
-	switch {
-	case low > high:
-		return 0, 1
-	case low == high:
-		return low - max(0.5, 1e-6*magnitude), high + max(0.5, 1e-6*magnitude)
+// splines returns cubic splines on [low, high] whose knots are close where the values
+// are. A size of 0 is chosen from the number of values, with more for each edge or wide gap.
+func (t tally) splines(size int, low, high float64) basis.Spline {
+	distinct, counts, chosen := t.values, t.counts, size == 0
+	if chosen {
+		size = min(max(int(min(splinesPerCubeRoot*math.Cbrt(floats.Sum(counts)), mostSplines)), fewestSplines), 2*len(distinct)+4)
 	}
-	below := max((high-low)*(0.25+2/float64(p.Len())), 1e-9*magnitude)
-	above := below
-	if values := p.sorted(column); len(values) > 0 {
-		depth := min(tail, len(values)/tail)
-		below, above = max(below, 2*(values[depth]-low)), max(above, 2*(high-values[len(values)-1-depth]))
-	}
-	return low - below, high + above
-}
-
-// sorted returns the observed values of a column in increasing order.
-func (p *Pool) sorted(column int) []float64 {
-	values := slices.DeleteFunc(slices.Clone(p.Values[column]), math.IsNaN)
-	slices.Sort(values)
-	return values
-}
-
-// Spline returns cubic splines on [low, high] whose knots are close where the
-// column's values are. A size of 0 is chosen from the number of values, with
-// more for each edgeSteps feature: an edge, a wide gap, or a value that many rows share.
-func (p *Pool) Spline(column, size int, low, high float64) basis.Spline {
-	values, chosen := p.sorted(column), size == 0
 	var features []float64
-	if chosen {
-		values, features = spikes(values)
-	}
-	distinct, counts := runsOf(values)
-	if chosen {
-		size = min(max(int(splinesPerCubeRoot*math.Cbrt(float64(len(values)))), fewestSplines), mostSplines, 2*len(distinct)+4)
-	}
 	var knots []float64
 	if size > 4 && len(distinct) >= 2 {
 		at, count := quantiles(distinct, counts), size-4
@@ -120,53 +88,15 @@ func gaps(distinct []float64) []float64 {
 	return slices.Concat(below, above)
 }
 
-// spikes finds the values that hold a tenth of the rows, and far more than the
-// others do, such as the zeros of an amount or a code for "unknown". It returns
-// the sorted values with each of these once, and knots that give each three
-// narrow splines of its own.
-func spikes(sorted []float64) (rest, knots []float64) {
-	// A rounded column repeats all its values, so a spike must stand out by contrast.
-	const leastRows, contrast, mostSpikes, perSpike = 5, 10, 3, 7
-	distinct, counts := runsOf(sorted)
-	for i, value := range distinct {
-		others := float64(len(sorted)-counts[i]) / float64(max(len(distinct)-1, 1))
-		if counts[i] < max(leastRows, len(sorted)/10) || float64(counts[i]) < contrast*others || len(knots) == mostSpikes*perSpike {
-			rest = append(rest, slices.Repeat([]float64{value}, counts[i])...)
-			continue
-		}
-		from, to := bulk(distinct)
-		width := max(1e-4*(distinct[to]-distinct[from]), 1e-10*math.Abs(value))
-		if len(distinct) == 1 {
-			width = 1e-7 * cmp.Or(math.Abs(value), 1)
-		}
-		for k := range perSpike {
-			knots = append(knots, value+float64(k-perSpike/2)*width)
-		}
-		rest = append(rest, value)
-	}
-	return rest, knots
-}
-
-// runsOf returns the distinct values of a sorted list, and how often each occurs.
-func runsOf(sorted []float64) (distinct []float64, counts []int) {
-	for i, value := range sorted {
-		if i == 0 || value != sorted[i-1] {
-			distinct, counts = append(distinct, value), append(counts, 0)
-		}
-		counts[len(counts)-1]++
-	}
-	return distinct, counts
-}
-
 // quantiles returns a function that places the k-th of so many knots, between
 // where even spacing and the quantiles would have it. To the even spacing no gap
 // is wider than the bulk, so that an outlier does not draw the knots away.
-func quantiles(distinct []float64, counts []int) func(k, of int) float64 {
+func quantiles(distinct []float64, counts []float64) func(k, of int) float64 {
 	from, to := bulk(distinct)
 	last := len(distinct) - 1
 	ranks, lengths := make([]float64, last+1), make([]float64, last+1)
 	for i := range last {
-		ranks[i+1] = ranks[i] + float64(counts[i]+counts[i+1])
+		ranks[i+1] = ranks[i] + counts[i] + counts[i+1]
 		lengths[i+1] = lengths[i] + min(distinct[i+1]-distinct[i], distinct[to]-distinct[from])
 	}
 	for i := range ranks {

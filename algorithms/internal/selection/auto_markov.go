@@ -71,6 +71,10 @@ func (c *comparison) tryOrder(ctx context.Context, path []int, order int) (float
 		c.keepIfBest(chain)
 		best = chain.score
 	}
+	if !c.rows.sketchable(c.Bases) {
+		c.trials = append(c.trials, Trial{Name: "ttrs" + suffix, Note: "not tried: a column has point masses or outliers"})
+		return best, nil
+	}
 	if c.sketchEntries(path, order) > c.rows.mostParameters() {
 		c.trials = append(c.trials, Trial{Name: "ttrs" + suffix, Note: "not tried: the sketch is too large"})
 		return best, nil
@@ -155,12 +159,19 @@ func (c *comparison) trySketch(ctx context.Context, name string, settings Sketch
 
 func (c *comparison) sketch(ctx context.Context, name string, settings Sketch) (*candidate, error) {
 	c.Progress.report("trying chains and sketches", int64(len(c.trials)), 0)
-	trained, err := c.fitSketch(ctx, c.rows.Samples(c.rows.train), settings, nil)
+	fit := func(ctx context.Context, samples sampling.Samples, progress Progress) (Model, error) {
+		samples, err := c.rows.forSketch(samples, c.Bases)
+		if err != nil {
+			return Model{}, err
+		}
+		return c.fitSketch(ctx, samples, settings, progress)
+	}
+	trained, err := fit(ctx, c.rows.Samples(c.rows.train), nil)
 	if err != nil {
 		return nil, err
 	}
 	return c.score(ctx, name, trained, func(ctx context.Context) (Model, error) {
-		return c.fitSketch(ctx, c.samples, settings, c.Progress)
+		return fit(ctx, c.samples, c.Progress)
 	})
 }
 

@@ -4,12 +4,13 @@ import (
 	"context"
 
 	"github.com/tensorail/tensorail/algorithms/internal/classes"
+	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/internal/classcount"
 	"github.com/tensorail/tensorail/sampling"
 )
 
 // A ClassCounter counts all the samples under a plan, in variables that have their splines.
-type ClassCounter func(plan *classcount.Plan, variables []sampling.Variable) (*sampling.Density, error)
+type ClassCounter func(samples sampling.Samples, plan *classcount.Plan, variables []sampling.Variable) (*sampling.Density, error)
 
 // Classes designs a class sketch, and returns its model of all the samples, with its
 // plan as the details. It calls countAll if the search could not hold them all.
@@ -35,7 +36,7 @@ func Classes(ctx context.Context, samples sampling.Samples, options Options, giv
 		choice.Trials = append(choice.Trials, Trial(trial))
 	}
 	if h.partial {
-		choice.Density, err = countAll(plan, h.WithSplines(h.splines))
+		choice.Density, err = countAll(pool.WithoutOutliers(samples, h.splines), plan, h.WithSplines(h.splines))
 		return choice, err
 	}
 	choice.Density, err = model.Density(ctx)

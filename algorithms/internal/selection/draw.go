@@ -9,7 +9,6 @@ import (
 	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
-	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -22,9 +21,11 @@ const poolBytes, poolRows, fewestPooled = 20 << 20, 1 << 18, 256
 type drawn struct {
 	*pool.Pool
 	census  *pool.Census
-	splines []basis.Spline // by column
+	splines []coded.Spline // by column
 	// partial reports that some rows did not fit.
 	partial bool
+	// outliers warns of the columns whose outliers were made missing cells.
+	outliers []string
 }
 
 // draw reads the samples once.
@@ -41,10 +42,8 @@ func draw(ctx context.Context, samples sampling.Samples, bases basischoice.Optio
 		return nil, fmt.Errorf("%w: %d functions are more than the %d that this method takes", tensor.ErrOption, bases.Size, coded.MaxSize)
 	}
 	if bases.HasInterval() {
-		// With any basis on the interval, the scan names a row that lies outside.
-		for _, column := range basischoice.WithoutBasis(variables) {
-			variables[column].Basis = basis.Spline{N: 1, Low: bases.Low, High: bases.High}
-		}
+		// The scan then names a row that lies outside.
+		variables = bases.WithIntervals(variables)
 		if samples, err = sampling.WithVariables(samples, variables); err != nil {
 			return nil, err
 		}
@@ -53,32 +52,47 @@ func draw(ctx context.Context, samples sampling.Samples, bases basischoice.Optio
 	if err != nil {
 		return nil, err
 	}
-	d := &drawn{rows, census, make([]basis.Spline, len(variables)), int64(rows.Len()) < census.Positive}
-	for _, column := range rows.Continuous() {
-		spline, given := rows.Variables[column].Basis.(basis.Spline)
-		if !given {
-			low, high := rows.Interval(column, census.Low[column], census.High[column])
-			if own := variables[column].Basis; own != nil {
-				low, high = own.Domain()
-			}
-			spline = rows.Spline(column, bases.Size, low, high)
-		}
-		if err := basis.Check(spline); err != nil {
-			return nil, fmt.Errorf("column %d (%s): %w", column+1, variables[column].Name, err)
-		}
-		d.splines[column] = spline
+	d := &drawn{Pool: rows, census: census, partial: int64(rows.Len()) < census.Positive}
+	if d.splines, d.outliers, err = rows.Splines(variables, census, bases.Size); err != nil {
+		return nil, err
 	}
 	return d, nil
 }
 
+// forSketch returns the samples with the steps and the bounds at zero that the pool found,
+// so that a sketch keeps to them as the other candidates do.
+func (d *drawn) forSketch(samples sampling.Samples, bases basischoice.Options) (sampling.Samples, error) {
+	if !bases.AllowsSplines(d.Variables) {
+		return samples, nil
+	}
+	variables := bases.WithIntervals(d.Variables)
+	for _, column := range basischoice.WithoutBasis(variables) {
+		variable, spline := &variables[column], d.splines[column]
+		variable.Step = spline.Step
+		if variable.Low, variable.High = basischoice.Ends(*variable); spline.Smooth.Low == 0 {
+			variable.Low = 0
+		} else if spline.Smooth.High == 0 {
+			variable.High = 0
+		}
+	}
+	return sampling.WithVariables(samples, variables)
+}
+
+// sketchable reports whether a sketch would model the same thing as the splines do. Its
+// likelihood of a point mass or an outlier is a density, which cannot be held against theirs.
+func (d *drawn) sketchable(bases basischoice.Options) bool {
+	return !bases.AllowsSplines(d.Variables) || d.outliers == nil && !slices.ContainsFunc(d.splines, func(s coded.Spline) bool { return s.Points != nil })
+}
+
 // Splines chooses one for each continuous column, reading the samples if there is any.
-func Splines(ctx context.Context, samples sampling.Samples, bases basischoice.Options, progress Progress) ([]basis.Spline, error) {
+// It also returns warnings.
+func Splines(ctx context.Context, samples sampling.Samples, bases basischoice.Options, progress Progress) ([]coded.Spline, []string, error) {
 	if variables := samples.Variables(); !slices.ContainsFunc(variables, func(v sampling.Variable) bool { return !v.IsCategorical() }) {
-		return make([]basis.Spline, len(variables)), nil
+		return make([]coded.Spline, len(variables)), nil, nil
 	}
 	rows, err := draw(ctx, samples, bases, seeded(nil), progress)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return rows.splines, nil
+	return rows.splines, rows.outliers, nil
 }

@@ -24,7 +24,7 @@ func Graph(ctx context.Context, samples sampling.Samples, options Options, maxPa
 	if err != nil {
 		return nil, err
 	}
-	choice, table := &Choice{Model: Model{Method: "graph"}, Rows: rows.census.Rows}, rows.Table(rows.splines)
+	choice, table := &Choice{Model: Model{Method: "graph"}, Rows: rows.census.Rows, Warnings: rows.outliers}, rows.Table(rows.splines)
 	search := structure.Search{Table: table, Rows: rows.All(), MaxParents: maxParents, MaxCost: maxCost}
 	search.Progress = func(moves int64) { options.Progress.report("choosing parents", moves, 0) }
 	for _, variable := range rows.Variables {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -39,7 +40,7 @@ func hold(ctx context.Context, samples sampling.Samples, options Options, rng *r
 	if err != nil {
 		return nil, err
 	}
-	h := &holdout{drawn: rows, train: rows.All(), reusable: options.Valid == nil}
+	h := &holdout{drawn: rows, train: rows.All(), reusable: options.Valid == nil, warnings: slices.Clone(rows.outliers)}
 	if h.partial {
 		h.warn("the search ran on a random %d of the %d rows, to bound its memory", h.Len(), h.census.Rows)
 	}
@@ -179,7 +180,8 @@ func (p *possibleRows) Scan(ctx context.Context, yield func(*sampling.Block) err
 func (p *possibleRows) possible(cells []float64) bool {
 	for column, cell := range cells {
 		if functions := p.variables[column].Basis; functions != nil {
-			if low, high := functions.Domain(); (cell < low || cell > high) && !math.IsInf(cell, 0) {
+			smooth, points := basis.Parts(functions)
+			if low, high := smooth.Domain(); (cell < low || cell > high) && !math.IsInf(cell, 0) && !slices.Contains(points, cell) {
 				return false
 			}
 		} else if cell == -1 {

@@ -66,7 +66,7 @@ func (s Search) hardColumns() []column {
 			if !s.Ordered[number] || 2*size > coded.Size {
 				break
 			}
-			if coarse := whole.inGroups(own.prior, size); coarse.Size > 1 && (own.views == nil || coarse.Size > own.whole().Size) {
+			if coarse := whole.inGroups(own.prior, coded.Rising, size); coarse.Size > 1 && (own.views == nil || coarse.Size > own.whole().Size) {
 				own.views = append(own.views, coarse)
 			}
 		}
@@ -79,11 +79,16 @@ func (s Search) hardColumns() []column {
 }
 
 // inGroups cuts a whole column into at most that many runs of about equal mass. A
-// symbol with much mass takes one run, and the others share the rest.
-func (v *view) inGroups(masses []float64, most int) *view {
+// symbol with much mass takes one run, and the others share the rest. Rising, unless it
+// is nil, lists the symbols by their values.
+func (v *view) inGroups(masses []float64, rising []int, most int) *view {
 	coarse := &view{View: counted.View{Column: v.Column, Groups: make([]int, v.Size)}, cells: make([]uint16, len(v.cells))}
 	left, filled := 1.0, 0.0
-	for symbol, mass := range masses {
+	for symbol := range masses {
+		if rising != nil {
+			symbol = rising[symbol]
+		}
+		mass := masses[symbol]
 		if due := left / float64(most-coarse.Size); filled > 0 && filled+mass/2 > due && coarse.Size+1 < most {
 			coarse.Size, left, filled = coarse.Size+1, left-filled, 0
 		}
