@@ -29,6 +29,7 @@ func TestColumnsAreReadFromTheirValues(t *testing.T) {
 		"normal":            {rng.NormFloat64, 0, nil, nan, nan},
 		"eight decimals":    {func() float64 { return in(1e8, rng.NormFloat64()) }, 0, nil, nan, nan},
 		"whole":             {func() float64 { return in(1, 100+4*rng.NormFloat64()) }, 1, nil, nan, nan},
+		"a narrow peak": {func() float64 { return in(1, 50+either(0.9, 2, 9)*rng.NormFloat64()) }, 1, nil, nan, nan},
 		"a few finer":       {func() float64 { return in(either(0.02, 100, 1), 100+9*rng.NormFloat64()) }, 1, nil, nan, nan},
 		"hundreds":          {func() float64 { return 100 * in(1, 30*rng.NormFloat64()) }, 100, nil, nan, nan},
 		"sums of tenths":    {func() float64 { return in(10, 50+rng.NormFloat64()) + 0.2 }, 0.1, nil, nan, nan},

@@ -94,7 +94,7 @@ func (t tally) points(step float64) (points []float64) {
 		if rows > 0 {
 			ratio += rows * math.Log(rows/(own+rows)/(1-even))
 		}
-		if taken[i] = rows == 0 || own*steps >= contrast*rows && ratio > evidence+math.Log(float64(len(t.values))); taken[i] {
+		if taken[i] = rows == 0 || own*steps >= contrast*rows && own >= contrast*t.beside(i, step) && ratio > evidence+math.Log(float64(len(t.values))); taken[i] {
 			if points = append(points, t.values[i]); len(points) == mostPoints {
 				break
 			}
@@ -102,4 +102,15 @@ func (t tally) points(step float64) (points []float64) {
 	}
 	slices.Sort(points)
 	return points
+}
+
+// beside returns the mean of the rows one step below and above a value. Where the steps
+// are coarse, these tell the top of a peak from a point mass.
+func (t tally) beside(i int, step float64) (mean float64) {
+	for _, j := range []int{i - 1, i + 1} {
+		if j >= 0 && j < len(t.values) && math.Abs(t.values[j]-t.values[i]) < 1.5*step {
+			mean += t.counts[j] / 2
+		}
+	}
+	return mean
 }
