@@ -7,7 +7,6 @@ import (
 	"math"
 
 	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
-	"github.com/tensorail/tensorail/algorithms/internal/counted"
 	"github.com/tensorail/tensorail/algorithms/internal/selection"
 	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/sampling"
@@ -65,16 +64,9 @@ func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string,
 	if err := requireSplines("the "+method+" method", e.Bases, samples); err != nil {
 		return nil, err
 	}
-	splines, warnings, err := selection.Splines(ctx, samples, basischoice.Options(e.Bases), e.Progress)
-	if err != nil {
-		return nil, err
-	}
 	if path == nil {
-		path = blocks.Upto(len(splines))
+		path = blocks.Upto(len(samples.Variables()))
 	}
-	density, err := counted.Stream(ctx, samples, splines, path, order, e.Smoothing, selection.Progress(e.Progress).Rows("counting", samples))
-	if err != nil {
-		return nil, err
-	}
-	return newResult(density, Diagnostics{Method: method, Rows: samples.Len(), Warnings: warnings})
+	options := selection.Options{Bases: basischoice.Options(e.Bases), Progress: e.Progress}
+	return selected(selection.Chain(ctx, samples, options, path, order, e.Smoothing))
 }

@@ -23,7 +23,8 @@ const (
 )
 
 // splines returns cubic splines on [low, high] whose knots are close where the values
-// are. A size of 0 is chosen from the number of values, with more for each edge or wide gap.
+// are. A size of 0 is chosen from the number of values, with more for each edge, wide gap or
+// heavy tail.
 func (t tally) splines(size int, low, high float64) basis.Spline {
 	distinct, counts, chosen := t.values, t.counts, size == 0
 	if chosen {
@@ -46,6 +47,9 @@ func (t tally) splines(size int, low, high float64) basis.Spline {
 		for k := range count {
 			knots = append(knots, at(k, count))
 		}
+		if chosen {
+			features = append(features, grading(knots[len(knots)-count:])...)
+		}
 	}
 	knots = append(knots, features...)
 	slices.Sort(knots)
@@ -67,6 +71,26 @@ func edge(value, step, end float64) []float64 {
 		return nil
 	}
 	return []float64{value + step/2, value + 1.5*step, value + 3*step, value + 6*step}
+}
+
+// grading returns knots that ease each sudden widening of the pieces between increasing
+// ones. The splines of a short piece reach over the next three, and would carry its mass
+// far into a heavy tail.
+func grading(knots []float64) (more []float64) {
+	// Three knots take the short piece's splines out of the long one.
+	const sudden, growth, mostAdded = 3, 1.5, 3
+	for i := 1; i+1 < len(knots); i++ {
+		short, long := knots[i]-knots[i-1], knots[i+1]-knots[i]
+		if short > long {
+			short, long = -long, -short
+		}
+		for knot, added := knots[i], 0; added < mostAdded && long/short > sudden; added++ {
+			short *= growth
+			knot, long = knot+short, long-short
+			more = append(more, knot)
+		}
+	}
+	return more
 }
 
 // bulk returns the ends of the distinct values, less a twentieth at each end.

@@ -61,7 +61,7 @@ func Auto(ctx context.Context, samples sampling.Samples, options Options, maxOrd
 		return nil, err
 	}
 	markChosen(c.trials, winner.name)
-	return &Choice{model, c.rows.census.Rows, c.trials, c.rows.warnings}, nil
+	return c.rows.fenced(&Choice{model, c.rows.census.Rows, c.trials, c.rows.warnings}, options.Ranks)
 }
 
 // comparison is the state of one run of Auto.

@@ -37,8 +37,11 @@ func Classes(ctx context.Context, samples sampling.Samples, options Options, giv
 	}
 	if h.partial {
 		choice.Density, err = countAll(pool.WithoutOutliers(samples, h.splines), plan, h.WithSplines(h.splines))
-		return choice, err
+	} else {
+		choice.Density, err = model.Density(ctx)
 	}
-	choice.Density, err = model.Density(ctx)
-	return choice, err
+	if err != nil {
+		return nil, err
+	}
+	return h.fenced(choice, nil)
 }

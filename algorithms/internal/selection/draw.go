@@ -83,16 +83,3 @@ func (d *drawn) forSketch(samples sampling.Samples, bases basischoice.Options) (
 func (d *drawn) sketchable(bases basischoice.Options) bool {
 	return !bases.AllowsSplines(d.Variables) || d.outliers == nil && !slices.ContainsFunc(d.splines, func(s coded.Spline) bool { return s.Points != nil })
 }
-
-// Splines chooses one for each continuous column, reading the samples if there is any.
-// It also returns warnings.
-func Splines(ctx context.Context, samples sampling.Samples, bases basischoice.Options, progress Progress) ([]coded.Spline, []string, error) {
-	if variables := samples.Variables(); !slices.ContainsFunc(variables, func(v sampling.Variable) bool { return !v.IsCategorical() }) {
-		return make([]coded.Spline, len(variables)), nil, nil
-	}
-	rows, err := draw(ctx, samples, bases, seeded(nil), progress)
-	if err != nil {
-		return nil, nil, err
-	}
-	return rows.splines, rows.outliers, nil
-}

@@ -73,7 +73,7 @@ func EM(ctx context.Context, samples sampling.Samples, options Options) (*Choice
 		h.warn("some ranks were lowered to what the numbers of levels allow")
 	}
 	markChosen(trials, found.Name)
-	return &Choice{Model{Density: density, Method: "em"}, h.census.Rows, trials, h.warnings}, nil
+	return h.fenced(&Choice{Model{Density: density, Method: "em"}, h.census.Rows, trials, h.warnings}, options.Ranks)
 }
 
 // emSearch ties a search to the rows behind its tables.

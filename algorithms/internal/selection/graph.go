@@ -49,7 +49,7 @@ func Graph(ctx context.Context, samples sampling.Samples, options Options, maxPa
 	if err != nil {
 		return nil, err
 	}
-	return choice, nil
+	return rows.fenced(choice, nil)
 }
 
 // isOrdered reports whether a variable's symbols stand for a range of rising numbers.
