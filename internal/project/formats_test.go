@@ -96,3 +96,21 @@ func TestModelsOfVersion2EqualEinsum(t *testing.T) {
 		}
 	}
 }
+
+// Both have an amount in steps of 0.5, with point masses at -9, 0 and 4.5. The values were
+// computed with SciPy's B-splines.
+func TestPointMassesOfVersion2Open(t *testing.T) {
+	for file, want := range map[string][]float64{
+		"v2-points-train.npz":   {-6.799686693218979, -7.631448520814044, -7.732802602236885, 0.376195014596427},
+		"v2-points-network.npz": {-12.079929937654969, -8.543865820277496, -8.062669179669975, 0.529540537404159},
+	} {
+		density := must(sampling.Load("testdata/" + file))
+		var got []float64
+		for _, amount := range []float64{0, -9, 2.5} {
+			got = append(got, density.LogProb([]float64{1, amount, 41}))
+		}
+		if got = append(got, must(density.Probability(sampling.Between("amount", 2, 6)))); !floats.EqualApprox(got, want, 1e-12) {
+			t.Errorf("%s gives %v, want %v", file, got, want)
+		}
+	}
+}
