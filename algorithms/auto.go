@@ -45,7 +45,9 @@ func (e Auto) Fit(ctx context.Context, samples sampling.Samples) (*Result, error
 	if e.MaxOrder < 0 {
 		return nil, fmt.Errorf("%w: the order cannot be %d", ErrOption, e.MaxOrder)
 	}
-	return selected(selection.Auto(ctx, samples, options, e.MaxOrder, e.sketch))
+	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) {
+		return selected(selection.Auto(ctx, samples, options, e.MaxOrder, e.sketch))
+	})
 }
 
 // sketch fits TT-RS for the search.

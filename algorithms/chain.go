@@ -68,5 +68,7 @@ func (e Chain) fit(ctx context.Context, samples sampling.Samples, method string,
 		path = blocks.Upto(len(samples.Variables()))
 	}
 	options := selection.Options{Bases: basischoice.Options(e.Bases), Progress: e.Progress}
-	return selected(selection.Chain(ctx, samples, options, path, order, e.Smoothing))
+	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) {
+		return selected(selection.Chain(ctx, samples, options, path, order, e.Smoothing))
+	})
 }

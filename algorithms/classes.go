@@ -87,6 +87,10 @@ func (e Classes) Fit(ctx context.Context, samples sampling.Samples) (*Result, er
 	if err := e.check(samples); err != nil {
 		return nil, err
 	}
+	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) { return e.search(ctx, samples) })
+}
+
+func (e Classes) search(ctx context.Context, samples sampling.Samples) (*Result, error) {
 	options := selection.Options{Bases: basischoice.Options(e.Bases), Valid: e.Valid, Src: e.Src, Progress: e.Progress}
 	given := classes.Options{Classes: e.Classes, Fits: e.Fits, Shape: classes.Shape(e.Shape), Context: e.Context, Smoothing: classcount.Smoothing(e.Smoothing)}
 	choice, err := selection.Classes(ctx, samples, options, given, func(samples sampling.Samples, plan *classcount.Plan, variables []sampling.Variable) (*sampling.Density, error) {

@@ -53,7 +53,9 @@ func (e EM) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) 
 	if err := requireSplines("EM", e.Bases, samples); err != nil {
 		return nil, err
 	}
-	return selected(selection.EM(ctx, samples, options))
+	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) {
+		return selected(selection.EM(ctx, samples, options))
+	})
 }
 
 // options checks the settings of a search.

@@ -56,5 +56,7 @@ func (e Graph) Fit(ctx context.Context, samples sampling.Samples) (*Result, erro
 		return nil, err
 	}
 	options := selection.Options{Bases: basischoice.Options(e.Bases), Src: e.Src, Progress: e.Progress}
-	return selected(selection.Graph(ctx, samples, options, cmp.Or(e.Parents, defaultParents), cmp.Or(e.MaxCost, defaultGraphCost)))
+	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) {
+		return selected(selection.Graph(ctx, samples, options, cmp.Or(e.Parents, defaultParents), cmp.Or(e.MaxCost, defaultGraphCost)))
+	})
 }

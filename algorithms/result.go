@@ -65,6 +65,9 @@ type Diagnostics struct {
 	Bonds []Bond `json:"bonds,omitempty"`
 	// Trials lists the candidates of a search.
 	Trials []Trial `json:"trials,omitempty"`
+	// LostPairs lists the pairs of columns, among the most dependent, that the density has
+	// clearly wrong, the worst first. [TTRS], [TTS] and [TTNS] do not look for them.
+	LostPairs []LostPair `json:"lost_pairs,omitempty"`
 	// Warnings tells what was clamped, left out or is in doubt.
 	Warnings []string `json:"warnings,omitempty"`
 }

@@ -23,9 +23,13 @@ type TTSVD struct {
 
 // Fit implements [Estimator].
 func (e TTSVD) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
-	if samples == nil {
-		return nil, fmt.Errorf("%w: there is nothing to fit", sampling.ErrEmpty)
+	if err := checkSamples(samples); err != nil {
+		return nil, err
 	}
+	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) { return e.compress(ctx, samples) })
+}
+
+func (e TTSVD) compress(ctx context.Context, samples sampling.Samples) (*Result, error) {
 	empirical, squaredWeights, err := empiricalTensor(ctx, samples)
 	if err != nil {
 		return nil, err

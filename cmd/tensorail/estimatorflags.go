@@ -120,7 +120,7 @@ func (f *estimatorFlags) idle(command *cobra.Command) (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf("--%s has no effect on the method %s", name, f.method))
 		}
 	}
-	if f.sketchSize > 0 && f.sketchName() == "markov" && slices.Contains(methodSettings[f.method], "sketch") {
+	if f.sketchSize > 0 && f.sketchName() == "markov" && f.isSketch() {
 		warnings = append(warnings, "--sketch-size has no effect on the markov sketch")
 	}
 	return warnings
@@ -184,6 +184,9 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 	return estimator, nil
 }
 
+// isSketch reports whether the method is one of the paper's, which take a table as it stands.
+func (f *estimatorFlags) isSketch() bool { return slices.Contains(methodSettings[f.method], "sketch") }
+
 func (f *estimatorFlags) order() int { return largest(f.widths) }
 
 // largest is 0, the library's default, for a list that was not given.
@@ -201,7 +204,7 @@ func (f *estimatorFlags) sketchName() string {
 
 func (f *estimatorFlags) newSketch() (sketching.Sketch, error) {
 	if len(f.widths) == 2 {
-		if f.sketchName() != "markov" || !slices.Contains(methodSettings[f.method], "sketch") {
+		if f.sketchName() != "markov" || !f.isSketch() {
 			return nil, usagef("only the markov sketch of ttrs, tts and ttns takes two widths")
 		}
 		return sketching.Markov{Left: f.widths[0], Right: f.widths[1]}, nil

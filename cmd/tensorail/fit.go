@@ -50,6 +50,7 @@ rank they are the paper's algorithms exactly.`,
 				defer debug.SetGCPercent(debug.SetGCPercent(fitGCPercent))
 			}
 			ctx := command.Context()
+			reading.options.FillCounts = !settings.isSketch()
 			data, err := a.openTable(ctx, &reading, nil, paths...)
 			if err != nil {
 				return err

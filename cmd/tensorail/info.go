@@ -148,6 +148,14 @@ func (m modelInfo) writeText(w io.Writer) error {
 	if len(m.Trials) > 0 {
 		text += "\n\n" + trialTable(m.Trials)
 	}
+	if len(m.LostPairs) > 0 {
+		text += "\n\n" + aligned(func(w io.Writer) {
+			fmt.Fprintln(w, "lost or blurred pair\tnats in the rows\tnats lost")
+			for _, pair := range m.LostPairs {
+				fmt.Fprintf(w, "%s and %s\t%.3f\t%.3f\n", printable(pair.Columns[0]), printable(pair.Columns[1]), pair.Information, pair.Lost)
+			}
+		})
+	}
 	if len(m.Warnings) > 0 {
 		text += "\n"
 	}

@@ -18,7 +18,7 @@ var repository = os.DirFS("../..")
 // layers lists the folders from the bottom up. A package may import its own layer
 // and those before it.
 var layers = [][]string{
-	{"internal/atomicfile", "internal/memory", "internal/parallel", "internal/shareddata"},
+	{"internal/atomicfile", "internal/calendar", "internal/memory", "internal/parallel", "internal/shareddata"},
 	{"internal/kernel"},
 	{"internal/linalg", "internal/scale"},
 	{"tensor"},

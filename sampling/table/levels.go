@@ -6,6 +6,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -84,6 +85,9 @@ func (t *Table) nameLevels(group []*column) error {
 			}
 		}
 	}
+	if t.options.FillCounts && !slices.ContainsFunc(group, func(c *column) bool { return c.role != detectKind && !c.integerArray }) {
+		levels = append(levels, countsBetween(levels)...)
+	}
 	if len(levels) > maxLevels {
 		return fmt.Errorf("%w: the columns share %d levels, and the limit is %d", tensor.ErrTooLarge, len(levels), maxLevels)
 	}
@@ -110,6 +114,43 @@ func (t *Table) nameLevels(group []*column) error {
 		t.warnOfLikeLevels(group[first], levels)
 	}
 	return nil
+}
+
+// countsBetween returns the counts that some levels pass over, if these are a few plain whole
+// numbers from 0 up. It keeps their common step, as in 10, 20, 40. It fills the narrowest
+// holes first and at most doubles the levels, since a wide hole sets off a code, as in 1, 2, 99.
+func countsBetween(levels []token) (between []token) {
+	if len(levels) > fewValues {
+		return nil
+	}
+	var counts []int
+	for _, level := range levels {
+		count, err := strconv.Atoi(level.text)
+		if err != nil || count < 0 || strconv.Itoa(count) != level.text {
+			return nil
+		}
+		counts = append(counts, count)
+	}
+	slices.Sort(counts)
+	type hole struct{ from, width int }
+	var holes []hole
+	step := 0
+	for i := 1; i < len(counts); i++ {
+		holes = append(holes, hole{counts[i-1], counts[i] - counts[i-1]})
+		for rest := counts[i] - counts[i-1]; rest != 0; {
+			step, rest = rest, step%rest
+		}
+	}
+	slices.SortStableFunc(holes, func(a, b hole) int { return cmp.Compare(a.width, b.width) })
+	for _, hole := range holes {
+		if hole.width/step-1 > len(counts)-len(between) {
+			break
+		}
+		for count := hole.from + step; count < hole.from+hole.width; count += step {
+			between = append(between, token{tokenKey: tokenKey{strconv.Itoa(count), float64(count), true}})
+		}
+	}
+	return between
 }
 
 // nameNumbersByValue makes 1, 1.0 and 1e0 one level, in columns that hold only

@@ -35,6 +35,10 @@ type Options struct {
 	Weight string
 	// SharedLevels gives every categorical column the levels of all of them.
 	SharedLevels bool
+	// FillCounts gives a column of a few counts the levels between those that it holds,
+	// such as 4 between 3 and 5, so that a model can find them possible. A column that
+	// Categorical lists keeps its own.
+	FillCounts bool
 	// Variables, if not nil, become the table's variables, as when rows are
 	// scored by a model. Columns are matched by name in any order, or by place
 	// if there is no header, and others are ignored. A level that its variable
