@@ -63,15 +63,16 @@ func (t tally) interval(points []float64) (low, high float64) {
 	last := len(t.values) - 1
 	least, middle, greatest := t.values[0], t.values[last/2]/2+t.values[(last+1)/2]/2, t.values[last]
 	magnitude := max(math.Abs(least), math.Abs(greatest))
+	narrowest := 1e-9 * magnitude // that leaves float64 room for knots
 	margin := func(end, inner int) float64 {
 		if last == 0 {
 			return max(0.5, 1e-6*magnitude)
 		}
-		if t.counts[end] >= boundRows && slices.Contains(points, t.values[end]) {
+		if greatest-least > narrowest && t.counts[end] >= boundRows && slices.Contains(points, t.values[end]) {
 			return 0
 		}
 		reach := min(greatest-least, skew*math.Abs(t.values[end]-middle))
-		return max(reach*(0.25+2/floats.Sum(t.counts)), 2*math.Abs(t.values[end]-t.values[inner]), 1e-9*magnitude)
+		return max(reach*(0.25+2/floats.Sum(t.counts)), 2*math.Abs(t.values[end]-t.values[inner]), narrowest)
 	}
 	depth := min(tailValues, len(t.values)/tailValues)
 	low, high = least-margin(0, depth), greatest+margin(last, last-depth)

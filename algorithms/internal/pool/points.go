@@ -43,13 +43,10 @@ func (t tally) isRoundedTo(step float64, decimals bool) bool {
 		strays = 0.05
 		// So many distinct values are all even once in a thousand times.
 		convincing = 10
-		// A multiple may be off by the rounding of some arithmetic, which up to mostSteps
-		// is a small part of a step.
-		rounding, mostSteps = 4e-15, 1e13
 	)
 	heaviest, multiples, on, off := max(1, strays*floats.Sum(t.counts)), 0, 0.0, 0.0
 	for i, value := range t.values {
-		if steps := math.Abs(value / step); steps < mostSteps && math.Abs(steps-math.Round(steps)) <= rounding*steps {
+		if isMultiple(value, step) {
 			multiples, on = multiples+1, on+min(t.counts[i], heaviest)
 		} else {
 			off += min(t.counts[i], heaviest)
@@ -58,13 +55,25 @@ func (t tally) isRoundedTo(step float64, decimals bool) bool {
 	return decimals && off == 0 || multiples >= convincing && off <= strays*(on+off)
 }
 
+// isMultiple allows for the rounding of a little arithmetic, or of storage as a float32, as
+// long as that is a small part of a step.
+func isMultiple(value, step float64) bool {
+	const doubleError, singleError, smallPart = 4e-15, 0x1p-24, 0.04
+	steps := math.Abs(value / step)
+	within := func(relative float64) bool {
+		return relative*steps < smallPart && math.Abs(steps-math.Round(steps)) <= relative*steps
+	}
+	return within(doubleError) || float64(float32(value)) == value && within(singleError)
+}
+
 // points returns the values that are point masses, in increasing order: those that many
 // rows share, and far more than share each step around them.
 func (t tally) points(step float64) (points []float64) {
 	const (
 		// A rarer value is not worth a function, and the functions bound the cost of a fit.
 		leastRows, leastShare, mostPoints = 5, 0.005, 32
-		// The density around a value is judged from so many distinct values on each side.
+		// The density around a value is judged from so many distinct values on each side. A
+		// column with no more than that has no density.
 		reach = 8
 		// A smooth peak is less than contrast times as high as its surroundings. Chance gives
 		// a column a false point about once in exp(evidence) times.
@@ -94,7 +103,7 @@ func (t tally) points(step float64) (points []float64) {
 		if rows > 0 {
 			ratio += rows * math.Log(rows/(own+rows)/(1-even))
 		}
-		if taken[i] = rows == 0 || own*steps >= contrast*rows && own >= contrast*t.beside(i, step) && ratio > evidence+math.Log(float64(len(t.values))); taken[i] {
+		if taken[i] = len(t.values) <= reach || rows == 0 || own*steps >= contrast*rows && own >= contrast*t.beside(i, step) && ratio > evidence+math.Log(float64(len(t.values))); taken[i] {
 			if points = append(points, t.values[i]); len(points) == mostPoints {
 				break
 			}
