@@ -111,11 +111,26 @@ func writeArchive[T tensor.Scalar](w io.Writer, meta map[string]json.RawMessage,
 		return err
 	}
 	for i, array := range arrays {
+		archive.Deflate = worthDeflating(array.Data())
 		if err := npy.WriteMember(archive, names[i], array); err != nil {
 			return err
 		}
 	}
 	return archive.Close()
+}
+
+// worthDeflating reports whether an array is large and much of it zero, as the cores of a
+// sum of trains or of a counted model are. Other numbers hardly shrink, and would only be
+// slower to write and to read.
+func worthDeflating[T tensor.Scalar](entries []T) bool {
+	const fewest, leastShare = 512, 0.25
+	zeros := 0
+	for _, entry := range entries {
+		if entry == 0 {
+			zeros++
+		}
+	}
+	return len(entries) >= fewest && float64(zeros) >= leastShare*float64(len(entries))
 }
 
 // headerBytes is the length of the .npy header of a core.

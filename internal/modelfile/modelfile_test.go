@@ -242,3 +242,17 @@ func FuzzMembers(f *testing.F) {
 		}
 	})
 }
+
+func TestCoresWithManyZerosAreDeflated(t *testing.T) {
+	dense, sparse := filled(1.0, 1, 100, 40), filled(1.0, 40, 100, 1)
+	clear(sparse.Data()[1000:])
+	var file bytes.Buffer
+	must(0, Write(&file, []*tensor.Dense[float64]{dense, sparse}, 0, nil))
+	reader := bytes.NewReader(file.Bytes())
+	if members := must(zip.NewReader(reader, reader.Size())).File; members[1].Method != zip.Store || members[2].CompressedSize64 > 8*1000 {
+		t.Errorf("the cores take %d and %d bytes", members[1].CompressedSize64, members[2].CompressedSize64)
+	}
+	if cores, _, _, err := Read[float64](reader, reader.Size()); err != nil || !slices.Equal(cores[1].Data(), sparse.Data()) {
+		t.Errorf("the core changed, or error %v", err)
+	}
+}
