@@ -3,6 +3,7 @@ package classcount
 import (
 	"context"
 
+	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/kernel/mixture"
 )
 
@@ -173,6 +174,24 @@ func (l *Layout) Count(ctx context.Context, counts []float64, classifier *Classi
 		}
 		classifier.Posterior(posterior, rows, row, weight)
 		mixture.AddToRows(counts, posterior, l.cells(cells, rows, row))
+	}
+	return nil
+}
+
+// Expect is Count with each row's posterior under a fit of the same layout, of which table
+// is the [Counted.LogTable]. It is the E-step of EM.
+func (l *Layout) Expect(ctx context.Context, counts, table []float64, rows *Rows) error {
+	posterior, cells := make([]float64, len(counts)/l.Rows), make([]int32, len(l.columns)+1)
+	for row, weight := range rows.Weights {
+		if row%checkEvery == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		own := l.cells(cells, rows, row)
+		clear(posterior)
+		mixture.AddRows(posterior, table, own)
+		_, sum := mixture.Exponentiate(posterior)
+		kernel.Scale(weight/sum, posterior)
+		mixture.AddToRows(counts, posterior, own)
 	}
 	return nil
 }

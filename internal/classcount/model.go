@@ -23,10 +23,10 @@ func (c Counted) weights() []float64 {
 	return weights
 }
 
-// Score stores the log-likelihood of each row, given its [Layout.Cells]. A cell whose
-// context is partly missing is scored after the part that is observed, as it was counted.
-// Table is scratch space, which is returned for reuse.
-func (c Counted) Score(scores []float64, cells [][]int32, smoothing Smoothing, table []float64) []float64 {
+// LogTable returns a table whose rows, summed over the [Layout.Cells] of a row of data, give
+// its joint log-likelihood with each class. A cell whose context is partly missing is scored
+// after the part that is observed, as it was counted. It reuses the storage of table.
+func (c Counted) LogTable(smoothing Smoothing, table []float64) []float64 {
 	s, base := c.newSmoother(smoothing), c.weights()
 	for class, weight := range base {
 		base[class] = math.Log(weight)
@@ -46,7 +46,14 @@ func (c Counted) Score(scores []float64, cells [][]int32, smoothing Smoothing, t
 		kernel.Axpy(1, common, base)
 	}
 	copy(table, base)
-	joint, sums := make([]float64, s.lanes), slices.Repeat([]float64{1}, Lanes(len(scores)))
+	return table
+}
+
+// Score stores the log-likelihood of each row, given its [Layout.Cells]. Table is scratch
+// space, which is returned for reuse.
+func (c Counted) Score(scores []float64, cells [][]int32, smoothing Smoothing, table []float64) []float64 {
+	table = c.LogTable(smoothing, table)
+	joint, sums := make([]float64, Lanes(c.Classes)), slices.Repeat([]float64{1}, Lanes(len(scores)))
 	for row := range scores {
 		clear(joint)
 		mixture.AddRows(joint, table, cells[row])

@@ -12,8 +12,11 @@ import (
 )
 
 // build lays out and counts a design, beyond the fits of a smaller candidate, which may be
-// nil. If the design is too large, it lists that as a trial and returns nil.
+// nil. It returns nil if time is short, or if the design is too large, which it lists as a trial.
 func (s *search) build(ctx context.Context, d design, smaller *candidate) (*candidate, error) {
+	if len(s.trials) > 0 && s.hurried() {
+		return nil, nil
+	}
 	c, err := s.layOut(ctx, d, smaller)
 	if err == nil {
 		err = s.checkSize(c)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/internal/classcount"
+	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -15,6 +16,16 @@ type Model struct {
 	Trials []Trial
 	search *search
 	best   *candidate
+	// steps counts those of EM that have refined it.
+	steps int
+}
+
+// Name says what the model is.
+func (m *Model) Name() string {
+	if m.steps > 0 {
+		return m.best.String() + ", refined"
+	}
+	return m.best.String()
 }
 
 // Absorb takes in the validation rows, for when they came from the samples. All lists them
@@ -23,7 +34,7 @@ type Model struct {
 func (m *Model) Absorb(ctx context.Context, rows *pool.Pool, all []int32, rng *rand.Rand) error {
 	s := m.search
 	if len(s.rows) >= sampleRows || s.MaxRank > 0 || s.valid.Len() == 0 {
-		return s.count(ctx, m.best.fits, s.valid)
+		return m.counter(m.best.fits)(ctx, s.valid)
 	}
 	data, err := newData(ctx, rows, s.Alphabet, all, nil)
 	if err != nil {
@@ -40,10 +51,55 @@ func (m *Model) Absorb(ctx context.Context, rows *pool.Pool, all []int32, rng *r
 			return err
 		}
 	}
-	return s.count(ctx, m.best.fits, s.train)
+	err = s.count(ctx, m.best.fits, s.train)
+	for step := 0; step < m.steps && err == nil; step++ {
+		m.best.fits, err = s.stepOfEM(ctx, m.best)
+	}
+	return err
 }
 
-// Plan returns what other rows need to be counted in the same way.
+// Stream replaces the counts by those of all the samples, whose rows weigh unit each. After
+// an error the model is as it was.
+func (m *Model) Stream(ctx context.Context, samples sampling.Samples, unit float64, progress func(done int64)) error {
+	s, fits := m.search, emptied(m.best.fits)
+	rows, count := classcount.NewRows(s.Sizes, s.common), m.counter(fits)
+	_, err := pool.Scan(ctx, samples, progress, func(block *sampling.Block) error {
+		if err := rows.Load(ctx, s.Alphabet, block); err != nil {
+			return err
+		}
+		return count(ctx, rows)
+	})
+	if err != nil {
+		return err
+	}
+	for i := range fits {
+		fits[i].Unit = unit
+	}
+	m.best.fits = fits
+	return nil
+}
+
+// counter returns a function that adds rows to the counts of fits that are laid out as the
+// model's. It uses the pilots' classes, or if they were refined the model as it is now.
+func (m *Model) counter(fits []fit) func(context.Context, *classcount.Rows) error {
+	adders := make([]func(context.Context, *classcount.Rows) error, len(fits))
+	for i, f := range fits {
+		if m.steps == 0 {
+			classifier := m.search.classifier(f.Fit.Classes)
+			adders[i] = func(ctx context.Context, rows *classcount.Rows) error {
+				return f.Count(ctx, f.Counts, classifier, rows)
+			}
+		} else {
+			table := m.best.fits[i].LogTable(m.best.smoothing, nil)
+			adders[i] = func(ctx context.Context, rows *classcount.Rows) error { return f.Expect(ctx, f.Counts, table, rows) }
+		}
+	}
+	return func(ctx context.Context, rows *classcount.Rows) error {
+		return parallel.For(ctx, len(fits), func(_, i int) error { return adders[i](ctx, rows) })
+	}
+}
+
+// Plan returns what other rows need to be counted as those of a model that was not refined.
 func (m *Model) Plan() *classcount.Plan {
 	plan := &classcount.Plan{Context: m.best.context, Smoothing: m.best.smoothing, Common: m.search.common}
 	for _, f := range m.best.fits {

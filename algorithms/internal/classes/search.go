@@ -41,6 +41,8 @@ type Options struct {
 	MaxRank int
 	// MaxParameters bounds the size of a model that is chosen; 0 stands for a default.
 	MaxParameters int
+	// Hurried, if not nil, ends the search with the best so far once it reports true.
+	Hurried func() bool
 	// Progress, if not nil, is told how many candidates have been tried.
 	Progress func(done int64)
 }
@@ -112,8 +114,10 @@ func Search(ctx context.Context, rows *pool.Pool, splines []coded.Spline, train,
 		}
 	}
 	s.pilots, s.tables = nil, nil
-	return &Model{s.trials, s, best}, nil
+	return &Model{Trials: s.trials, search: s, best: best}, nil
 }
+
+func (s *search) hurried() bool { return s.Hurried != nil && s.Hurried() }
 
 // meanLogWidth is by how much the validation rows' symbols are likelier than their values.
 func (s *search) meanLogWidth() (mean float64) {
