@@ -11,11 +11,12 @@ import (
 	"github.com/tensorail/tensorail/sketching"
 )
 
-// Auto tries independent columns, counted chains and sketches of growing order,
-// and [EM] at growing ranks, in the columns' order and in better ones. It keeps
-// the best on validation rows, and lists all in [Diagnostics.Trials]. A tie goes
-// to a sketch that is hardly clipped, and independent columns stay unless another
-// model is clearly better.
+// Auto tries independent columns, counted chains and sketches of growing order, a
+// [Graph] and [Classes] that make a train of reasonable size, and [EM] at growing ranks,
+// in the columns' order and in better ones. It keeps the best on validation rows, and
+// lists all in [Diagnostics.Trials]. A tie goes to a sketch that is hardly clipped, and
+// independent columns stay unless another model is clearly better. The result is a
+// train, unless AnyShape is set.
 type Auto struct {
 	// Ranks, as in [EM], are upper limits here, and are given to the sketches.
 	Ranks []int
@@ -33,6 +34,10 @@ type Auto struct {
 	Src rand.Source
 	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)
+	// AnyShape lets the result be any network. Graphs and classes need then make no train,
+	// unless Ranks is given, and the best models of all kinds are mixed, with weights from
+	// the validation rows. Without it, a warning says if that would clearly score better.
+	AnyShape bool
 }
 
 // Fit compares the candidates on a random sample of at most 262,144 rows and
@@ -45,6 +50,7 @@ func (e Auto) Fit(ctx context.Context, samples sampling.Samples) (*Result, error
 	if e.MaxOrder < 0 {
 		return nil, fmt.Errorf("%w: the order cannot be %d", ErrOption, e.MaxOrder)
 	}
+	options.AnyShape = e.AnyShape
 	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) {
 		return selected(selection.Auto(ctx, samples, options, e.MaxOrder, e.sketch))
 	})

@@ -1,7 +1,6 @@
 package algorithms
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -11,13 +10,9 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 )
 
-const (
-	// defaultParents is as many as a table of ordinary length has rows for.
-	defaultParents = 3
-	// At defaultGraphCost a query takes milliseconds. The engine may sum in a worse
-	// order than the search, so mostGraphCost stays well below what a density accepts.
-	defaultGraphCost, mostGraphCost = 1 << 22, 1 << 27
-)
+// The engine may sum in a worse order than the search, so mostGraphCost stays well below
+// what a density accepts.
+const mostGraphCost = 1 << 27
 
 // Graph is a counted Bayesian network: each column depends on a few others, its
 // parents. Unlike a chain or a tree it keeps loops of dependence, and a column that
@@ -57,6 +52,6 @@ func (e Graph) Fit(ctx context.Context, samples sampling.Samples) (*Result, erro
 	}
 	options := selection.Options{Bases: basischoice.Options(e.Bases), Src: e.Src, Progress: e.Progress}
 	return audited(ctx, samples, func(samples sampling.Samples) (*Result, error) {
-		return selected(selection.Graph(ctx, samples, options, cmp.Or(e.Parents, defaultParents), cmp.Or(e.MaxCost, defaultGraphCost)))
+		return selected(selection.Graph(ctx, samples, options, e.Parents, e.MaxCost))
 	})
 }

@@ -20,7 +20,7 @@ import (
 
 // methodSettings lists, for each method, the flags that have an effect on it.
 var methodSettings = map[string][]string{
-	"auto":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "time", "valid"},
+	"auto":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "time", "valid", "any-shape"},
 	"ttrs":        {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size", "shrink"},
 	"tts":         {"rank", "order", "reorder", "basis", "basis-size", "domain", "sketch", "sketch-size", "shrink"},
 	"ttns":        {"rank", "order", "basis", "basis-size", "domain", "sketch", "sketch-size", "shrink", "tree"},
@@ -39,20 +39,22 @@ type estimatorFlags struct {
 	parents        int
 	ranks          []int
 	// widths holds the order, or the left and the right width.
-	widths  []int
-	reorder bool
-	tree    treeFlag
-	shrink  shrinkFlag
-	bases   algorithms.Bases
-	domains []domain
-	time    time.Duration
-	seed    uint64
-	classes algorithms.Classes
+	widths   []int
+	reorder  bool
+	anyShape bool
+	tree     treeFlag
+	shrink   shrinkFlag
+	bases    algorithms.Bases
+	domains  []domain
+	time     time.Duration
+	seed     uint64
+	classes  algorithms.Classes
 }
 
 func (f *estimatorFlags) add(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.method, "method", "auto", "the estimator's `NAME`: auto, ttrs, tts, ttns, classes, em, graph, or the baseline chain, independent or ttsvd")
+	flags.BoolVar(&f.anyShape, "any-shape", false, "let auto mix trains, trees, graphs and classes, where it would give one train")
 	addRankFlag(command, &f.ranks)
 	flags.Func("order", "Markov order `M` of the sketch, or its widths LEFT,RIGHT (default 1 for ttrs, tts and ttns)", func(text string) (err error) {
 		if f.widths, err = positiveIntegers(text); len(f.widths) > 2 {
@@ -138,7 +140,7 @@ func (f *estimatorFlags) estimator(valid sampling.Samples, progress func(string,
 	var estimator algorithms.Estimator
 	switch f.method {
 	case "auto":
-		return algorithms.Auto{Ranks: f.ranks, MaxOrder: f.order(), Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
+		return algorithms.Auto{Ranks: f.ranks, MaxOrder: f.order(), Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress, AnyShape: f.anyShape}, nil
 	case "em":
 		return algorithms.EM{Ranks: f.ranks, Bases: f.bases, Valid: valid, Time: f.time, Src: source(f.seed), Progress: progress}, nil
 	case "classes":

@@ -52,3 +52,16 @@ func Density(cores []Core, variables []sampling.Variable, order []int) (*samplin
 	}
 	return sampling.NewDensity(train, variables, order)
 }
+
+// Cores returns those of a density that is a train, over symbols. It undoes [Density].
+func Cores(density *sampling.Density) []Core {
+	cores, variables := make([]Core, density.Dim()), density.Variables()
+	for site, column := range density.Order() {
+		cores[site] = engine.FromDense(density.Train().Core(site)).Relabel("left", "site", "right")
+		if functions := variables[column].Basis; functions != nil {
+			masses := basis.Integrals(functions, math.Inf(-1), math.Inf(1))
+			cores[site] = engine.Product([]string{"left", "site", "right"}, cores[site], engine.New(masses, tensor.Dim("site", len(masses))))
+		}
+	}
+	return cores
+}

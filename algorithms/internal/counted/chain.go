@@ -63,7 +63,7 @@ func Stream(ctx context.Context, samples sampling.Samples, splines []coded.Splin
 	if err != nil {
 		return nil, fmt.Errorf("a chain of order %d: %w", order, err)
 	}
-	unit, err := chain.stream(ctx, samples, splines, progress)
+	unit, err := adder(chain.Add).stream(ctx, samples, splines, progress)
 	if err != nil {
 		return nil, err
 	}

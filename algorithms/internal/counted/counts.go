@@ -53,6 +53,7 @@ type table struct {
 	Family
 	// cells[m] holds the rows in which the first m parents are observed and the next is
 	// not, by context and symbol. The symbol varies fastest, and then the first parent.
+	// Smoothing replaces them by the law given those parents.
 	cells [][]float64
 	// law is p(symbol | as many parents as have been taken in), in the same layout.
 	law []float64
@@ -77,15 +78,18 @@ func newCounts(variables []sampling.Variable, families []Family) counts {
 	return c
 }
 
+// An adder counts the listed rows.
+type adder func(ctx context.Context, columns []coded.Column, weights []float64, rows []int32) error
+
 // stream counts all the samples, and returns the weight of one row.
-func (c *counts) stream(ctx context.Context, samples sampling.Samples, splines []coded.Spline, progress func(done int64)) (unit float64, err error) {
+func (add adder) stream(ctx context.Context, samples sampling.Samples, splines []coded.Spline, progress func(done int64)) (unit float64, err error) {
 	piece, err := pool.New(samples.Variables())
 	if err != nil {
 		return 0, err
 	}
 	census, err := pool.Scan(ctx, samples, progress, func(block *sampling.Block) error {
 		piece.Load(block)
-		return c.Add(ctx, piece.Table(splines).Columns, piece.Weights, piece.All())
+		return add(ctx, piece.Table(splines).Columns, piece.Weights, piece.All())
 	})
 	if err != nil {
 		return 0, err
@@ -165,6 +169,7 @@ func (t *table) start(unit float64) {
 	for _, count := range t.cells[0] {
 		t.law = append(t.law, (count+0.5)/total)
 	}
+	t.cells[0] = t.law
 }
 
 // contexts visits the counts after each context of that many parents, with the law

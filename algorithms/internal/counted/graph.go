@@ -14,31 +14,41 @@ import (
 )
 
 // Graph holds the counts of a Bayesian network.
-type Graph struct{ counts }
+type Graph struct {
+	counts
+	// guide, if not nil, holds the laws by which [Graph.Add] shares out continuous values.
+	guide []table
+}
 
 // NewGraph returns one with no counts. There is a family for each column, and no
 // column is its own ancestor. Every continuous variable must have a spline basis.
 func NewGraph(variables []sampling.Variable, families []Family) *Graph {
-	return &Graph{newCounts(variables, families)}
+	return &Graph{counts: newCounts(variables, families)}
 }
 
-// Stream counts all the samples, and returns the density.
-func (g *Graph) Stream(ctx context.Context, samples sampling.Samples, splines []coded.Spline, progress func(done int64)) (*sampling.Density, error) {
-	unit, err := g.stream(ctx, samples, splines, progress)
+// Stream counts all the samples, and smooths the counts.
+func (g *Graph) Stream(ctx context.Context, samples sampling.Samples, splines []coded.Spline, progress func(done int64)) error {
+	unit, err := adder(g.Add).stream(ctx, samples, splines, progress)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return g.Density(ctx, unit)
+	return g.smooth(ctx, unit)
 }
 
-// Density returns the network, of mass 1, and spends the counts. Unit is the weight
-// of one row. A parent that is seen in groups is a hidden label, which a factor of
-// zeros and ones ties to its column.
-func (g *Graph) Density(ctx context.Context, unit float64) (*sampling.Density, error) {
+// Fit counts the listed rows, whose weights are in rows, and smooths the counts.
+func (g *Graph) Fit(ctx context.Context, columns []coded.Column, weights []float64, rows []int32) error {
+	if err := g.Add(ctx, columns, weights, rows); err != nil {
+		return err
+	}
+	return g.smooth(ctx, 1)
+}
+
+// smooth turns the counts into laws. Unit is the weight of one row.
+func (g *Graph) smooth(ctx context.Context, unit float64) error {
 	// A column that its parents fix then strays in under 1 of 1,000 rows, even after a
 	// context that was seen only once.
 	const leastSmoothing = 1.0 / 1024
-	err := parallel.For(ctx, len(g.tables), func(_, k int) error {
+	return parallel.For(ctx, len(g.tables), func(_, k int) error {
 		t := &g.tables[k]
 		t.start(unit)
 		for parents := 1; parents < len(t.Family); parents++ {
@@ -49,9 +59,11 @@ func (g *Graph) Density(ctx context.Context, unit float64) (*sampling.Density, e
 		}
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
+}
+
+// Density returns the smoothed network, of mass 1. A parent that is seen in groups is a
+// hidden label, which a factor of zeros and ones ties to its column.
+func (g *Graph) Density() (_ *sampling.Density, err error) {
 	var term sampling.Term
 	add := func(entries []float64, axes ...tensor.Axis) {
 		var factor *tensor.Dense[float64]
@@ -89,12 +101,14 @@ func (g *Graph) Density(ctx context.Context, unit float64) (*sampling.Density, e
 			axes = append(axes, axisOf(view))
 		}
 		// A symbol is a spline of unit mass.
+		law := t.law
 		if masses := g.masses[t.Family[0].Column]; masses != nil {
-			for cell := range t.law {
-				t.law[cell] /= masses[cell%len(masses)]
+			law = slices.Clone(law)
+			for cell := range law {
+				law[cell] /= masses[cell%len(masses)]
 			}
 		}
-		add(t.law, axes...)
+		add(law, axes...)
 	}
 	if err != nil {
 		return nil, err

@@ -15,6 +15,8 @@ type Found struct {
 	Order  []int // order[site] = column
 	Models []*Model
 	Scores []float64 // of the validation rows
+	// Parameters counts the entries of all the models.
+	Parameters int
 }
 
 // Best returns the best fit so far, or nil if there is none.
@@ -22,7 +24,8 @@ func (s *Search) Best() *Found {
 	if s.best == nil {
 		return nil
 	}
-	return &Found{s.best.name, s.best.set, s.Orders[s.best.order], s.best.models, s.best.scores}
+	each := Parameters(s.table(s.best.recipe).Columns, s.best.models[0].Ranks())
+	return &Found{s.best.name, s.best.set, s.Orders[s.best.order], s.best.models, s.best.scores, len(s.best.models) * int(each)}
 }
 
 // Clone returns a copy whose models can be trained apart.

@@ -49,7 +49,8 @@ type Search struct {
 // recipe says how to start and train a model.
 type recipe struct {
 	set, order int
-	chain      bool // start from the counted chain, not from a mixture
+	chain      bool   // start from the counted chain, not from a mixture
+	start      string // names the [Start], if there was one
 	tuned      bool
 	smoothing  Smoothing
 }
@@ -126,6 +127,24 @@ func (s *Search) Run(ctx context.Context) error {
 	return err
 }
 
+// Refine takes the place of Run. It trains a start along the first order, with the rows and
+// the smoothing that another search has found, and doubles its rank while that pays.
+func (s *Search) Refine(ctx context.Context, start Start, like *Found) error {
+	r := recipe{set: like.Set, start: start.Name, smoothing: like.Models[0].smoothing}
+	m := start.model(s.table(r), s.Sets[r.set].Train, r.smoothing)
+	if newSchedule(s.Sets[r.set], refitEffort).cost(s.table(r).Columns, m.Ranks(), len(s.Valid)) > s.Budget {
+		return nil
+	}
+	leader, err := s.offer(s.train(ctx, m, r, refitEffort))
+	if err == nil {
+		_, _, err = s.ascend(ctx, leader, s.top())
+	}
+	return err
+}
+
+// Spent returns the operations counted so far.
+func (s *Search) Spent() float64 { return s.spent }
+
 // offer reports a fit, and keeps it if it is the best. It passes on the error
 // of the run that made it, since an interrupted run may still have a fit.
 func (s *Search) offer(f *fit, err error) (*fit, error) {
@@ -157,6 +176,9 @@ func (s *Search) describe(f *fit) string {
 	}
 	if f.chain {
 		parts = append(parts, "chain start")
+	}
+	if f.start != "" {
+		parts = append(parts, f.start+" start")
 	}
 	if name := s.Sets[f.set].Name; name != "" {
 		parts = append(parts, name)

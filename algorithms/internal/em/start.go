@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/internal/kernel"
 )
@@ -140,6 +142,46 @@ func newChain(table *coded.Table, rows []int32, smoothing Smoothing) *Model {
 				table.Columns[k-1].Each(row, add)
 			}
 		}
+	}
+	return m
+}
+
+// A Start is a non-negative train that another method has fitted.
+type Start struct {
+	Name  string
+	Cores []coded.Core
+}
+
+// model returns the counts that the train expects of rows as heavy as those listed.
+func (start Start) model(table *coded.Table, rows []int32, smoothing Smoothing) *Model {
+	// onward[k] is the mass that follows each state before site k, up to a factor.
+	last := len(start.Cores) - 1
+	onward, ranks := make([][]float64, last+2), make([]int, last+1)
+	onward[last+1] = []float64{1}
+	for k, core := range slices.Backward(start.Cores) {
+		left, size, right := coded.Shape(core)
+		onward[k], ranks[k] = make([]float64, left), right
+		for i, entry := range core.Values() {
+			onward[k][i/right/size] += entry * onward[k+1][i%right]
+		}
+		floats.Scale(1/floats.Sum(onward[k]), onward[k])
+	}
+	m, states := newModel(table, ranks[:last], smoothing), []float64{table.Weight(rows)}
+	for k, core := range start.Cores {
+		s, entries := &m.sites[k], core.Values()
+		next, joint := make([]float64, s.right), make([]float64, s.size*s.right)
+		for a, weight := range states {
+			for i := range joint {
+				joint[i] = entries[a*len(joint)+i] * onward[k+1][i%s.right]
+			}
+			total := floats.Sum(joint)
+			for i := 0; i < len(joint) && total > 0; i++ {
+				count := weight * joint[i] / total
+				s.count(i/s.right, a)[i%s.right] = float32(max(count, countFloor))
+				next[i%s.right] += count
+			}
+		}
+		states = next
 	}
 	return m
 }

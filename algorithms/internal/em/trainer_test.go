@@ -174,6 +174,34 @@ func TestCoresAreTheMeanOfTheModels(t *testing.T) {
 	}
 }
 
+func TestAStartKeepsTheLawOfItsTrainInAnyGauge(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	table, rows, values := mixedTable(rng, 20)
+	ranks, start := []int{1, 3, 5, 2, 1}, Start{}
+	var cores []plainCore
+	for k, column := range table.Columns {
+		core := newCore(ranks[k], column.Size, ranks[k+1])
+		for i := range core.Values {
+			core.Values[i] = math.Exp(2 * rng.NormFloat64())
+		}
+		cores, start.Cores = append(cores, core), append(start.Cores, engine.New(slices.Clone(core.Values), coded.Axes(core.Left, core.Size, core.Right)...))
+	}
+	mass, anything := 0.0, make([][]float64, len(cores))
+	for k, core := range cores {
+		anything[k] = slices.Repeat([]float64{1}, core.Size)
+	}
+	paths(cores, anything, func(_, _ []int, joint float64) { mass += joint })
+	scores, err := new(Trainer).Scores(t.Context(), start.model(table, rows, Smoothing{Transition: 1e-9, Pair: 1e-9, Emission: 1e-9}), table, rows)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, row := range rows {
+		if _, total := enumerate(cores, table, values, row); !(math.Abs(scores[row]-math.Log(total/mass)) < 1e-3) {
+			t.Errorf("row %d scores %v, want %v", row, scores[row], math.Log(total/mass))
+		}
+	}
+}
+
 // generalScores scores rows with the engine's batches, which take any network.
 func generalScores(sums *engine.Sums[float64], table *coded.Table, rows []int32) []float64 {
 	batch, scores := sums.NewBatch(len(rows)), make([]float64, len(rows))

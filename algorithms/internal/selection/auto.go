@@ -2,13 +2,11 @@ package selection
 
 import (
 	"context"
-	"errors"
 	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/tensorail/tensorail/sampling"
-	"github.com/tensorail/tensorail/tensor"
 )
 
 const (
@@ -23,8 +21,11 @@ const (
 	settledRows = 20_000
 	// A sketch that loses more than this share to clipping wins only by a clear lead.
 	mostClipped = 0.01
-	// Past markovShare of a time limit, higher orders leave the rest to EM.
-	markovShare = 0.1
+	// Past these shares of a time limit, higher orders, the graph and the classes leave the rest to EM.
+	markovShare, graphShare, classesShare = 0.1, 0.25, 0.4
+	// Hidden states blur a weak dependence that a graph keeps, at little cost in likelihood. So
+	// a graph wins unless it trails clearly, or by over graphTiePerColumn.
+	graphTiePerColumn = 0.01
 )
 
 // A Sketch is TT-RS with the Markov sketch of an order, along a path through the columns.
@@ -36,8 +37,9 @@ type Sketch struct {
 // A SketchFunc fits a sketch. It is passed in because the estimators lie above this package.
 type SketchFunc func(context.Context, sampling.Samples, Sketch, Progress) (Model, error)
 
-// Auto chooses among independent columns, counted chains and sketches up to
-// maxOrder, and EM. A maxOrder of 0 goes on while the score rises.
+// Auto chooses among independent columns, counted chains and sketches up to maxOrder,
+// a graph, classes and EM, and with AnyShape their mixture. A maxOrder of 0 goes on while
+// the score rises.
 func Auto(ctx context.Context, samples sampling.Samples, options Options, maxOrder int, fitSketch SketchFunc) (_ *Choice, err error) {
 	c := &comparison{Options: options, maxOrder: maxOrder, fitSketch: fitSketch, samples: samples, limit: newTimeLimit(ctx, options.Time), rng: seeded(options.Src)}
 	defer c.limit.cancel()
@@ -55,7 +57,7 @@ func Auto(ctx context.Context, samples sampling.Samples, options Options, maxOrd
 	} else if err := c.limit.warnIfExpired(c.tryAll(c.limit.search), c.rows); err != nil {
 		return nil, err
 	}
-	winner := c.winner()
+	winner := c.considerMixing(c.winner())
 	model, err := winner.finish()
 	if err != nil {
 		return nil, err
@@ -77,18 +79,27 @@ type comparison struct {
 	trials    []Trial
 	// Only these are kept, since a candidate may hold a large model.
 	baseline, best, bestSketch *candidate // best is not a sketch, unless the baseline is
-	markovScore                float64    // the best before EM
+	// leaders holds the best of each kind that is never negative, which can be mixed.
+	leaders     []*candidate
+	start       *candidate // the better of the graph and the classes
+	markovScore float64    // the best of the chains and sketches
 }
 
 // candidate is a model fitted to the training rows.
 type candidate struct {
-	name       string
+	name string
+	// kind is the same for those of which a mixture takes only the best, and empty for a sketch.
+	kind       string
 	scores     []float64 // of the validation rows
 	score      float64
 	parameters int
 	clipped    float64
+	// density is the model of one that EM may start from.
+	density *sampling.Density
 	// finish fits it to all the samples.
 	finish func() (Model, error)
+	// finishApart, if not nil, does the same for a mean of several models, and returns each.
+	finishApart func() ([]*sampling.Density, error)
 }
 
 func (c *comparison) tryAll(ctx context.Context) error {
@@ -113,34 +124,70 @@ func (c *comparison) tryAll(ctx context.Context) error {
 	if len(c.rows.Variables) == 1 && len(c.rows.Continuous()) == 0 || !c.Bases.AllowsSplines(c.rows.Variables) {
 		return nil
 	}
+	if len(c.rows.Variables) > 1 {
+		if err := c.tryGraph(ctx, orders[1]); err != nil {
+			return err
+		}
+		if err := c.tryClasses(ctx); err != nil {
+			return err
+		}
+	}
 	return c.tryEM(ctx, withGiven(orders[1]))
 }
 
-// tryEM runs the search of EM, and keeps its best model even if time runs out.
-func (c *comparison) tryEM(ctx context.Context, orders [][]int) error {
-	search := newEMSearch(c.rows, orders, c.rng, c.Options, &c.trials)
-	for k, rank := range c.Ranks {
-		search.Limits[k] = min(search.Limits[k], rank)
+// wantsTrains reports whether every candidate must make a train within the limits.
+func (c *comparison) wantsTrains() bool { return !c.AnyShape || len(c.Ranks) > 0 }
+
+// past returns the function that reports whether a share of the time limit has gone.
+func (c *comparison) past(share float64) func() bool {
+	return func() bool { return c.Time > 0 && time.Since(c.began).Seconds() > share*c.Time.Seconds() }
+}
+
+// tryNetwork scores a graph or classes, and makes them a train if they win and must be one.
+func (c *comparison) tryNetwork(ctx context.Context, name string, trained Model, refit func(context.Context) (Model, error)) error {
+	tried, err := c.score(ctx, name, trained.Method, trained, refit)
+	if err != nil {
+		return err
 	}
-	search.Rival, search.GiveUpEarly = c.markovScore, c.rows.Weight(c.rows.train) >= settledRows
-	err := search.run(ctx)
-	if errors.Is(err, tensor.ErrTooLarge) {
-		c.trials = append(c.trials, Trial{Name: "em", Note: "not tried: " + err.Error()})
-		return nil
+	if finish := tried.finish; !c.AnyShape {
+		tried.finish = func() (model Model, err error) {
+			if model, err = finish(); err == nil {
+				model.Density, err = model.Density.ToTrain(0)
+			}
+			return model, err
+		}
 	}
-	if found := search.Best(); found != nil {
-		c.keepIfBest(&candidate{name: found.Name, scores: found.Scores, score: c.rows.mean(found.Scores), finish: func() (Model, error) {
-			density, err := search.finish(c.limit, c.samples, found)
-			return Model{Density: density, Method: "em"}, err
-		}})
+	if c.keepIfBest(tried); c.start == nil || tried.score > c.start.score {
+		c.start, tried.density = tried, trained.Density
 	}
-	return err
+	return nil
 }
 
 func (c *comparison) keepIfBest(tried *candidate) {
 	if c.best == nil || tried.score > c.best.score {
 		c.best = tried
 	}
+	if old := c.leader(tried.kind); tried.kind != "" && (old == nil || tried.score > old.score) {
+		c.leaders = append(slices.DeleteFunc(c.leaders, func(leader *candidate) bool { return leader == old }), tried)
+	}
+}
+
+// leader returns the best candidate of a kind, or nil.
+func (c *comparison) leader(kind string) *candidate {
+	if at := slices.IndexFunc(c.leaders, func(leader *candidate) bool { return leader.kind == kind }); at >= 0 {
+		return c.leaders[at]
+	}
+	return nil
+}
+
+// favourite returns the best candidate, or the graph if that ties with it.
+func (c *comparison) favourite() *candidate {
+	graph := c.leader("graph")
+	if graph != nil && c.best.score-graph.score <= graphTiePerColumn*float64(len(c.rows.Variables)) &&
+		!c.clearlyBetter(c.best, graph) && c.clearlyBetter(graph, c.baseline) {
+		return graph
+	}
+	return c.best
 }
 
 func (c *comparison) winner() *candidate {
@@ -152,7 +199,7 @@ func (c *comparison) winner() *candidate {
 	case sketchGains && sketch.clipped <= mostClipped && sketch.score >= c.best.score-c.allowance(sketch):
 		return sketch
 	case sketchGains || c.clearlyBetter(c.best, c.baseline):
-		return c.best
+		return c.favourite()
 	}
 	return c.baseline
 }

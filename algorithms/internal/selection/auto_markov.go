@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
@@ -28,7 +27,7 @@ func (c *comparison) tryMarkov(ctx context.Context, path []int) error {
 	}
 	before := math.Inf(-1)
 	for order := 1; order <= min(highest, len(path)-1); order++ {
-		if order > 1 && c.maxOrder == 0 && c.Time > 0 && time.Since(c.began).Seconds() > markovShare*c.Time.Seconds() {
+		if order > 1 && c.maxOrder == 0 && c.past(markovShare)() {
 			c.trials = append(c.trials, Trial{Name: "chain" + trialSuffix(path, order), Note: "not tried: time is short"})
 			break
 		}
@@ -131,7 +130,7 @@ func (c *comparison) chain(ctx context.Context, name, method string, path []int,
 	if err != nil {
 		return nil, err
 	}
-	return c.score(ctx, name, trained, func(ctx context.Context) (Model, error) {
+	return c.score(ctx, name, "chain", trained, func(ctx context.Context) (Model, error) {
 		if !h.partial {
 			return count(c.limit.caller, slices.Concat(h.train, h.valid))
 		}
@@ -170,18 +169,18 @@ func (c *comparison) sketch(ctx context.Context, name string, settings Sketch) (
 	if err != nil {
 		return nil, err
 	}
-	return c.score(ctx, name, trained, func(ctx context.Context) (Model, error) {
+	return c.score(ctx, name, "", trained, func(ctx context.Context) (Model, error) {
 		return fit(ctx, c.samples, c.Progress)
 	})
 }
 
 // score makes a candidate of a trained model. If it wins, refit fits it to all the samples.
-func (c *comparison) score(ctx context.Context, name string, trained Model, refit func(context.Context) (Model, error)) (*candidate, error) {
+func (c *comparison) score(ctx context.Context, name, kind string, trained Model, refit func(context.Context) (Model, error)) (*candidate, error) {
 	scores, summary, err := c.logProbs(ctx, trained.Density)
 	if err != nil {
 		return nil, err
 	}
-	tried := &candidate{name: name, scores: scores, score: c.rows.mean(scores), clipped: summary.Clipped}
+	tried := &candidate{name: name, kind: kind, scores: scores, score: c.rows.mean(scores), clipped: summary.Clipped}
 	tried.finish = func() (Model, error) {
 		if !c.rows.reusable && !c.rows.partial {
 			return trained, nil
@@ -193,7 +192,7 @@ func (c *comparison) score(ctx context.Context, name string, trained Model, refi
 		c.rows.warn("the model is fitted only to the training rows of the search")
 		return trained, c.limit.warnIfExpired(err, c.rows)
 	}
-	tried.parameters = trained.Density.Train().Parameters()
+	tried.parameters = trained.Density.Parameters()
 	trial := Trial{Name: name, Score: tried.score, Parameters: tried.parameters}
 	switch {
 	case len(scores) == 0:

@@ -97,15 +97,18 @@ func newEMSearch(h *holdout, orders [][]int, rng *rand.Rand, options Options, tr
 		},
 	}}
 	s.Progress = s.stage("searching by EM")
+	s.Limits = h.highestRanks()
+	return s
+}
+
+// highestRanks returns those of the largest train that a search chooses.
+func (h *holdout) highestRanks() []int {
 	// Few rows cannot fill a large model, and would only make a large file.
 	rank := min(highestRank, max(2, int(5*math.Sqrt(h.Weight(h.train)))))
-	for ; rank > 1; rank = rank * 7 / 8 {
-		if em.Parameters(s.Sets[0].Table.Columns, slices.Repeat([]int{rank}, len(h.Variables)-1)) <= h.mostParameters() {
-			break
-		}
+	for rank > 1 && em.Parameters(h.table().Columns, slices.Repeat([]int{rank}, len(h.Variables)-1)) > h.mostParameters() {
+		rank = rank * 7 / 8
 	}
-	s.Limits = slices.Repeat([]int{rank}, len(h.Variables)-1)
-	return s
+	return slices.Repeat([]int{rank}, len(h.Variables)-1)
 }
 
 // budgetFor shrinks the plan of a search to fit a short time limit, and lets it
@@ -182,22 +185,30 @@ func (s *emSearch) run(ctx context.Context) error {
 	return s.Run(ctx)
 }
 
-// finish trains the found models on the rows that the search did not use, as far
-// as the time allows, and returns their mean.
+// finish returns the mean of the found models, fitted to all the samples.
 func (s *emSearch) finish(limit *timeLimit, samples sampling.Samples, found *em.Found) (*sampling.Density, error) {
+	if err := s.complete(limit, samples, found); err != nil {
+		return nil, err
+	}
+	return s.density(found.Models, found.Order)
+}
+
+func (s *emSearch) density(models []*em.Model, order []int) (*sampling.Density, error) {
+	return coded.Density(em.Cores(models), s.rows.WithSplines(s.rows.splines), order)
+}
+
+// complete trains the found models on the rows that the search did not use, as far as the
+// time allows. It ends the search.
+func (s *emSearch) complete(limit *timeLimit, samples sampling.Samples, found *em.Found) (err error) {
 	h := s.rows
-	var err error
 	if h.reusable {
 		err = s.refit(limit.final, found)
 	}
 	if err == nil && h.partial {
 		err = s.stream(limit.final, samples, found)
 	}
-	if err := limit.warnIfExpired(err, h); err != nil {
-		return nil, err
-	}
 	s.Search = em.Search{} // frees the tables before the cores are made
-	return coded.Density(em.Cores(found.Models), h.WithSplines(h.splines), found.Order)
+	return limit.warnIfExpired(err, h)
 }
 
 func (s *emSearch) refit(ctx context.Context, found *em.Found) error {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/counted"
 	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/algorithms/internal/structure"
@@ -18,38 +19,54 @@ import (
 // what the first ones say.
 const mostCandidates = 32
 
+// defaultParents is as many as a table of ordinary length has rows for. At defaultGraphCost
+// a query takes milliseconds.
+const defaultParents, defaultGraphCost = 3, 1 << 22
+
 // Graph searches for a Bayesian network on a sample of the rows, and counts them all.
+// A limit of 0 is the default.
 func Graph(ctx context.Context, samples sampling.Samples, options Options, maxParents int, maxCost float64) (*Choice, error) {
 	rows, err := draw(ctx, samples, options.Bases, seeded(options.Src), options.Progress)
 	if err != nil {
 		return nil, err
 	}
 	choice, table := &Choice{Model: Model{Method: "graph"}, Rows: rows.census.Rows, Warnings: rows.outliers}, rows.Table(rows.splines)
-	search := structure.Search{Table: table, Rows: rows.All(), MaxParents: maxParents, MaxCost: maxCost}
-	search.Progress = func(moves int64) { options.Progress.report("choosing parents", moves, 0) }
-	for _, variable := range rows.Variables {
-		search.Ordered = append(search.Ordered, isOrdered(variable))
-	}
-	if search.Candidates, err = rows.candidates(ctx, search.Rows); err != nil {
+	search, err := rows.parentSearch(ctx, table, rows.All(), options.Progress)
+	if err != nil {
 		return nil, err
 	}
 	if columns := len(rows.Variables); columns > ordering.MaxColumns {
 		choice.Warnings = append(choice.Warnings, fmt.Sprintf("the parents of each of the %d columns are among the %d beside it: at most %d columns can all be compared", columns, mostCandidates, ordering.MaxColumns))
 	}
+	search.MaxParents, search.MaxCost = cmp.Or(maxParents, search.MaxParents), cmp.Or(maxCost, search.MaxCost)
 	families, err := search.Run(ctx)
 	if err != nil {
 		return nil, err
 	}
 	graph := counted.NewGraph(rows.WithSplines(rows.splines), families)
 	if rows.partial {
-		choice.Density, err = graph.Stream(ctx, samples, rows.splines, options.Progress.Rows("counting", samples))
-	} else if err = graph.Add(ctx, table.Columns, rows.Weights, search.Rows); err == nil {
-		choice.Density, err = graph.Density(ctx, 1)
+		err = graph.Stream(ctx, samples, rows.splines, options.Progress.Rows("counting", samples))
+	} else {
+		err = graph.Fit(ctx, table.Columns, rows.Weights, search.Rows)
+	}
+	if err == nil {
+		choice.Density, err = graph.Density()
 	}
 	if err != nil {
 		return nil, err
 	}
 	return rows.fenced(choice, nil)
+}
+
+// parentSearch returns a search of some rows of the table, with the default limits.
+func (d *drawn) parentSearch(ctx context.Context, table *coded.Table, rows []int32, progress Progress) (search structure.Search, err error) {
+	search = structure.Search{Table: table, Rows: rows, MaxParents: defaultParents, MaxCost: defaultGraphCost}
+	search.Progress = func(moves int64) { progress.report("choosing parents", moves, 0) }
+	for _, variable := range d.Variables {
+		search.Ordered = append(search.Ordered, isOrdered(variable))
+	}
+	search.Candidates, err = d.candidates(ctx, rows)
+	return search, err
 }
 
 // isOrdered reports whether a variable's symbols stand for a range of rising numbers.

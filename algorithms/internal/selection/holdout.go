@@ -86,6 +86,14 @@ func (h *holdout) clearlyBetter(tried, rival []float64) bool {
 	return lead*total > max(standardErrors*math.Sqrt(variance), leastEvidence)
 }
 
+// ownRows lists the rows that came from the samples.
+func (h *holdout) ownRows() []int32 {
+	if !h.reusable {
+		return h.train
+	}
+	return slices.Concat(h.train, h.valid)
+}
+
 // table returns the rows as EM and the counted chain take them.
 func (h *holdout) table() *coded.Table {
 	if h.encoded == nil {

@@ -12,7 +12,7 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 )
 
-// Options are the settings of a search, as algorithms.EM documents them, except
+// Options are the settings of a search, as algorithms.Auto documents them, except
 // that Ranks is nil or has one for each bond.
 type Options struct {
 	Ranks     []int
@@ -22,6 +22,7 @@ type Options struct {
 	Time      time.Duration
 	Src       rand.Source
 	Progress  Progress
+	AnyShape  bool
 }
 
 // A Model is a density with the name of its method, and what a [SketchFunc] said of it.

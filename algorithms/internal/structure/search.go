@@ -1,7 +1,8 @@
 // Package structure chooses the parents of each column in a Bayesian network.
 //
 // It adds one parent at a time, the one that most raises the Dirichlet marginal
-// likelihood, unless that closes a cycle or makes exact queries too costly.
+// likelihood, unless that closes a cycle or makes exact queries too costly, or
+// the train that equals the network too large.
 package structure
 
 import (
@@ -29,6 +30,10 @@ type Search struct {
 	// MaxParents bounds those of a column, and MaxCost the multiply-adds of a query.
 	MaxParents int
 	MaxCost    float64
+	// Train, if not nil, takes the place of MaxCost.
+	Train *TrainLimit
+	// Hurried, if not nil, ends the search with the parents so far once it reports true.
+	Hurried func() bool
 	// Progress, if not nil, is told the number of moves so far.
 	Progress func(moves int64)
 }
@@ -56,26 +61,27 @@ func (s Search) Run(ctx context.Context) (families []counted.Family, err error) 
 	count := len(s.Table.Columns)
 	r := &searcher{Search: s, parents: make([][]*view, count), moves: make([][]move, count), visited: make([]bool, count)}
 	r.columns, r.scorers = s.hardColumns(), make([]scorer, runtime.GOMAXPROCS(0))
-	queue, cost := &moveQueue{}, newCostModel(r.columns)
+	queue, admit := &moveQueue{}, s.limit(r.columns)
 	offer := func(child int) {
 		if last := len(r.moves[child]) - 1; last >= 0 {
 			heap.Push(queue, r.moves[child][last])
 			r.moves[child] = r.moves[child][:last]
 		}
 	}
-	for child := range count {
+	hurried := func() bool { return s.Hurried != nil && s.Hurried() }
+	for child := 0; child < count && !hurried(); child++ {
 		if err := r.findMoves(ctx, child); err != nil {
 			return nil, err
 		}
 		offer(child)
 	}
-	for made := int64(0); queue.Len() > 0; {
+	for made := int64(0); queue.Len() > 0 && !hurried(); {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		best := heap.Pop(queue).(move)
 		parents := with(r.parents[best.child], best.parent)
-		if !r.descends(best.parent.Column, best.child) && cost.try(best.child, parents, s.MaxCost) {
+		if !r.descends(best.parent.Column, best.child) && admit(best.child, parents) {
 			r.parents[best.child] = parents
 			if err := r.findMoves(ctx, best.child); err != nil {
 				return nil, err
@@ -87,13 +93,31 @@ func (s Search) Run(ctx context.Context) (families []counted.Family, err error) 
 		offer(best.child)
 	}
 	for child, parents := range r.parents {
-		family := counted.Family{r.columns[child].whole().View}
-		for _, parent := range parents {
-			family = append(family, parent.View)
-		}
-		families = append(families, family)
+		families = append(families, r.columns[child].family(parents))
+	}
+	if s.Train != nil {
+		s.Train.improve(0)
 	}
 	return families, nil
+}
+
+// limit returns the function that gives a child some parents, and reports true, unless
+// the network would be too large.
+func (s Search) limit(columns []column) func(child int, parents []*view) bool {
+	if s.Train != nil {
+		s.Train.start(columns)
+		return func(child int, parents []*view) bool { return s.Train.try(columns[child].family(parents)) }
+	}
+	cost := newCostModel(columns)
+	return func(child int, parents []*view) bool { return cost.try(child, parents, s.MaxCost) }
+}
+
+func (c *column) family(parents []*view) counted.Family {
+	family := counted.Family{c.whole().View}
+	for _, parent := range parents {
+		family = append(family, parent.View)
+	}
+	return family
 }
 
 // with returns the parents with one more, or with it in place of another view of its column.
