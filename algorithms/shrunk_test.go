@@ -62,9 +62,21 @@ func TestShrinkageMendsARuinedFitInOnePass(t *testing.T) {
 func TestChosenShrinkageSparesThePapersModels(t *testing.T) {
 	for order, model := range map[int]*models.Model{1: must(models.GinzburgLandau(8, 9)), 2: must(models.Ising(8, []float64{-2, -1, 0, 1, 2}, 0.2))} {
 		plain := algorithms.TTRS{Sketch: sketching.Markov{Order: order}}
-		if got, want := meanError(t, model, algorithms.Shrunk{Estimator: plain}, 1<<12, 2), meanError(t, model, plain, 1<<12, 2); got > 1.1*want {
-			t.Errorf("order %d: the error is %v, and %v without", order, got, want)
+		// On few rows, a large tau wins the validation rows by chance.
+		for rows, seeds := range map[int]int{1 << 8: 3 * order, 1 << 12: 2} {
+			if got, want := meanError(t, model, algorithms.Shrunk{Estimator: plain}, rows, seeds), meanError(t, model, plain, rows, seeds); got > 1.1*want {
+				t.Errorf("order %d, %d rows: the error is %v, and %v without", order, rows, got, want)
+			}
 		}
+	}
+}
+
+func TestChosenShrinkageIsNeverBelowIndependentColumns(t *testing.T) {
+	// The plain estimate rules out the last validation row. Five rows are no clear evidence.
+	train := must(sampling.FromValues(sampling.Indexed(2, 2), []float64{0, 0, 1, 1}, []float64{50, 50}))
+	valid := must(sampling.FromValues(sampling.Indexed(2, 2), []float64{0, 0, 0, 0, 1, 1, 1, 1, 0, 1}, nil))
+	if got := meanScore(t, algorithms.Shrunk{Valid: valid}, train, valid); !(got > math.Log(0.25)) {
+		t.Errorf("the score is %v, and that of independent columns %v", got, math.Log(0.25))
 	}
 }
 

@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
@@ -22,6 +25,10 @@ var (
 // in the rare rows, with several times the L2 error.
 const soundShare, soundNats = 0.1, 0.5
 
+// A tau also takes about τ²/σ² off a strong correlation σ, of which this is a typical square.
+// That bias shows in the L2 error, and hardly in the likelihood.
+const strongSquare = 0.5
+
 // A ShrinkFunc solves for the cores of a shrinkage, without its floor.
 type ShrinkFunc func(sketching.Shrinkage) (*sampling.Density, error)
 
@@ -33,7 +40,7 @@ type Shrunk struct {
 }
 
 // Shrinkage chooses on validation rows: the best tau, and then the floor. The plain
-// estimate stays if it is sound, or if that is not clearly better. The variables have their bases.
+// estimate stays unless that is worth its bias. The variables have their bases.
 func Shrinkage(ctx context.Context, variables []sampling.Variable, valid sampling.Samples, solve ShrinkFunc, src rand.Source, progress Progress) (Shrunk, error) {
 	rows, err := holdOnly(ctx, variables, valid, seeded(src))
 	if err != nil {
@@ -54,7 +61,7 @@ func Shrinkage(ctx context.Context, variables []sampling.Variable, valid samplin
 		return Shrunk{}, s.failure
 	}
 	winner := plain
-	if plain == nil || shrunk != nil && !plain.sound(shrunk, independent) && rows.clearlyBetter(shrunk.scores, plain.scores) {
+	if plain == nil || shrunk != nil && s.replaces(plain, shrunk, independent) {
 		winner = shrunk
 	}
 	markChosen(s.trials, shrinkageName(winner.Shrinkage))
@@ -88,8 +95,20 @@ func better(first, second *shrinkTrial) *shrinkTrial {
 	return first
 }
 
-func (t *shrinkTrial) sound(best, independent *shrinkTrial) bool {
-	return independent != nil && best.score-t.score <= min(soundShare*(best.score-independent.score), soundNats)
+// replaces reports whether the best shrunk estimate should replace the plain one. On few
+// rows a large tau often leads by chance, so it must clearly win back the share of the
+// dependence that it damps. A plain estimate below independent columns has no such favour.
+func (s *shrinkSearch) replaces(plain, best, independent *shrinkTrial) bool {
+	if independent == nil || plain.score < independent.score {
+		return best.score > plain.score
+	}
+	lead := best.score - independent.score
+	if best.score-plain.score <= min(soundShare*lead, soundNats) {
+		return false
+	}
+	toBeat := slices.Clone(plain.scores)
+	floats.AddConst(min(best.Tau*best.Tau/strongSquare*lead, soundNats), toBeat)
+	return s.rows.clearlyBetter(best.scores, toBeat)
 }
 
 // tryCores returns nil for a candidate that fails, and lists it with the reason.
