@@ -1,20 +1,20 @@
 package linalg
 
 import (
-	"math"
-
 	"github.com/tensorail/tensorail/internal/kernel"
 )
 
 // bidiagonalSVD is the SVD of a square matrix by the method of Golub and Kahan:
-// reflectors make it real and bidiagonal, and rotations then make it diagonal.
+// reflectors make it real and bidiagonal, and that band is then made diagonal.
+// It is U diag(s) Wᵀ, with U and W not yet formed. The transpose is a plain one,
+// so that transposing the matrix swaps the sides.
 type bidiagonalSVD[T kernel.Scalar] struct {
 	scratch         *arena
 	diagonal, upper []float64
-	// For each side: the reflectors, one to a row, their weights, the rotations.
+	// For each side: the reflectors, one to a row, and their weights.
 	reflectors [2]kernel.Matrix[T]
 	taus       [2][]T
-	rotations  [2]rotationLog
+	spectrum   *spectrum
 }
 
 // newBidiagonalSVD overwrites a, which is padded with zeros and has that norm.
@@ -25,10 +25,11 @@ func newBidiagonalSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm 
 		b.reflectors[which] = takeMatrix[T](scratch, size-which, size)
 		clear(b.reflectors[which].Data)
 		b.taus[which] = take[T](scratch, size-which)
-		b.rotations[which] = newRotationLog(scratch, size)
 	}
 	b.reduce(a, norm*epsilon[T]()*epsilon[T]())
-	return b, iterate(b.diagonal, b.upper, b.sweep)
+	var err error
+	b.spectrum, err = diagonalise(scratch, band{diagonal: b.diagonal, beside: b.upper, bidiagonal: true})
+	return b, err
 }
 
 // reduce takes a to bidiagonal form. Each step makes one pass over the rows, in
@@ -76,93 +77,10 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 	}
 }
 
-// sweep is one step of the implicit QR iteration on rows first to last.
-func (b *bidiagonalSVD[T]) sweep(first, last int, negligible float64) {
-	diagonal, chase := b.diagonal[first:last+1], shiftedSweep
-	for i, value := range diagonal {
-		if math.Abs(value) <= negligible {
-			diagonal[i], chase = 0, unshiftedSweep
-		}
-	}
-	chase(diagonal, b.upper[first:last], b.rotations[left].extend(first, last), b.rotations[right].extend(first, last))
-}
-
-// shiftedSweep chases a bulge down the bidiagonal matrix, which drives the last
-// element of upper towards zero, and writes the rotations it used.
-func shiftedSweep(diagonal, upper []float64, lefts, rights []kernel.Rotation) {
-	last := len(upper)
-	shift := smallerSingularValue(diagonal[last-1], upper[last-1], diagonal[last])
-	pivot := (math.Abs(diagonal[0]) - shift) * (math.Copysign(1, diagonal[0]) + shift/diagonal[0])
-	bulge, current, beside := upper[0], diagonal[0], upper[0]
-	for i := range upper {
-		// The sweep is one long chain, so latency is what counts. The second
-		// rotation needs only the direction of (x, y), and so need not wait for the
-		// first one's square root.
-		next := diagonal[i+1]
-		x, y := pivot*current+bulge*beside, bulge*next
-		var onRight, onLeft kernel.Rotation
-		var length float64
-		if first, second := pivot*pivot+bulge*bulge, x*x+y*y; first > safeSquare && second > safeSquare {
-			length = math.Sqrt(first)
-			secondLength := math.Sqrt(second)
-			firstScale, secondScale := 1/first*length, 1/second*secondLength
-			onRight = kernel.Rotation{Cos: pivot * firstScale, Sin: bulge * firstScale}
-			onLeft = kernel.Rotation{Cos: x * secondScale, Sin: y * secondScale}
-			diagonal[i] = secondLength * firstScale
-		} else {
-			onRight, length = givens(pivot, bulge)
-			onLeft, diagonal[i] = givens(onRight.Cos*current+onRight.Sin*beside, onRight.Sin*next)
-		}
-		lefts[i], rights[i] = onLeft, onRight
-		if i > 0 {
-			upper[i-1] = length
-		}
-		beside, current = onRight.Cos*beside-onRight.Sin*current, onRight.Cos*next
-		pivot, current = onLeft.Cos*beside+onLeft.Sin*current, onLeft.Cos*current-onLeft.Sin*beside
-		if i+1 < last {
-			bulge, beside = onLeft.Sin*upper[i+1], onLeft.Cos*upper[i+1]
-		}
-	}
-	upper[last-1], diagonal[last] = pivot, current
-}
-
-// unshiftedSweep is the sweep of Demmel and Kahan. It moves a zero on the
-// diagonal, which would stall a shifted sweep, to the end and splits it off.
-func unshiftedSweep(diagonal, upper []float64, lefts, rights []kernel.Rotation) {
-	onLeft, onRight := kernel.Rotation{Cos: 1}, kernel.Rotation{Cos: 1}
-	for i := range upper {
-		var length float64
-		onRight, length = givens(diagonal[i]*onRight.Cos, upper[i])
-		if i > 0 {
-			upper[i-1] = onLeft.Sin * length
-		}
-		onLeft, diagonal[i] = givens(onLeft.Cos*length, diagonal[i+1]*onRight.Sin)
-		lefts[i], rights[i] = onLeft, onRight
-	}
-	last := len(upper)
-	corner := diagonal[last] * onRight.Cos
-	upper[last-1], diagonal[last] = corner*onLeft.Sin, corner*onLeft.Cos
-}
-
-// smallerSingularValue is that of the triangle [first beside; 0 second].
-func smallerSingularValue(first, beside, second float64) float64 {
-	first, second = math.Abs(first), math.Abs(second)
-	return 2 * first * second / (hypot(first+second, beside) + hypot(first-second, beside))
-}
-
-func (b *bidiagonalSVD[T]) values() []float64 { return b.diagonal }
-
+// vectors fills the columns of dst with the chosen ones of U or W.
 func (b *bidiagonalSVD[T]) vectors(dst kernel.Matrix[T], which side, chosen []int) {
-	if len(chosen) == 0 {
-		return
+	if len(chosen) > 0 {
+		// The right reflectors start one place later, on the upper diagonal.
+		formVectors(dst, b.spectrum, which, chosen, groupReflectors(b.scratch, b.reflectors[which], b.taus[which], int(which)))
 	}
-	replay(dst, &b.rotations[which], chosen, func(index int) float64 {
-		// The right vectors take up the signs of the diagonal.
-		if which == right && b.diagonal[index] < 0 {
-			return -1
-		}
-		return 1
-	})
-	// The right reflectors start one place later, on the upper diagonal.
-	groupReflectors(b.scratch, b.reflectors[which], b.taus[which], int(which)).apply(dst, false)
 }

@@ -30,10 +30,7 @@ func Eigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) 
 			i+1, j+1, a.Data[i*a.RowStride+j*a.ColStride], j+1, i+1, a.Data[j*a.RowStride+i*a.ColStride])
 	}
 	diagonal, beside, q := tridiagonalise(scratch, work)
-	log := newRotationLog(scratch, a.Rows)
-	err = iterate(diagonal, beside, func(first, last int, _ float64) {
-		tridiagonalSweep(diagonal[first:last+1], beside[first:last], log.extend(first, last))
-	})
+	solved, err := diagonalise(scratch, band{diagonal: diagonal, beside: beside})
 	if err != nil {
 		return nil, vectors, err
 	}
@@ -42,8 +39,7 @@ func Eigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) 
 		return nil, vectors, explain(a, err)
 	}
 	vectors = newMatrix[T](a.Rows, min(max(keep(values), 0), a.Rows))
-	replay(vectors, &log, order[:vectors.Cols], func(int) float64 { return 1 })
-	q.apply(vectors, false)
+	formVectors(vectors, solved, right, order[:vectors.Cols], q)
 	return values, vectors, nil
 }
 
@@ -101,29 +97,4 @@ func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagon
 		diagonal[i] = realPart(a.Row(i)[i])
 	}
 	return diagonal, beside, groupReflectors(scratch, vectors, taus, 1)
-}
-
-// tridiagonalSweep is one step of the implicit QR iteration, with Wilkinson's
-// shift. It writes the rotations it used.
-func tridiagonalSweep(diagonal, beside []float64, rotations []kernel.Rotation) {
-	last := len(beside)
-	halfGap, corner := (diagonal[last-1]-diagonal[last])/2, beside[last-1]
-	shift := diagonal[last] - corner*corner/(halfGap+math.Copysign(hypot(halfGap, corner), halfGap))
-	pivot, bulge := diagonal[0]-shift, beside[0]
-	for i := range beside {
-		rotation, length := givens(pivot, bulge)
-		cos, sin := rotation.Cos, rotation.Sin
-		rotations[i] = rotation
-		if i > 0 {
-			beside[i-1] = length
-		}
-		mixed := sin*(diagonal[i+1]-diagonal[i]) + 2*cos*beside[i]
-		diagonal[i] += sin * mixed
-		diagonal[i+1] -= sin * mixed
-		pivot = cos*mixed - beside[i]
-		if i+1 < last {
-			bulge, beside[i+1] = sin*beside[i+1], cos*beside[i+1]
-		}
-	}
-	beside[last-1] = pivot
 }

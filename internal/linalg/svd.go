@@ -43,23 +43,13 @@ const (
 	right
 )
 
-// squareSVD is a square matrix as U diag(s) Wᵀ, with U and W not yet formed.
-// The transpose is a plain one, so that transposing the matrix swaps the sides.
-type squareSVD[T kernel.Scalar] interface {
-	// values returns s, in any order.
-	values() []float64
-	// vectors fills the columns of dst with the chosen ones of U or W. They are
-	// chosen in order of decreasing value.
-	vectors(dst kernel.Matrix[T], which side, chosen []int)
-}
-
 // singular returns a as u diag(s) wᵀ. A matrix that is not square is first
 // reduced by QR, so that only the small factor is iterated on.
 func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wantRight bool) (u kernel.Matrix[T], s []float64, w kernel.Matrix[T], err error) {
 	if a.Rows == 0 || a.Cols == 0 {
 		return newMatrix[T](a.Rows, 0), nil, newMatrix[T](a.Cols, 0), nil
 	}
-	// Squares also record their rotations, which take a few copies.
+	// A square's reflectors, and the vectors of its band, take a few copies more.
 	if err := checkRoom(a, 4+8*float64(min(a.Rows, a.Cols))/float64(max(a.Rows, a.Cols))); err != nil {
 		return u, nil, w, err
 	}
@@ -101,36 +91,33 @@ func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wan
 
 // decompose returns the SVD of a square matrix, with its values sorted: s[i] is
 // value order[i] of the factors.
-func decompose[T kernel.Scalar](scratch *arena, square kernel.Matrix[T]) (factors squareSVD[T], s []float64, order []int, err error) {
+func decompose[T kernel.Scalar](scratch *arena, square kernel.Matrix[T]) (factors *bidiagonalSVD[T], s []float64, order []int, err error) {
 	work := takeCopy(scratch, square)
 	norm, exponent, err := normalise(work.Data)
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	if IsComplex[T]() {
-		factors, err = newJacobiSVD(scratch, work, norm)
-	} else {
-		factors, err = newBidiagonalSVD(scratch, work, norm)
-	}
-	if err != nil {
+	if factors, err = newBidiagonalSVD(scratch, work, norm); err != nil {
 		return nil, nil, nil, err
 	}
-	s, order = byMagnitude(factors.values())
-	for i, value := range s {
-		s[i] = math.Abs(value)
-	}
+	s, order = byMagnitude(factors.diagonal)
 	return factors, s, order, rescale(s, exponent)
 }
 
 // byMagnitude returns the values in order of decreasing magnitude, and where each was.
 func byMagnitude(values []float64) (sorted []float64, order []int) {
-	sorted, order = make([]float64, len(values)), make([]int, len(values))
-	for i := range order {
-		order[i] = i
-	}
+	sorted, order = make([]float64, len(values)), upTo(len(values))
 	slices.SortFunc(order, func(i, j int) int { return cmp.Or(cmp.Compare(math.Abs(values[j]), math.Abs(values[i])), i-j) })
 	for i, from := range order {
 		sorted[i] = values[from]
 	}
 	return sorted, order
+}
+
+func upTo(count int) []int {
+	indices := make([]int, count)
+	for i := range indices {
+		indices[i] = i
+	}
+	return indices
 }
