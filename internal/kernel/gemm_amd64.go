@@ -32,6 +32,12 @@ func scaleAVX512(kind int, alpha, x unsafe.Pointer, bytes int)
 //go:noescape
 func scaleAVX2(kind int, alpha, x unsafe.Pointer, bytes int)
 
+//go:noescape
+func reflectRowsAVX512(kind int, dots, weights, rows, summed, x, y, v, sums unsafe.Pointer, stride, bytes int)
+
+//go:noescape
+func reflectRowsAVX2(kind int, dots, weights, rows, summed, x, y, v, sums unsafe.Pointer, stride, bytes int)
+
 // copyRowsAVX2 copies rows of at least 32 bytes, and prefetches ahead of them.
 // Steps are in bytes.
 //
@@ -108,6 +114,19 @@ func scaleVector[T Scalar](alpha T, x []T) {
 		scaleAVX2(kindOf[T](), unsafe.Pointer(&alpha), firstOf(x), len(x)*sizeOf[T]())
 	default:
 		scalePortable(alpha, x)
+	}
+}
+
+func (p *Pass[T]) runVector(rows, summed []T, from int) {
+	dots, weights, size := unsafe.Pointer(&p.Dots), unsafe.Pointer(&p.Weights), sizeOf[T]()
+	x, y, v, sums := firstOf(p.X[from:]), firstOf(p.Y[from:]), firstOf(p.V[from:]), firstOf(p.Sums[from:])
+	switch activeUnit {
+	case unitAVX512:
+		reflectRowsAVX512(kindOf[T](), dots, weights, firstOf(rows[from:]), firstOf(summed[from:]), x, y, v, sums, p.Stride*size, (len(p.V)-from)*size)
+	case unitAVX2:
+		reflectRowsAVX2(kindOf[T](), dots, weights, firstOf(rows[from:]), firstOf(summed[from:]), x, y, v, sums, p.Stride*size, (len(p.V)-from)*size)
+	default:
+		p.runPortable(rows, summed, from)
 	}
 }
 

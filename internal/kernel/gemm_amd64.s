@@ -7816,10 +7816,10 @@ done_238:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
+	VEXTRACTF64X4 $0x01, Z0, Y8
+	VADDPD        Y8, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X8
+	VADDPD        X8, X0, X0
 	VPERMILPD     $0x55, X0, X8
 	VADDPD        X8, X0, X0
 	VMOVSD        X0, (AX)
@@ -7888,12 +7888,12 @@ done_244:
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z3, Z2, Z2
 	VADDPS        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPS        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPS        X1, X0, X0
-	VMOVHLPS      X0, X0, X1
-	VADDPS        X1, X0, X0
+	VEXTRACTF64X4 $0x01, Z0, Y8
+	VADDPS        Y8, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X8
+	VADDPS        X8, X0, X0
+	VMOVHLPS      X0, X0, X8
+	VADDPS        X8, X0, X0
 	VPERMILPS     $0xb1, X0, X8
 	VADDPS        X8, X0, X0
 	VMOVSS        X0, (AX)
@@ -7978,19 +7978,19 @@ done_250:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
+	VEXTRACTF64X4 $0x01, Z0, Y8
+	VADDPD        Y8, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X8
+	VADDPD        X8, X0, X0
 	VPERMILPD     $0x55, X0, X8
 	VSUBPD        X8, X0, X0
 	VADDPD        Z5, Z4, Z4
 	VADDPD        Z7, Z6, Z6
 	VADDPD        Z6, Z4, Z4
-	VEXTRACTF64X4 $0x01, Z4, Y5
-	VADDPD        Y5, Y4, Y4
-	VEXTRACTF128  $0x01, Y4, X5
-	VADDPD        X5, X4, X4
+	VEXTRACTF64X4 $0x01, Z4, Y8
+	VADDPD        Y8, Y4, Y4
+	VEXTRACTF128  $0x01, Y4, X8
+	VADDPD        X8, X4, X4
 	VPERMILPD     $0x55, X4, X8
 	VADDPD        X8, X4, X4
 	VMOVSD        X4, 8(AX)
@@ -8074,23 +8074,23 @@ done_256:
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z3, Z2, Z2
 	VADDPS        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPS        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPS        X1, X0, X0
-	VMOVHLPS      X0, X0, X1
-	VADDPS        X1, X0, X0
+	VEXTRACTF64X4 $0x01, Z0, Y8
+	VADDPS        Y8, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X8
+	VADDPS        X8, X0, X0
+	VMOVHLPS      X0, X0, X8
+	VADDPS        X8, X0, X0
 	VPERMILPS     $0xb1, X0, X8
 	VSUBPS        X8, X0, X0
 	VADDPS        Z5, Z4, Z4
 	VADDPS        Z7, Z6, Z6
 	VADDPS        Z6, Z4, Z4
-	VEXTRACTF64X4 $0x01, Z4, Y5
-	VADDPS        Y5, Y4, Y4
-	VEXTRACTF128  $0x01, Y4, X5
-	VADDPS        X5, X4, X4
-	VMOVHLPS      X4, X4, X5
-	VADDPS        X5, X4, X4
+	VEXTRACTF64X4 $0x01, Z4, Y8
+	VADDPS        Y8, Y4, Y4
+	VEXTRACTF128  $0x01, Y4, X8
+	VADDPS        X8, X4, X4
+	VMOVHLPS      X4, X4, X8
+	VADDPS        X8, X4, X4
 	VPERMILPS     $0xb1, X4, X8
 	VADDPS        X8, X4, X4
 	VMOVSS        X4, 4(AX)
@@ -8660,6 +8660,833 @@ done_304:
 	VZEROUPPER
 	RET
 
+// func reflectRowsAVX512(kind int, dots uintptr, weights uintptr, rows uintptr, summed uintptr, x uintptr, y uintptr, v uintptr, sums uintptr, stride int, bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·reflectRowsAVX512(SB), NOSPLIT, $0-88
+	MOVQ         kind+0(FP), AX
+	CMPQ         AX, $0x00
+	JNE          not_f64_305
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSD (AX), Z10
+	VBROADCASTSD 8(AX), Z11
+	VBROADCASTSD 16(AX), Z12
+	VBROADCASTSD 24(AX), Z13
+	VBROADCASTSD 32(AX), Z14
+	VBROADCASTSD 40(AX), Z15
+	VBROADCASTSD 48(AX), Z16
+	VBROADCASTSD 56(AX), Z17
+	VBROADCASTSD 64(AX), Z18
+	VBROADCASTSD 72(AX), Z19
+	VBROADCASTSD 80(AX), Z20
+	VBROADCASTSD 88(AX), Z21
+	MOVQ         rows+24(FP), AX
+	MOVQ         summed+32(FP), CX
+	MOVQ         x+40(FP), DX
+	MOVQ         y+48(FP), BX
+	MOVQ         v+56(FP), SI
+	MOVQ         sums+64(FP), DI
+	MOVQ         stride+72(FP), R8
+	LEAQ         (R8)(R8*2), R9
+	MOVQ         bytes+80(FP), R10
+	CMPQ         R10, $0x00000040
+	JLT          done_307
+
+next_306:
+	VMOVUPS     (AX), Z0
+	VMOVUPS     (AX)(R8*1), Z1
+	VMOVUPS     (AX)(R8*2), Z2
+	VMOVUPS     (AX)(R9*1), Z3
+	VMOVUPS     (DX), Z4
+	VFMADD231PD Z10, Z4, Z0
+	VFMADD231PD Z11, Z4, Z1
+	VFMADD231PD Z12, Z4, Z2
+	VFMADD231PD Z13, Z4, Z3
+	VMOVUPS     (BX), Z4
+	VFMADD231PD Z14, Z4, Z0
+	VFMADD231PD Z15, Z4, Z1
+	VFMADD231PD Z16, Z4, Z2
+	VFMADD231PD Z17, Z4, Z3
+	VMOVUPS     (SI), Z4
+	VFMADD231PD Z0, Z4, Z6
+	VFMADD231PD Z1, Z4, Z7
+	VFMADD231PD Z2, Z4, Z8
+	VFMADD231PD Z3, Z4, Z9
+	VMOVUPS     Z0, (AX)
+	VMOVUPS     Z1, (AX)(R8*1)
+	VMOVUPS     Z2, (AX)(R8*2)
+	VMOVUPS     Z3, (AX)(R9*1)
+	VMOVUPS     (DI), Z4
+	VMOVUPS     (CX), Z0
+	VFMADD231PD Z18, Z0, Z4
+	VMOVUPS     (CX)(R8*1), Z0
+	VFMADD231PD Z19, Z0, Z4
+	VMOVUPS     (CX)(R8*2), Z0
+	VFMADD231PD Z20, Z0, Z4
+	VMOVUPS     (CX)(R9*1), Z0
+	VFMADD231PD Z21, Z0, Z4
+	VMOVUPS     Z4, (DI)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x00000040, R10
+	CMPQ        R10, $0x00000040
+	JGE         next_306
+
+done_307:
+	TESTQ       R10, R10
+	JEQ         done_308
+	SHRQ        $0x02, R10
+	MOVQ        $-1, R11
+	BZHIQ       R10, R11, R11
+	KMOVW       R11, K1
+	VMOVUPS.Z   (AX), K1, Z0
+	VMOVUPS.Z   (AX)(R8*1), K1, Z1
+	VMOVUPS.Z   (AX)(R8*2), K1, Z2
+	VMOVUPS.Z   (AX)(R9*1), K1, Z3
+	VMOVUPS.Z   (DX), K1, Z4
+	VFMADD231PD Z10, Z4, Z0
+	VFMADD231PD Z11, Z4, Z1
+	VFMADD231PD Z12, Z4, Z2
+	VFMADD231PD Z13, Z4, Z3
+	VMOVUPS.Z   (BX), K1, Z4
+	VFMADD231PD Z14, Z4, Z0
+	VFMADD231PD Z15, Z4, Z1
+	VFMADD231PD Z16, Z4, Z2
+	VFMADD231PD Z17, Z4, Z3
+	VMOVUPS.Z   (SI), K1, Z4
+	VFMADD231PD Z0, Z4, Z6
+	VFMADD231PD Z1, Z4, Z7
+	VFMADD231PD Z2, Z4, Z8
+	VFMADD231PD Z3, Z4, Z9
+	VMOVUPS     Z0, K1, (AX)
+	VMOVUPS     Z1, K1, (AX)(R8*1)
+	VMOVUPS     Z2, K1, (AX)(R8*2)
+	VMOVUPS     Z3, K1, (AX)(R9*1)
+	VMOVUPS.Z   (DI), K1, Z4
+	VMOVUPS.Z   (CX), K1, Z0
+	VFMADD231PD Z18, Z0, Z4
+	VMOVUPS.Z   (CX)(R8*1), K1, Z0
+	VFMADD231PD Z19, Z0, Z4
+	VMOVUPS.Z   (CX)(R8*2), K1, Z0
+	VFMADD231PD Z20, Z0, Z4
+	VMOVUPS.Z   (CX)(R9*1), K1, Z0
+	VFMADD231PD Z21, Z0, Z4
+	VMOVUPS     Z4, K1, (DI)
+
+done_308:
+	MOVQ          dots+8(FP), AX
+	VEXTRACTF64X4 $0x01, Z6, Y5
+	VADDPD        Y5, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X5
+	VADDPD        X5, X6, X6
+	VPERMILPD     $0x55, X6, X5
+	VADDPD        X5, X6, X6
+	VMOVSD        X6, (AX)
+	VEXTRACTF64X4 $0x01, Z7, Y5
+	VADDPD        Y5, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X5
+	VADDPD        X5, X7, X7
+	VPERMILPD     $0x55, X7, X5
+	VADDPD        X5, X7, X7
+	VMOVSD        X7, 8(AX)
+	VEXTRACTF64X4 $0x01, Z8, Y5
+	VADDPD        Y5, Y8, Y8
+	VEXTRACTF128  $0x01, Y8, X5
+	VADDPD        X5, X8, X8
+	VPERMILPD     $0x55, X8, X5
+	VADDPD        X5, X8, X8
+	VMOVSD        X8, 16(AX)
+	VEXTRACTF64X4 $0x01, Z9, Y5
+	VADDPD        Y5, Y9, Y9
+	VEXTRACTF128  $0x01, Y9, X5
+	VADDPD        X5, X9, X9
+	VPERMILPD     $0x55, X9, X5
+	VADDPD        X5, X9, X9
+	VMOVSD        X9, 24(AX)
+	VZEROUPPER
+	RET
+
+not_f64_305:
+	CMPQ         AX, $0x01
+	JNE          not_f32_309
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSS (AX), Z10
+	VBROADCASTSS 4(AX), Z11
+	VBROADCASTSS 8(AX), Z12
+	VBROADCASTSS 12(AX), Z13
+	VBROADCASTSS 16(AX), Z14
+	VBROADCASTSS 20(AX), Z15
+	VBROADCASTSS 24(AX), Z16
+	VBROADCASTSS 28(AX), Z17
+	VBROADCASTSS 32(AX), Z18
+	VBROADCASTSS 36(AX), Z19
+	VBROADCASTSS 40(AX), Z20
+	VBROADCASTSS 44(AX), Z21
+	MOVQ         rows+24(FP), AX
+	MOVQ         summed+32(FP), CX
+	MOVQ         x+40(FP), DX
+	MOVQ         y+48(FP), BX
+	MOVQ         v+56(FP), SI
+	MOVQ         sums+64(FP), DI
+	MOVQ         stride+72(FP), R8
+	LEAQ         (R8)(R8*2), R9
+	MOVQ         bytes+80(FP), R10
+	CMPQ         R10, $0x00000040
+	JLT          done_311
+
+next_310:
+	VMOVUPS     (AX), Z0
+	VMOVUPS     (AX)(R8*1), Z1
+	VMOVUPS     (AX)(R8*2), Z2
+	VMOVUPS     (AX)(R9*1), Z3
+	VMOVUPS     (DX), Z4
+	VFMADD231PS Z10, Z4, Z0
+	VFMADD231PS Z11, Z4, Z1
+	VFMADD231PS Z12, Z4, Z2
+	VFMADD231PS Z13, Z4, Z3
+	VMOVUPS     (BX), Z4
+	VFMADD231PS Z14, Z4, Z0
+	VFMADD231PS Z15, Z4, Z1
+	VFMADD231PS Z16, Z4, Z2
+	VFMADD231PS Z17, Z4, Z3
+	VMOVUPS     (SI), Z4
+	VFMADD231PS Z0, Z4, Z6
+	VFMADD231PS Z1, Z4, Z7
+	VFMADD231PS Z2, Z4, Z8
+	VFMADD231PS Z3, Z4, Z9
+	VMOVUPS     Z0, (AX)
+	VMOVUPS     Z1, (AX)(R8*1)
+	VMOVUPS     Z2, (AX)(R8*2)
+	VMOVUPS     Z3, (AX)(R9*1)
+	VMOVUPS     (DI), Z4
+	VMOVUPS     (CX), Z0
+	VFMADD231PS Z18, Z0, Z4
+	VMOVUPS     (CX)(R8*1), Z0
+	VFMADD231PS Z19, Z0, Z4
+	VMOVUPS     (CX)(R8*2), Z0
+	VFMADD231PS Z20, Z0, Z4
+	VMOVUPS     (CX)(R9*1), Z0
+	VFMADD231PS Z21, Z0, Z4
+	VMOVUPS     Z4, (DI)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x00000040, R10
+	CMPQ        R10, $0x00000040
+	JGE         next_310
+
+done_311:
+	TESTQ       R10, R10
+	JEQ         done_312
+	SHRQ        $0x02, R10
+	MOVQ        $-1, R11
+	BZHIQ       R10, R11, R11
+	KMOVW       R11, K1
+	VMOVUPS.Z   (AX), K1, Z0
+	VMOVUPS.Z   (AX)(R8*1), K1, Z1
+	VMOVUPS.Z   (AX)(R8*2), K1, Z2
+	VMOVUPS.Z   (AX)(R9*1), K1, Z3
+	VMOVUPS.Z   (DX), K1, Z4
+	VFMADD231PS Z10, Z4, Z0
+	VFMADD231PS Z11, Z4, Z1
+	VFMADD231PS Z12, Z4, Z2
+	VFMADD231PS Z13, Z4, Z3
+	VMOVUPS.Z   (BX), K1, Z4
+	VFMADD231PS Z14, Z4, Z0
+	VFMADD231PS Z15, Z4, Z1
+	VFMADD231PS Z16, Z4, Z2
+	VFMADD231PS Z17, Z4, Z3
+	VMOVUPS.Z   (SI), K1, Z4
+	VFMADD231PS Z0, Z4, Z6
+	VFMADD231PS Z1, Z4, Z7
+	VFMADD231PS Z2, Z4, Z8
+	VFMADD231PS Z3, Z4, Z9
+	VMOVUPS     Z0, K1, (AX)
+	VMOVUPS     Z1, K1, (AX)(R8*1)
+	VMOVUPS     Z2, K1, (AX)(R8*2)
+	VMOVUPS     Z3, K1, (AX)(R9*1)
+	VMOVUPS.Z   (DI), K1, Z4
+	VMOVUPS.Z   (CX), K1, Z0
+	VFMADD231PS Z18, Z0, Z4
+	VMOVUPS.Z   (CX)(R8*1), K1, Z0
+	VFMADD231PS Z19, Z0, Z4
+	VMOVUPS.Z   (CX)(R8*2), K1, Z0
+	VFMADD231PS Z20, Z0, Z4
+	VMOVUPS.Z   (CX)(R9*1), K1, Z0
+	VFMADD231PS Z21, Z0, Z4
+	VMOVUPS     Z4, K1, (DI)
+
+done_312:
+	MOVQ          dots+8(FP), AX
+	VEXTRACTF64X4 $0x01, Z6, Y5
+	VADDPS        Y5, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X5
+	VADDPS        X5, X6, X6
+	VMOVHLPS      X6, X6, X5
+	VADDPS        X5, X6, X6
+	VPERMILPS     $0xb1, X6, X5
+	VADDPS        X5, X6, X6
+	VMOVSS        X6, (AX)
+	VEXTRACTF64X4 $0x01, Z7, Y5
+	VADDPS        Y5, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X5
+	VADDPS        X5, X7, X7
+	VMOVHLPS      X7, X7, X5
+	VADDPS        X5, X7, X7
+	VPERMILPS     $0xb1, X7, X5
+	VADDPS        X5, X7, X7
+	VMOVSS        X7, 4(AX)
+	VEXTRACTF64X4 $0x01, Z8, Y5
+	VADDPS        Y5, Y8, Y8
+	VEXTRACTF128  $0x01, Y8, X5
+	VADDPS        X5, X8, X8
+	VMOVHLPS      X8, X8, X5
+	VADDPS        X5, X8, X8
+	VPERMILPS     $0xb1, X8, X5
+	VADDPS        X5, X8, X8
+	VMOVSS        X8, 8(AX)
+	VEXTRACTF64X4 $0x01, Z9, Y5
+	VADDPS        Y5, Y9, Y9
+	VEXTRACTF128  $0x01, Y9, X5
+	VADDPS        X5, X9, X9
+	VMOVHLPS      X9, X9, X5
+	VADDPS        X5, X9, X9
+	VPERMILPS     $0xb1, X9, X5
+	VADDPS        X5, X9, X9
+	VMOVSS        X9, 12(AX)
+	VZEROUPPER
+	RET
+
+not_f32_309:
+	CMPQ         AX, $0x02
+	JNE          not_c128_313
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	VXORPS       X13, X13, X13
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSD (AX), Z14
+	VBROADCASTSD 8(AX), Z15
+	VBROADCASTSD 16(AX), Z16
+	VBROADCASTSD 24(AX), Z17
+	VBROADCASTSD 32(AX), Z18
+	VBROADCASTSD 40(AX), Z19
+	VBROADCASTSD 48(AX), Z20
+	VBROADCASTSD 56(AX), Z21
+	VBROADCASTSD 64(AX), Z22
+	VBROADCASTSD 72(AX), Z23
+	VBROADCASTSD 80(AX), Z24
+	VBROADCASTSD 88(AX), Z25
+	VBROADCASTSD 96(AX), Z26
+	VBROADCASTSD 104(AX), Z27
+	VBROADCASTSD 112(AX), Z28
+	VBROADCASTSD 120(AX), Z29
+	VBROADCASTSD 128(AX), Z30
+	MOVQ         rows+24(FP), CX
+	MOVQ         summed+32(FP), DX
+	MOVQ         x+40(FP), BX
+	MOVQ         y+48(FP), SI
+	MOVQ         v+56(FP), DI
+	MOVQ         sums+64(FP), R8
+	MOVQ         stride+72(FP), R9
+	LEAQ         (R9)(R9*2), R10
+	MOVQ         bytes+80(FP), R11
+	CMPQ         R11, $0x00000040
+	JLT          done_315
+
+next_314:
+	VMOVUPS      (CX), Z0
+	VMOVUPS      (CX)(R9*1), Z1
+	VMOVUPS      (CX)(R9*2), Z2
+	VMOVUPS      (CX)(R10*1), Z3
+	VMOVUPS      (BX), Z4
+	VFMADD231PD  Z14, Z4, Z0
+	VFMADD231PD  Z16, Z4, Z1
+	VFMADD231PD  Z18, Z4, Z2
+	VFMADD231PD  Z20, Z4, Z3
+	VPERMILPD    $0x55, Z4, Z4
+	VXORPS       realSigns64<>+0(SB), Z4, Z4
+	VFMADD231PD  Z15, Z4, Z0
+	VFMADD231PD  Z17, Z4, Z1
+	VFMADD231PD  Z19, Z4, Z2
+	VFMADD231PD  Z21, Z4, Z3
+	VMOVUPS      (SI), Z4
+	VFMADD231PD  Z22, Z4, Z0
+	VFMADD231PD  Z24, Z4, Z1
+	VFMADD231PD  Z26, Z4, Z2
+	VFMADD231PD  Z28, Z4, Z3
+	VPERMILPD    $0x55, Z4, Z4
+	VXORPS       realSigns64<>+0(SB), Z4, Z4
+	VFMADD231PD  Z23, Z4, Z0
+	VFMADD231PD  Z25, Z4, Z1
+	VFMADD231PD  Z27, Z4, Z2
+	VFMADD231PD  Z29, Z4, Z3
+	VMOVUPS      (DI), Z4
+	VFMADD231PD  Z0, Z4, Z6
+	VFMADD231PD  Z1, Z4, Z7
+	VFMADD231PD  Z2, Z4, Z8
+	VFMADD231PD  Z3, Z4, Z9
+	VPERMILPD    $0x55, Z4, Z4
+	VFMADD231PD  Z0, Z4, Z10
+	VFMADD231PD  Z1, Z4, Z11
+	VFMADD231PD  Z2, Z4, Z12
+	VFMADD231PD  Z3, Z4, Z13
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      Z1, (CX)(R9*1)
+	VMOVUPS      Z2, (CX)(R9*2)
+	VMOVUPS      Z3, (CX)(R10*1)
+	VMOVUPS      (R8), Z4
+	VXORPS       X1, X1, X1
+	VMOVUPS      (DX), Z0
+	VFMADD231PD  Z30, Z0, Z4
+	VBROADCASTSD 136(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VMOVUPS      (DX)(R9*1), Z0
+	VBROADCASTSD 144(AX), Z5
+	VFMADD231PD  Z5, Z0, Z4
+	VBROADCASTSD 152(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VMOVUPS      (DX)(R9*2), Z0
+	VBROADCASTSD 160(AX), Z5
+	VFMADD231PD  Z5, Z0, Z4
+	VBROADCASTSD 168(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VMOVUPS      (DX)(R10*1), Z0
+	VBROADCASTSD 176(AX), Z5
+	VFMADD231PD  Z5, Z0, Z4
+	VBROADCASTSD 184(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VPERMILPD    $0x55, Z1, Z1
+	VXORPS       realSigns64<>+0(SB), Z1, Z1
+	VADDPD       Z1, Z4, Z4
+	VMOVUPS      Z4, (R8)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x00000040, DI
+	ADDQ         $0x00000040, R8
+	SUBQ         $0x00000040, R11
+	CMPQ         R11, $0x00000040
+	JGE          next_314
+
+done_315:
+	TESTQ        R11, R11
+	JEQ          done_316
+	SHRQ         $0x02, R11
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS.Z    (CX), K1, Z0
+	VMOVUPS.Z    (CX)(R9*1), K1, Z1
+	VMOVUPS.Z    (CX)(R9*2), K1, Z2
+	VMOVUPS.Z    (CX)(R10*1), K1, Z3
+	VMOVUPS.Z    (BX), K1, Z4
+	VFMADD231PD  Z14, Z4, Z0
+	VFMADD231PD  Z16, Z4, Z1
+	VFMADD231PD  Z18, Z4, Z2
+	VFMADD231PD  Z20, Z4, Z3
+	VPERMILPD    $0x55, Z4, Z4
+	VXORPS       realSigns64<>+0(SB), Z4, Z4
+	VFMADD231PD  Z15, Z4, Z0
+	VFMADD231PD  Z17, Z4, Z1
+	VFMADD231PD  Z19, Z4, Z2
+	VFMADD231PD  Z21, Z4, Z3
+	VMOVUPS.Z    (SI), K1, Z4
+	VFMADD231PD  Z22, Z4, Z0
+	VFMADD231PD  Z24, Z4, Z1
+	VFMADD231PD  Z26, Z4, Z2
+	VFMADD231PD  Z28, Z4, Z3
+	VPERMILPD    $0x55, Z4, Z4
+	VXORPS       realSigns64<>+0(SB), Z4, Z4
+	VFMADD231PD  Z23, Z4, Z0
+	VFMADD231PD  Z25, Z4, Z1
+	VFMADD231PD  Z27, Z4, Z2
+	VFMADD231PD  Z29, Z4, Z3
+	VMOVUPS.Z    (DI), K1, Z4
+	VFMADD231PD  Z0, Z4, Z6
+	VFMADD231PD  Z1, Z4, Z7
+	VFMADD231PD  Z2, Z4, Z8
+	VFMADD231PD  Z3, Z4, Z9
+	VPERMILPD    $0x55, Z4, Z4
+	VFMADD231PD  Z0, Z4, Z10
+	VFMADD231PD  Z1, Z4, Z11
+	VFMADD231PD  Z2, Z4, Z12
+	VFMADD231PD  Z3, Z4, Z13
+	VMOVUPS      Z0, K1, (CX)
+	VMOVUPS      Z1, K1, (CX)(R9*1)
+	VMOVUPS      Z2, K1, (CX)(R9*2)
+	VMOVUPS      Z3, K1, (CX)(R10*1)
+	VMOVUPS.Z    (R8), K1, Z4
+	VXORPS       X1, X1, X1
+	VMOVUPS.Z    (DX), K1, Z0
+	VFMADD231PD  Z30, Z0, Z4
+	VBROADCASTSD 136(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VMOVUPS.Z    (DX)(R9*1), K1, Z0
+	VBROADCASTSD 144(AX), Z5
+	VFMADD231PD  Z5, Z0, Z4
+	VBROADCASTSD 152(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VMOVUPS.Z    (DX)(R9*2), K1, Z0
+	VBROADCASTSD 160(AX), Z5
+	VFMADD231PD  Z5, Z0, Z4
+	VBROADCASTSD 168(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VMOVUPS.Z    (DX)(R10*1), K1, Z0
+	VBROADCASTSD 176(AX), Z5
+	VFMADD231PD  Z5, Z0, Z4
+	VBROADCASTSD 184(AX), Z5
+	VFMADD231PD  Z5, Z0, Z1
+	VPERMILPD    $0x55, Z1, Z1
+	VXORPS       realSigns64<>+0(SB), Z1, Z1
+	VADDPD       Z1, Z4, Z4
+	VMOVUPS      Z4, K1, (R8)
+
+done_316:
+	MOVQ          dots+8(FP), AX
+	VEXTRACTF64X4 $0x01, Z6, Y5
+	VADDPD        Y5, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X5
+	VADDPD        X5, X6, X6
+	VPERMILPD     $0x55, X6, X5
+	VSUBPD        X5, X6, X6
+	VEXTRACTF64X4 $0x01, Z10, Y5
+	VADDPD        Y5, Y10, Y10
+	VEXTRACTF128  $0x01, Y10, X5
+	VADDPD        X5, X10, X10
+	VPERMILPD     $0x55, X10, X5
+	VADDPD        X5, X10, X10
+	VMOVSD        X10, 8(AX)
+	VMOVSD        X6, (AX)
+	VEXTRACTF64X4 $0x01, Z7, Y5
+	VADDPD        Y5, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X5
+	VADDPD        X5, X7, X7
+	VPERMILPD     $0x55, X7, X5
+	VSUBPD        X5, X7, X7
+	VEXTRACTF64X4 $0x01, Z11, Y5
+	VADDPD        Y5, Y11, Y11
+	VEXTRACTF128  $0x01, Y11, X5
+	VADDPD        X5, X11, X11
+	VPERMILPD     $0x55, X11, X5
+	VADDPD        X5, X11, X11
+	VMOVSD        X11, 24(AX)
+	VMOVSD        X7, 16(AX)
+	VEXTRACTF64X4 $0x01, Z8, Y5
+	VADDPD        Y5, Y8, Y8
+	VEXTRACTF128  $0x01, Y8, X5
+	VADDPD        X5, X8, X8
+	VPERMILPD     $0x55, X8, X5
+	VSUBPD        X5, X8, X8
+	VEXTRACTF64X4 $0x01, Z12, Y5
+	VADDPD        Y5, Y12, Y12
+	VEXTRACTF128  $0x01, Y12, X5
+	VADDPD        X5, X12, X12
+	VPERMILPD     $0x55, X12, X5
+	VADDPD        X5, X12, X12
+	VMOVSD        X12, 40(AX)
+	VMOVSD        X8, 32(AX)
+	VEXTRACTF64X4 $0x01, Z9, Y5
+	VADDPD        Y5, Y9, Y9
+	VEXTRACTF128  $0x01, Y9, X5
+	VADDPD        X5, X9, X9
+	VPERMILPD     $0x55, X9, X5
+	VSUBPD        X5, X9, X9
+	VEXTRACTF64X4 $0x01, Z13, Y5
+	VADDPD        Y5, Y13, Y13
+	VEXTRACTF128  $0x01, Y13, X5
+	VADDPD        X5, X13, X13
+	VPERMILPD     $0x55, X13, X5
+	VADDPD        X5, X13, X13
+	VMOVSD        X13, 56(AX)
+	VMOVSD        X9, 48(AX)
+	VZEROUPPER
+	RET
+
+not_c128_313:
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	VXORPS       X13, X13, X13
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSS (AX), Z14
+	VBROADCASTSS 4(AX), Z15
+	VBROADCASTSS 8(AX), Z16
+	VBROADCASTSS 12(AX), Z17
+	VBROADCASTSS 16(AX), Z18
+	VBROADCASTSS 20(AX), Z19
+	VBROADCASTSS 24(AX), Z20
+	VBROADCASTSS 28(AX), Z21
+	VBROADCASTSS 32(AX), Z22
+	VBROADCASTSS 36(AX), Z23
+	VBROADCASTSS 40(AX), Z24
+	VBROADCASTSS 44(AX), Z25
+	VBROADCASTSS 48(AX), Z26
+	VBROADCASTSS 52(AX), Z27
+	VBROADCASTSS 56(AX), Z28
+	VBROADCASTSS 60(AX), Z29
+	VBROADCASTSS 64(AX), Z30
+	MOVQ         rows+24(FP), CX
+	MOVQ         summed+32(FP), DX
+	MOVQ         x+40(FP), BX
+	MOVQ         y+48(FP), SI
+	MOVQ         v+56(FP), DI
+	MOVQ         sums+64(FP), R8
+	MOVQ         stride+72(FP), R9
+	LEAQ         (R9)(R9*2), R10
+	MOVQ         bytes+80(FP), R11
+	CMPQ         R11, $0x00000040
+	JLT          done_319
+
+next_318:
+	VMOVUPS      (CX), Z0
+	VMOVUPS      (CX)(R9*1), Z1
+	VMOVUPS      (CX)(R9*2), Z2
+	VMOVUPS      (CX)(R10*1), Z3
+	VMOVUPS      (BX), Z4
+	VFMADD231PS  Z14, Z4, Z0
+	VFMADD231PS  Z16, Z4, Z1
+	VFMADD231PS  Z18, Z4, Z2
+	VFMADD231PS  Z20, Z4, Z3
+	VPERMILPS    $0xb1, Z4, Z4
+	VXORPS       realSigns32<>+0(SB), Z4, Z4
+	VFMADD231PS  Z15, Z4, Z0
+	VFMADD231PS  Z17, Z4, Z1
+	VFMADD231PS  Z19, Z4, Z2
+	VFMADD231PS  Z21, Z4, Z3
+	VMOVUPS      (SI), Z4
+	VFMADD231PS  Z22, Z4, Z0
+	VFMADD231PS  Z24, Z4, Z1
+	VFMADD231PS  Z26, Z4, Z2
+	VFMADD231PS  Z28, Z4, Z3
+	VPERMILPS    $0xb1, Z4, Z4
+	VXORPS       realSigns32<>+0(SB), Z4, Z4
+	VFMADD231PS  Z23, Z4, Z0
+	VFMADD231PS  Z25, Z4, Z1
+	VFMADD231PS  Z27, Z4, Z2
+	VFMADD231PS  Z29, Z4, Z3
+	VMOVUPS      (DI), Z4
+	VFMADD231PS  Z0, Z4, Z6
+	VFMADD231PS  Z1, Z4, Z7
+	VFMADD231PS  Z2, Z4, Z8
+	VFMADD231PS  Z3, Z4, Z9
+	VPERMILPS    $0xb1, Z4, Z4
+	VFMADD231PS  Z0, Z4, Z10
+	VFMADD231PS  Z1, Z4, Z11
+	VFMADD231PS  Z2, Z4, Z12
+	VFMADD231PS  Z3, Z4, Z13
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      Z1, (CX)(R9*1)
+	VMOVUPS      Z2, (CX)(R9*2)
+	VMOVUPS      Z3, (CX)(R10*1)
+	VMOVUPS      (R8), Z4
+	VXORPS       X1, X1, X1
+	VMOVUPS      (DX), Z0
+	VFMADD231PS  Z30, Z0, Z4
+	VBROADCASTSS 68(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS      (DX)(R9*1), Z0
+	VBROADCASTSS 72(AX), Z5
+	VFMADD231PS  Z5, Z0, Z4
+	VBROADCASTSS 76(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS      (DX)(R9*2), Z0
+	VBROADCASTSS 80(AX), Z5
+	VFMADD231PS  Z5, Z0, Z4
+	VBROADCASTSS 84(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS      (DX)(R10*1), Z0
+	VBROADCASTSS 88(AX), Z5
+	VFMADD231PS  Z5, Z0, Z4
+	VBROADCASTSS 92(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VPERMILPS    $0xb1, Z1, Z1
+	VXORPS       realSigns32<>+0(SB), Z1, Z1
+	VADDPS       Z1, Z4, Z4
+	VMOVUPS      Z4, (R8)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x00000040, DI
+	ADDQ         $0x00000040, R8
+	SUBQ         $0x00000040, R11
+	CMPQ         R11, $0x00000040
+	JGE          next_318
+
+done_319:
+	TESTQ        R11, R11
+	JEQ          done_320
+	SHRQ         $0x02, R11
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS.Z    (CX), K1, Z0
+	VMOVUPS.Z    (CX)(R9*1), K1, Z1
+	VMOVUPS.Z    (CX)(R9*2), K1, Z2
+	VMOVUPS.Z    (CX)(R10*1), K1, Z3
+	VMOVUPS.Z    (BX), K1, Z4
+	VFMADD231PS  Z14, Z4, Z0
+	VFMADD231PS  Z16, Z4, Z1
+	VFMADD231PS  Z18, Z4, Z2
+	VFMADD231PS  Z20, Z4, Z3
+	VPERMILPS    $0xb1, Z4, Z4
+	VXORPS       realSigns32<>+0(SB), Z4, Z4
+	VFMADD231PS  Z15, Z4, Z0
+	VFMADD231PS  Z17, Z4, Z1
+	VFMADD231PS  Z19, Z4, Z2
+	VFMADD231PS  Z21, Z4, Z3
+	VMOVUPS.Z    (SI), K1, Z4
+	VFMADD231PS  Z22, Z4, Z0
+	VFMADD231PS  Z24, Z4, Z1
+	VFMADD231PS  Z26, Z4, Z2
+	VFMADD231PS  Z28, Z4, Z3
+	VPERMILPS    $0xb1, Z4, Z4
+	VXORPS       realSigns32<>+0(SB), Z4, Z4
+	VFMADD231PS  Z23, Z4, Z0
+	VFMADD231PS  Z25, Z4, Z1
+	VFMADD231PS  Z27, Z4, Z2
+	VFMADD231PS  Z29, Z4, Z3
+	VMOVUPS.Z    (DI), K1, Z4
+	VFMADD231PS  Z0, Z4, Z6
+	VFMADD231PS  Z1, Z4, Z7
+	VFMADD231PS  Z2, Z4, Z8
+	VFMADD231PS  Z3, Z4, Z9
+	VPERMILPS    $0xb1, Z4, Z4
+	VFMADD231PS  Z0, Z4, Z10
+	VFMADD231PS  Z1, Z4, Z11
+	VFMADD231PS  Z2, Z4, Z12
+	VFMADD231PS  Z3, Z4, Z13
+	VMOVUPS      Z0, K1, (CX)
+	VMOVUPS      Z1, K1, (CX)(R9*1)
+	VMOVUPS      Z2, K1, (CX)(R9*2)
+	VMOVUPS      Z3, K1, (CX)(R10*1)
+	VMOVUPS.Z    (R8), K1, Z4
+	VXORPS       X1, X1, X1
+	VMOVUPS.Z    (DX), K1, Z0
+	VFMADD231PS  Z30, Z0, Z4
+	VBROADCASTSS 68(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS.Z    (DX)(R9*1), K1, Z0
+	VBROADCASTSS 72(AX), Z5
+	VFMADD231PS  Z5, Z0, Z4
+	VBROADCASTSS 76(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS.Z    (DX)(R9*2), K1, Z0
+	VBROADCASTSS 80(AX), Z5
+	VFMADD231PS  Z5, Z0, Z4
+	VBROADCASTSS 84(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VMOVUPS.Z    (DX)(R10*1), K1, Z0
+	VBROADCASTSS 88(AX), Z5
+	VFMADD231PS  Z5, Z0, Z4
+	VBROADCASTSS 92(AX), Z5
+	VFMADD231PS  Z5, Z0, Z1
+	VPERMILPS    $0xb1, Z1, Z1
+	VXORPS       realSigns32<>+0(SB), Z1, Z1
+	VADDPS       Z1, Z4, Z4
+	VMOVUPS      Z4, K1, (R8)
+
+done_320:
+	MOVQ          dots+8(FP), AX
+	VEXTRACTF64X4 $0x01, Z6, Y5
+	VADDPS        Y5, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X5
+	VADDPS        X5, X6, X6
+	VMOVHLPS      X6, X6, X5
+	VADDPS        X5, X6, X6
+	VPERMILPS     $0xb1, X6, X5
+	VSUBPS        X5, X6, X6
+	VEXTRACTF64X4 $0x01, Z10, Y5
+	VADDPS        Y5, Y10, Y10
+	VEXTRACTF128  $0x01, Y10, X5
+	VADDPS        X5, X10, X10
+	VMOVHLPS      X10, X10, X5
+	VADDPS        X5, X10, X10
+	VPERMILPS     $0xb1, X10, X5
+	VADDPS        X5, X10, X10
+	VMOVSS        X10, 4(AX)
+	VMOVSS        X6, (AX)
+	VEXTRACTF64X4 $0x01, Z7, Y5
+	VADDPS        Y5, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X5
+	VADDPS        X5, X7, X7
+	VMOVHLPS      X7, X7, X5
+	VADDPS        X5, X7, X7
+	VPERMILPS     $0xb1, X7, X5
+	VSUBPS        X5, X7, X7
+	VEXTRACTF64X4 $0x01, Z11, Y5
+	VADDPS        Y5, Y11, Y11
+	VEXTRACTF128  $0x01, Y11, X5
+	VADDPS        X5, X11, X11
+	VMOVHLPS      X11, X11, X5
+	VADDPS        X5, X11, X11
+	VPERMILPS     $0xb1, X11, X5
+	VADDPS        X5, X11, X11
+	VMOVSS        X11, 12(AX)
+	VMOVSS        X7, 8(AX)
+	VEXTRACTF64X4 $0x01, Z8, Y5
+	VADDPS        Y5, Y8, Y8
+	VEXTRACTF128  $0x01, Y8, X5
+	VADDPS        X5, X8, X8
+	VMOVHLPS      X8, X8, X5
+	VADDPS        X5, X8, X8
+	VPERMILPS     $0xb1, X8, X5
+	VSUBPS        X5, X8, X8
+	VEXTRACTF64X4 $0x01, Z12, Y5
+	VADDPS        Y5, Y12, Y12
+	VEXTRACTF128  $0x01, Y12, X5
+	VADDPS        X5, X12, X12
+	VMOVHLPS      X12, X12, X5
+	VADDPS        X5, X12, X12
+	VPERMILPS     $0xb1, X12, X5
+	VADDPS        X5, X12, X12
+	VMOVSS        X12, 20(AX)
+	VMOVSS        X8, 16(AX)
+	VEXTRACTF64X4 $0x01, Z9, Y5
+	VADDPS        Y5, Y9, Y9
+	VEXTRACTF128  $0x01, Y9, X5
+	VADDPS        X5, X9, X9
+	VMOVHLPS      X9, X9, X5
+	VADDPS        X5, X9, X9
+	VPERMILPS     $0xb1, X9, X5
+	VSUBPS        X5, X9, X9
+	VEXTRACTF64X4 $0x01, Z13, Y5
+	VADDPS        Y5, Y13, Y13
+	VEXTRACTF128  $0x01, Y13, X5
+	VADDPS        X5, X13, X13
+	VMOVHLPS      X13, X13, X5
+	VADDPS        X5, X13, X13
+	VPERMILPS     $0xb1, X13, X5
+	VADDPS        X5, X13, X13
+	VMOVSS        X13, 28(AX)
+	VMOVSS        X9, 24(AX)
+	VZEROUPPER
+	RET
+
 // func spinAVX512(rounds int)
 // Requires: AVX, AVX512F
 TEXT ·spinAVX512(SB), NOSPLIT, $0-8
@@ -8679,7 +9506,7 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPS X13, X13, X13
 	MOVQ   rounds+0(FP), AX
 
-round_305:
+round_321:
 	VFMADD231PD Z12, Z13, Z0
 	VFMADD231PD Z12, Z13, Z1
 	VFMADD231PD Z12, Z13, Z2
@@ -8693,7 +9520,7 @@ round_305:
 	VFMADD231PD Z12, Z13, Z10
 	VFMADD231PD Z12, Z13, Z11
 	DECQ        AX
-	JGT         round_305
+	JGT         round_321
 	VZEROUPPER
 	RET
 
@@ -8702,7 +9529,7 @@ round_305:
 TEXT ·tileAVX2(SB), NOSPLIT, $0-24
 	MOVQ   t+0(FP), AX
 	CMPQ   136(AX), $0x00
-	JNE    not_f64_306
+	JNE    not_f64_322
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -8719,17 +9546,17 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-24
 	MOVQ   104(AX), AX
 	SHLQ   $0x03, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_307
+	JNE    partial_323
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_309
+	JLT    prefetched_325
 	MOVQ   88(AX), BX
 	SHLQ   $0x03, BX
 	ADDQ   48(AX), BX
 
-prefetch_308:
+prefetch_324:
 	MOVQ       16(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -8737,12 +9564,12 @@ prefetch_308:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_308
+	JNE        prefetch_324
 
-prefetched_309:
+prefetched_325:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_311
+	JGT  taller_327
 
 	// f64, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -8756,13 +9583,13 @@ prefetched_309:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_312
+	JLE  rows_328
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_312:
+rows_328:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -8777,7 +9604,7 @@ rows_312:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_313:
+step_329:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -8791,13 +9618,13 @@ step_313:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_313
-	JMP          summed_310
+	JNE          step_329
+	JMP          summed_326
 
-taller_311:
+taller_327:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_314
+	JGT  taller_330
 
 	// f64, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -8817,13 +9644,13 @@ taller_311:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_315
+	JLE  rows_331
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_315:
+rows_331:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -8838,7 +9665,7 @@ rows_315:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_316:
+step_332:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -8858,10 +9685,10 @@ step_316:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_316
-	JMP          summed_310
+	JNE          step_332
+	JMP          summed_326
 
-taller_314:
+taller_330:
 	// f64, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -8886,13 +9713,13 @@ taller_314:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_317
+	JLE  rows_333
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_317:
+rows_333:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -8907,7 +9734,7 @@ rows_317:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_318:
+step_334:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -8933,12 +9760,12 @@ step_318:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_318
+	JNE          step_334
 
-summed_310:
+summed_326:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_319
+	JEQ          scaled_335
 	VBROADCASTSD 152(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -8953,10 +9780,10 @@ summed_310:
 	VMULPD       Y12, Y10, Y10
 	VMULPD       Y12, Y11, Y11
 
-scaled_319:
+scaled_335:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_320
+	JNE     add_336
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -8969,46 +9796,46 @@ scaled_319:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_321
+	JLE     written_337
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_321
+	JLE     written_337
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_321
+	JLE     written_337
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_321
+	JLE     written_337
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_321
+	JLE     written_337
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_321:
+written_337:
 	VZEROUPPER
 	RET
 
-add_320:
+add_336:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -9023,7 +9850,7 @@ add_320:
 	VADDPD  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_322
+	JLE     written_338
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9032,7 +9859,7 @@ add_320:
 	VADDPD  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_322
+	JLE     written_338
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9041,7 +9868,7 @@ add_320:
 	VADDPD  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_322
+	JLE     written_338
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9050,7 +9877,7 @@ add_320:
 	VADDPD  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_322
+	JLE     written_338
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9059,7 +9886,7 @@ add_320:
 	VADDPD  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_322
+	JLE     written_338
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9068,19 +9895,19 @@ add_320:
 	VADDPD  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_322:
+written_338:
 	VZEROUPPER
 	RET
 
-partial_307:
+partial_323:
 	CMPQ    AX, $0x20
-	JGT     wider_323
+	JGT     wider_339
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_325
+	JGT     taller_341
 
 	// f64, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -9094,13 +9921,13 @@ partial_307:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_326
+	JLE  rows_342
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_326:
+rows_342:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9115,7 +9942,7 @@ rows_326:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_327:
+step_343:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R8*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -9124,13 +9951,13 @@ step_327:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_327
-	JMP          summed_324
+	JNE          step_343
+	JMP          summed_340
 
-taller_325:
+taller_341:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_328
+	JGT  taller_344
 
 	// f64, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -9150,13 +9977,13 @@ taller_325:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_329
+	JLE  rows_345
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_329:
+rows_345:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9171,7 +9998,7 @@ rows_329:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_330:
+step_346:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R10*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -9184,10 +10011,10 @@ step_330:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_330
-	JMP          summed_324
+	JNE          step_346
+	JMP          summed_340
 
-taller_328:
+taller_344:
 	// f64, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -9212,13 +10039,13 @@ taller_328:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_331
+	JLE  rows_347
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_331:
+rows_347:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9233,7 +10060,7 @@ rows_331:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_332:
+step_348:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R12*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -9250,12 +10077,12 @@ step_332:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_332
+	JNE          step_348
 
-summed_324:
+summed_340:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_333
+	JEQ          scaled_349
 	VBROADCASTSD 152(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y2, Y2
@@ -9264,10 +10091,10 @@ summed_324:
 	VMULPD       Y12, Y8, Y8
 	VMULPD       Y12, Y10, Y10
 
-scaled_333:
+scaled_349:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_334
+	JNE        add_350
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -9279,41 +10106,41 @@ scaled_333:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_335
+	JLE        written_351
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_335
+	JLE        written_351
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_335
+	JLE        written_351
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_335
+	JLE        written_351
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_335
+	JLE        written_351
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_335:
+written_351:
 	VZEROUPPER
 	RET
 
-add_334:
+add_350:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -9327,7 +10154,7 @@ add_334:
 	VADDPD     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_336
+	JLE        written_352
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9335,7 +10162,7 @@ add_334:
 	VADDPD     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_336
+	JLE        written_352
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9343,7 +10170,7 @@ add_334:
 	VADDPD     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_336
+	JLE        written_352
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9351,7 +10178,7 @@ add_334:
 	VADDPD     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_336
+	JLE        written_352
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9359,7 +10186,7 @@ add_334:
 	VADDPD     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_336
+	JLE        written_352
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9367,18 +10194,18 @@ add_334:
 	VADDPD     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_336:
+written_352:
 	VZEROUPPER
 	RET
 
-wider_323:
+wider_339:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_338
+	JGT     taller_354
 
 	// f64, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -9392,13 +10219,13 @@ wider_323:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_339
+	JLE  rows_355
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_339:
+rows_355:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9413,7 +10240,7 @@ rows_339:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_340:
+step_356:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -9427,13 +10254,13 @@ step_340:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_340
-	JMP          summed_337
+	JNE          step_356
+	JMP          summed_353
 
-taller_338:
+taller_354:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_341
+	JGT  taller_357
 
 	// f64, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -9453,13 +10280,13 @@ taller_338:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_342
+	JLE  rows_358
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_342:
+rows_358:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9474,7 +10301,7 @@ rows_342:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_343:
+step_359:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -9494,10 +10321,10 @@ step_343:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_343
-	JMP          summed_337
+	JNE          step_359
+	JMP          summed_353
 
-taller_341:
+taller_357:
 	// f64, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -9522,13 +10349,13 @@ taller_341:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_344
+	JLE  rows_360
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_344:
+rows_360:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9543,7 +10370,7 @@ rows_344:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_345:
+step_361:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -9569,12 +10396,12 @@ step_345:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_345
+	JNE          step_361
 
-summed_337:
+summed_353:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_346
+	JEQ          scaled_362
 	VBROADCASTSD 152(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -9589,10 +10416,10 @@ summed_337:
 	VMULPD       Y12, Y10, Y10
 	VMULPD       Y12, Y11, Y11
 
-scaled_346:
+scaled_362:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_347
+	JNE        add_363
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -9605,46 +10432,46 @@ scaled_346:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_348
+	JLE        written_364
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_348
+	JLE        written_364
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_348
+	JLE        written_364
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_348
+	JLE        written_364
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_348
+	JLE        written_364
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_348:
+written_364:
 	VZEROUPPER
 	RET
 
-add_347:
+add_363:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -9660,7 +10487,7 @@ add_347:
 	VADDPD     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_349
+	JLE        written_365
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9670,7 +10497,7 @@ add_347:
 	VADDPD     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_349
+	JLE        written_365
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9680,7 +10507,7 @@ add_347:
 	VADDPD     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_349
+	JLE        written_365
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9690,7 +10517,7 @@ add_347:
 	VADDPD     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_349
+	JLE        written_365
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9700,7 +10527,7 @@ add_347:
 	VADDPD     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_349
+	JLE        written_365
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9710,13 +10537,13 @@ add_347:
 	VADDPD     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_349:
+written_365:
 	VZEROUPPER
 	RET
 
-not_f64_306:
+not_f64_322:
 	CMPQ   136(AX), $0x01
-	JNE    not_f32_350
+	JNE    not_f32_366
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -9733,17 +10560,17 @@ not_f64_306:
 	MOVQ   104(AX), AX
 	SHLQ   $0x02, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_351
+	JNE    partial_367
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_353
+	JLT    prefetched_369
 	MOVQ   88(AX), BX
 	SHLQ   $0x02, BX
 	ADDQ   48(AX), BX
 
-prefetch_352:
+prefetch_368:
 	MOVQ       16(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -9751,12 +10578,12 @@ prefetch_352:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_352
+	JNE        prefetch_368
 
-prefetched_353:
+prefetched_369:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_355
+	JGT  taller_371
 
 	// f32, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -9770,13 +10597,13 @@ prefetched_353:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_356
+	JLE  rows_372
 	MOVQ 24(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_356:
+rows_372:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -9791,7 +10618,7 @@ rows_356:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_357:
+step_373:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -9805,13 +10632,13 @@ step_357:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_357
-	JMP          summed_354
+	JNE          step_373
+	JMP          summed_370
 
-taller_355:
+taller_371:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_358
+	JGT  taller_374
 
 	// f32, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -9831,13 +10658,13 @@ taller_355:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_359
+	JLE  rows_375
 	MOVQ 72(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_359:
+rows_375:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -9852,7 +10679,7 @@ rows_359:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_360:
+step_376:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -9872,10 +10699,10 @@ step_360:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_360
-	JMP          summed_354
+	JNE          step_376
+	JMP          summed_370
 
-taller_358:
+taller_374:
 	// f32, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -9900,13 +10727,13 @@ taller_358:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_361
+	JLE  rows_377
 	MOVQ 120(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_361:
+rows_377:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -9921,7 +10748,7 @@ rows_361:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_362:
+step_378:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -9947,12 +10774,12 @@ step_362:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_362
+	JNE          step_378
 
-summed_354:
+summed_370:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_363
+	JEQ          scaled_379
 	VBROADCASTSS 152(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
@@ -9967,10 +10794,10 @@ summed_354:
 	VMULPS       Y12, Y10, Y10
 	VMULPS       Y12, Y11, Y11
 
-scaled_363:
+scaled_379:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_364
+	JNE     add_380
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -9983,46 +10810,46 @@ scaled_363:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_365
+	JLE     written_381
 	MOVQ    40(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_365
+	JLE     written_381
 	MOVQ    64(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_365
+	JLE     written_381
 	MOVQ    88(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_365
+	JLE     written_381
 	MOVQ    112(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_365
+	JLE     written_381
 	MOVQ    136(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_365:
+written_381:
 	VZEROUPPER
 	RET
 
-add_364:
+add_380:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -10037,7 +10864,7 @@ add_364:
 	VADDPS  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_366
+	JLE     written_382
 	MOVQ    40(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10046,7 +10873,7 @@ add_364:
 	VADDPS  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_366
+	JLE     written_382
 	MOVQ    64(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10055,7 +10882,7 @@ add_364:
 	VADDPS  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_366
+	JLE     written_382
 	MOVQ    88(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10064,7 +10891,7 @@ add_364:
 	VADDPS  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_366
+	JLE     written_382
 	MOVQ    112(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10073,7 +10900,7 @@ add_364:
 	VADDPS  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_366
+	JLE     written_382
 	MOVQ    136(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10082,19 +10909,19 @@ add_364:
 	VADDPS  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_366:
+written_382:
 	VZEROUPPER
 	RET
 
-partial_351:
+partial_367:
 	CMPQ    AX, $0x20
-	JGT     wider_367
+	JGT     wider_383
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_369
+	JGT     taller_385
 
 	// f32, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10108,13 +10935,13 @@ partial_351:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_370
+	JLE  rows_386
 	MOVQ 24(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_370:
+rows_386:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10129,7 +10956,7 @@ rows_370:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_371:
+step_387:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R8*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -10138,13 +10965,13 @@ step_371:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_371
-	JMP          summed_368
+	JNE          step_387
+	JMP          summed_384
 
-taller_369:
+taller_385:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_372
+	JGT  taller_388
 
 	// f32, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10164,13 +10991,13 @@ taller_369:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_373
+	JLE  rows_389
 	MOVQ 72(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_373:
+rows_389:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10185,7 +11012,7 @@ rows_373:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_374:
+step_390:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R10*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -10198,10 +11025,10 @@ step_374:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_374
-	JMP          summed_368
+	JNE          step_390
+	JMP          summed_384
 
-taller_372:
+taller_388:
 	// f32, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -10226,13 +11053,13 @@ taller_372:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_375
+	JLE  rows_391
 	MOVQ 120(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_375:
+rows_391:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10247,7 +11074,7 @@ rows_375:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_376:
+step_392:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R12*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -10264,12 +11091,12 @@ step_376:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_376
+	JNE          step_392
 
-summed_368:
+summed_384:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_377
+	JEQ          scaled_393
 	VBROADCASTSS 152(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y2, Y2
@@ -10278,10 +11105,10 @@ summed_368:
 	VMULPS       Y12, Y8, Y8
 	VMULPS       Y12, Y10, Y10
 
-scaled_377:
+scaled_393:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_378
+	JNE        add_394
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10293,41 +11120,41 @@ scaled_377:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_379
+	JLE        written_395
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_379
+	JLE        written_395
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_379
+	JLE        written_395
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_379
+	JLE        written_395
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_379
+	JLE        written_395
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_379:
+written_395:
 	VZEROUPPER
 	RET
 
-add_378:
+add_394:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10341,7 +11168,7 @@ add_378:
 	VADDPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_380
+	JLE        written_396
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10349,7 +11176,7 @@ add_378:
 	VADDPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_380
+	JLE        written_396
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10357,7 +11184,7 @@ add_378:
 	VADDPS     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_380
+	JLE        written_396
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10365,7 +11192,7 @@ add_378:
 	VADDPS     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_380
+	JLE        written_396
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10373,7 +11200,7 @@ add_378:
 	VADDPS     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_380
+	JLE        written_396
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10381,18 +11208,18 @@ add_378:
 	VADDPS     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_380:
+written_396:
 	VZEROUPPER
 	RET
 
-wider_367:
+wider_383:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_382
+	JGT     taller_398
 
 	// f32, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10406,13 +11233,13 @@ wider_367:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_383
+	JLE  rows_399
 	MOVQ 24(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_383:
+rows_399:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10427,7 +11254,7 @@ rows_383:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_384:
+step_400:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -10441,13 +11268,13 @@ step_384:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_384
-	JMP          summed_381
+	JNE          step_400
+	JMP          summed_397
 
-taller_382:
+taller_398:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_385
+	JGT  taller_401
 
 	// f32, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10467,13 +11294,13 @@ taller_382:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_386
+	JLE  rows_402
 	MOVQ 72(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_386:
+rows_402:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10488,7 +11315,7 @@ rows_386:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_387:
+step_403:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -10508,10 +11335,10 @@ step_387:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_387
-	JMP          summed_381
+	JNE          step_403
+	JMP          summed_397
 
-taller_385:
+taller_401:
 	// f32, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -10536,13 +11363,13 @@ taller_385:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_388
+	JLE  rows_404
 	MOVQ 120(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_388:
+rows_404:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10557,7 +11384,7 @@ rows_388:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_389:
+step_405:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -10583,12 +11410,12 @@ step_389:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_389
+	JNE          step_405
 
-summed_381:
+summed_397:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_390
+	JEQ          scaled_406
 	VBROADCASTSS 152(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
@@ -10603,10 +11430,10 @@ summed_381:
 	VMULPS       Y12, Y10, Y10
 	VMULPS       Y12, Y11, Y11
 
-scaled_390:
+scaled_406:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_391
+	JNE        add_407
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10619,46 +11446,46 @@ scaled_390:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_392
+	JLE        written_408
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_392
+	JLE        written_408
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_392
+	JLE        written_408
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_392
+	JLE        written_408
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_392
+	JLE        written_408
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_392:
+written_408:
 	VZEROUPPER
 	RET
 
-add_391:
+add_407:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10674,7 +11501,7 @@ add_391:
 	VADDPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_393
+	JLE        written_409
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10684,7 +11511,7 @@ add_391:
 	VADDPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_393
+	JLE        written_409
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10694,7 +11521,7 @@ add_391:
 	VADDPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_393
+	JLE        written_409
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10704,7 +11531,7 @@ add_391:
 	VADDPS     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_393
+	JLE        written_409
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10714,7 +11541,7 @@ add_391:
 	VADDPS     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_393
+	JLE        written_409
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10724,13 +11551,13 @@ add_391:
 	VADDPS     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_393:
+written_409:
 	VZEROUPPER
 	RET
 
-not_f32_350:
+not_f32_366:
 	CMPQ   136(AX), $0x02
-	JNE    not_c128_394
+	JNE    not_c128_410
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -10747,17 +11574,17 @@ not_f32_350:
 	MOVQ   104(AX), AX
 	SHLQ   $0x04, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_395
+	JNE    partial_411
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_397
+	JLT    prefetched_413
 	MOVQ   88(AX), BX
 	SHLQ   $0x04, BX
 	ADDQ   48(AX), BX
 
-prefetch_396:
+prefetch_412:
 	MOVQ       16(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -10765,12 +11592,12 @@ prefetch_396:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_396
+	JNE        prefetch_412
 
-prefetched_397:
+prefetched_413:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_399
+	JGT  taller_415
 
 	// c128, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -10784,13 +11611,13 @@ prefetched_397:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_400
+	JLE  rows_416
 	MOVQ 24(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_400:
+rows_416:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -10805,7 +11632,7 @@ rows_400:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_401:
+step_417:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -10829,13 +11656,13 @@ step_401:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_401
-	JMP          summed_398
+	JNE          step_417
+	JMP          summed_414
 
-taller_399:
+taller_415:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_402
+	JGT  taller_418
 
 	// c128, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -10855,13 +11682,13 @@ taller_399:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_403
+	JLE  rows_419
 	MOVQ 72(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_403:
+rows_419:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -10876,7 +11703,7 @@ rows_403:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_404:
+step_420:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -10912,10 +11739,10 @@ step_404:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_404
-	JMP          summed_398
+	JNE          step_420
+	JMP          summed_414
 
-taller_402:
+taller_418:
 	// c128, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -10940,13 +11767,13 @@ taller_402:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_405
+	JLE  rows_421
 	MOVQ 120(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_405:
+rows_421:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -10961,7 +11788,7 @@ rows_405:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_406:
+step_422:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -11009,12 +11836,12 @@ step_406:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_406
+	JNE          step_422
 
-summed_398:
+summed_414:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_407
+	JEQ          scaled_423
 	VBROADCASTSD 152(AX), Y12
 	VBROADCASTSD 160(AX), Y13
 	VPERMILPD    $0x55, Y0, Y14
@@ -11066,10 +11893,10 @@ summed_398:
 	VMULPD       Y12, Y11, Y11
 	VFMADD231PD  Y13, Y14, Y11
 
-scaled_407:
+scaled_423:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_408
+	JNE     add_424
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -11082,46 +11909,46 @@ scaled_407:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_409
+	JLE     written_425
 	MOVQ    40(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_409
+	JLE     written_425
 	MOVQ    64(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_409
+	JLE     written_425
 	MOVQ    88(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_409
+	JLE     written_425
 	MOVQ    112(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_409
+	JLE     written_425
 	MOVQ    136(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_409:
+written_425:
 	VZEROUPPER
 	RET
 
-add_408:
+add_424:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -11136,7 +11963,7 @@ add_408:
 	VADDPD  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_410
+	JLE     written_426
 	MOVQ    40(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11145,7 +11972,7 @@ add_408:
 	VADDPD  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_410
+	JLE     written_426
 	MOVQ    64(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11154,7 +11981,7 @@ add_408:
 	VADDPD  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_410
+	JLE     written_426
 	MOVQ    88(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11163,7 +11990,7 @@ add_408:
 	VADDPD  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_410
+	JLE     written_426
 	MOVQ    112(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11172,7 +11999,7 @@ add_408:
 	VADDPD  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_410
+	JLE     written_426
 	MOVQ    136(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11181,19 +12008,19 @@ add_408:
 	VADDPD  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_410:
+written_426:
 	VZEROUPPER
 	RET
 
-partial_395:
+partial_411:
 	CMPQ    AX, $0x20
-	JGT     wider_411
+	JGT     wider_427
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_413
+	JGT     taller_429
 
 	// c128, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -11207,13 +12034,13 @@ partial_395:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_414
+	JLE  rows_430
 	MOVQ 24(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_414:
+rows_430:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11228,7 +12055,7 @@ rows_414:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_415:
+step_431:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R8*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -11243,13 +12070,13 @@ step_415:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_415
-	JMP          summed_412
+	JNE          step_431
+	JMP          summed_428
 
-taller_413:
+taller_429:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_416
+	JGT  taller_432
 
 	// c128, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -11269,13 +12096,13 @@ taller_413:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_417
+	JLE  rows_433
 	MOVQ 72(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_417:
+rows_433:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11290,7 +12117,7 @@ rows_417:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_418:
+step_434:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R10*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -11313,10 +12140,10 @@ step_418:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_418
-	JMP          summed_412
+	JNE          step_434
+	JMP          summed_428
 
-taller_416:
+taller_432:
 	// c128, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -11341,13 +12168,13 @@ taller_416:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_419
+	JLE  rows_435
 	MOVQ 120(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_419:
+rows_435:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11362,7 +12189,7 @@ rows_419:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_420:
+step_436:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R12*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -11393,12 +12220,12 @@ step_420:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_420
+	JNE          step_436
 
-summed_412:
+summed_428:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_421
+	JEQ          scaled_437
 	VBROADCASTSD 152(AX), Y12
 	VBROADCASTSD 160(AX), Y13
 	VPERMILPD    $0x55, Y0, Y14
@@ -11426,10 +12253,10 @@ summed_412:
 	VMULPD       Y12, Y10, Y10
 	VFMADD231PD  Y13, Y14, Y10
 
-scaled_421:
+scaled_437:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_422
+	JNE        add_438
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11441,41 +12268,41 @@ scaled_421:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_423
+	JLE        written_439
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_423
+	JLE        written_439
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_423
+	JLE        written_439
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_423
+	JLE        written_439
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_423
+	JLE        written_439
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_423:
+written_439:
 	VZEROUPPER
 	RET
 
-add_422:
+add_438:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11489,7 +12316,7 @@ add_422:
 	VADDPD     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_424
+	JLE        written_440
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11497,7 +12324,7 @@ add_422:
 	VADDPD     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_424
+	JLE        written_440
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11505,7 +12332,7 @@ add_422:
 	VADDPD     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_424
+	JLE        written_440
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11513,7 +12340,7 @@ add_422:
 	VADDPD     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_424
+	JLE        written_440
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11521,7 +12348,7 @@ add_422:
 	VADDPD     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_424
+	JLE        written_440
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11529,18 +12356,18 @@ add_422:
 	VADDPD     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_424:
+written_440:
 	VZEROUPPER
 	RET
 
-wider_411:
+wider_427:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_426
+	JGT     taller_442
 
 	// c128, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -11554,13 +12381,13 @@ wider_411:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_427
+	JLE  rows_443
 	MOVQ 24(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_427:
+rows_443:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11575,7 +12402,7 @@ rows_427:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_428:
+step_444:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -11599,13 +12426,13 @@ step_428:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_428
-	JMP          summed_425
+	JNE          step_444
+	JMP          summed_441
 
-taller_426:
+taller_442:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_429
+	JGT  taller_445
 
 	// c128, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -11625,13 +12452,13 @@ taller_426:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_430
+	JLE  rows_446
 	MOVQ 72(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_430:
+rows_446:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11646,7 +12473,7 @@ rows_430:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_431:
+step_447:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -11682,10 +12509,10 @@ step_431:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_431
-	JMP          summed_425
+	JNE          step_447
+	JMP          summed_441
 
-taller_429:
+taller_445:
 	// c128, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -11710,13 +12537,13 @@ taller_429:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_432
+	JLE  rows_448
 	MOVQ 120(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_432:
+rows_448:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11731,7 +12558,7 @@ rows_432:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_433:
+step_449:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -11779,12 +12606,12 @@ step_433:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_433
+	JNE          step_449
 
-summed_425:
+summed_441:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_434
+	JEQ          scaled_450
 	VBROADCASTSD 152(AX), Y12
 	VBROADCASTSD 160(AX), Y13
 	VPERMILPD    $0x55, Y0, Y14
@@ -11836,10 +12663,10 @@ summed_425:
 	VMULPD       Y12, Y11, Y11
 	VFMADD231PD  Y13, Y14, Y11
 
-scaled_434:
+scaled_450:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_435
+	JNE        add_451
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11852,46 +12679,46 @@ scaled_434:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_436
+	JLE        written_452
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_436
+	JLE        written_452
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_436
+	JLE        written_452
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_436
+	JLE        written_452
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_436
+	JLE        written_452
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_436:
+written_452:
 	VZEROUPPER
 	RET
 
-add_435:
+add_451:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11907,7 +12734,7 @@ add_435:
 	VADDPD     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_437
+	JLE        written_453
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11917,7 +12744,7 @@ add_435:
 	VADDPD     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_437
+	JLE        written_453
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11927,7 +12754,7 @@ add_435:
 	VADDPD     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_437
+	JLE        written_453
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11937,7 +12764,7 @@ add_435:
 	VADDPD     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_437
+	JLE        written_453
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11947,7 +12774,7 @@ add_435:
 	VADDPD     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_437
+	JLE        written_453
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11957,11 +12784,11 @@ add_435:
 	VADDPD     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_437:
+written_453:
 	VZEROUPPER
 	RET
 
-not_c128_394:
+not_c128_410:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -11978,17 +12805,17 @@ not_c128_394:
 	MOVQ   104(AX), AX
 	SHLQ   $0x03, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_439
+	JNE    partial_455
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_441
+	JLT    prefetched_457
 	MOVQ   88(AX), BX
 	SHLQ   $0x03, BX
 	ADDQ   48(AX), BX
 
-prefetch_440:
+prefetch_456:
 	MOVQ       16(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -11996,12 +12823,12 @@ prefetch_440:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_440
+	JNE        prefetch_456
 
-prefetched_441:
+prefetched_457:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_443
+	JGT  taller_459
 
 	// c64, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -12015,13 +12842,13 @@ prefetched_441:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_444
+	JLE  rows_460
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_444:
+rows_460:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12036,7 +12863,7 @@ rows_444:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_445:
+step_461:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -12060,13 +12887,13 @@ step_445:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_445
-	JMP          summed_442
+	JNE          step_461
+	JMP          summed_458
 
-taller_443:
+taller_459:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_446
+	JGT  taller_462
 
 	// c64, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -12086,13 +12913,13 @@ taller_443:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_447
+	JLE  rows_463
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_447:
+rows_463:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12107,7 +12934,7 @@ rows_447:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_448:
+step_464:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -12143,10 +12970,10 @@ step_448:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_448
-	JMP          summed_442
+	JNE          step_464
+	JMP          summed_458
 
-taller_446:
+taller_462:
 	// c64, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -12171,13 +12998,13 @@ taller_446:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_449
+	JLE  rows_465
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_449:
+rows_465:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12192,7 +13019,7 @@ rows_449:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_450:
+step_466:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -12240,12 +13067,12 @@ step_450:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_450
+	JNE          step_466
 
-summed_442:
+summed_458:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_451
+	JEQ          scaled_467
 	VBROADCASTSS 152(AX), Y12
 	VBROADCASTSS 156(AX), Y13
 	VPERMILPS    $0xb1, Y0, Y14
@@ -12297,10 +13124,10 @@ summed_442:
 	VMULPS       Y12, Y11, Y11
 	VFMADD231PS  Y13, Y14, Y11
 
-scaled_451:
+scaled_467:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_452
+	JNE     add_468
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -12313,46 +13140,46 @@ scaled_451:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_453
+	JLE     written_469
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_453
+	JLE     written_469
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_453
+	JLE     written_469
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_453
+	JLE     written_469
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_453
+	JLE     written_469
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_453:
+written_469:
 	VZEROUPPER
 	RET
 
-add_452:
+add_468:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -12367,7 +13194,7 @@ add_452:
 	VADDPS  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_454
+	JLE     written_470
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -12376,7 +13203,7 @@ add_452:
 	VADDPS  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_454
+	JLE     written_470
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -12385,7 +13212,7 @@ add_452:
 	VADDPS  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_454
+	JLE     written_470
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -12394,7 +13221,7 @@ add_452:
 	VADDPS  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_454
+	JLE     written_470
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -12403,7 +13230,7 @@ add_452:
 	VADDPS  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_454
+	JLE     written_470
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -12412,19 +13239,19 @@ add_452:
 	VADDPS  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_454:
+written_470:
 	VZEROUPPER
 	RET
 
-partial_439:
+partial_455:
 	CMPQ    AX, $0x20
-	JGT     wider_455
+	JGT     wider_471
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_457
+	JGT     taller_473
 
 	// c64, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12438,13 +13265,13 @@ partial_439:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_458
+	JLE  rows_474
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_458:
+rows_474:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12459,7 +13286,7 @@ rows_458:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_459:
+step_475:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R8*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -12474,13 +13301,13 @@ step_459:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_459
-	JMP          summed_456
+	JNE          step_475
+	JMP          summed_472
 
-taller_457:
+taller_473:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_460
+	JGT  taller_476
 
 	// c64, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12500,13 +13327,13 @@ taller_457:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_461
+	JLE  rows_477
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_461:
+rows_477:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12521,7 +13348,7 @@ rows_461:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_462:
+step_478:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R10*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -12544,10 +13371,10 @@ step_462:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_462
-	JMP          summed_456
+	JNE          step_478
+	JMP          summed_472
 
-taller_460:
+taller_476:
 	// c64, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -12572,13 +13399,13 @@ taller_460:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_463
+	JLE  rows_479
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_463:
+rows_479:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12593,7 +13420,7 @@ rows_463:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_464:
+step_480:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R12*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -12624,12 +13451,12 @@ step_464:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_464
+	JNE          step_480
 
-summed_456:
+summed_472:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_465
+	JEQ          scaled_481
 	VBROADCASTSS 152(AX), Y12
 	VBROADCASTSS 156(AX), Y13
 	VPERMILPS    $0xb1, Y0, Y14
@@ -12657,10 +13484,10 @@ summed_456:
 	VMULPS       Y12, Y10, Y10
 	VFMADD231PS  Y13, Y14, Y10
 
-scaled_465:
+scaled_481:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_466
+	JNE        add_482
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -12672,41 +13499,41 @@ scaled_465:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_467
+	JLE        written_483
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_467
+	JLE        written_483
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_467
+	JLE        written_483
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_467
+	JLE        written_483
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_467
+	JLE        written_483
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_467:
+written_483:
 	VZEROUPPER
 	RET
 
-add_466:
+add_482:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -12720,7 +13547,7 @@ add_466:
 	VADDPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_468
+	JLE        written_484
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -12728,7 +13555,7 @@ add_466:
 	VADDPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_468
+	JLE        written_484
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -12736,7 +13563,7 @@ add_466:
 	VADDPS     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_468
+	JLE        written_484
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -12744,7 +13571,7 @@ add_466:
 	VADDPS     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_468
+	JLE        written_484
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -12752,7 +13579,7 @@ add_466:
 	VADDPS     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_468
+	JLE        written_484
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -12760,18 +13587,18 @@ add_466:
 	VADDPS     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_468:
+written_484:
 	VZEROUPPER
 	RET
 
-wider_455:
+wider_471:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_470
+	JGT     taller_486
 
 	// c64, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12785,13 +13612,13 @@ wider_455:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_471
+	JLE  rows_487
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_471:
+rows_487:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12806,7 +13633,7 @@ rows_471:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_472:
+step_488:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -12830,13 +13657,13 @@ step_472:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_472
-	JMP          summed_469
+	JNE          step_488
+	JMP          summed_485
 
-taller_470:
+taller_486:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_473
+	JGT  taller_489
 
 	// c64, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12856,13 +13683,13 @@ taller_470:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_474
+	JLE  rows_490
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_474:
+rows_490:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12877,7 +13704,7 @@ rows_474:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_475:
+step_491:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -12913,10 +13740,10 @@ step_475:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_475
-	JMP          summed_469
+	JNE          step_491
+	JMP          summed_485
 
-taller_473:
+taller_489:
 	// c64, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -12941,13 +13768,13 @@ taller_473:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_476
+	JLE  rows_492
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_476:
+rows_492:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12962,7 +13789,7 @@ rows_476:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_477:
+step_493:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -13010,12 +13837,12 @@ step_477:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_477
+	JNE          step_493
 
-summed_469:
+summed_485:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_478
+	JEQ          scaled_494
 	VBROADCASTSS 152(AX), Y12
 	VBROADCASTSS 156(AX), Y13
 	VPERMILPS    $0xb1, Y0, Y14
@@ -13067,10 +13894,10 @@ summed_469:
 	VMULPS       Y12, Y11, Y11
 	VFMADD231PS  Y13, Y14, Y11
 
-scaled_478:
+scaled_494:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_479
+	JNE        add_495
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -13083,46 +13910,46 @@ scaled_478:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_480
+	JLE        written_496
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_480
+	JLE        written_496
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_480
+	JLE        written_496
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_480
+	JLE        written_496
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_480
+	JLE        written_496
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_480:
+written_496:
 	VZEROUPPER
 	RET
 
-add_479:
+add_495:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -13138,7 +13965,7 @@ add_479:
 	VADDPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_481
+	JLE        written_497
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13148,7 +13975,7 @@ add_479:
 	VADDPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_481
+	JLE        written_497
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13158,7 +13985,7 @@ add_479:
 	VADDPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_481
+	JLE        written_497
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13168,7 +13995,7 @@ add_479:
 	VADDPS     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_481
+	JLE        written_497
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13178,7 +14005,7 @@ add_479:
 	VADDPS     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_481
+	JLE        written_497
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13188,7 +14015,7 @@ add_479:
 	VADDPS     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_481:
+written_497:
 	VZEROUPPER
 	RET
 
@@ -13197,7 +14024,7 @@ written_481:
 TEXT ·dotAVX2(SB), NOSPLIT, $0-40
 	MOVQ   kind+0(FP), AX
 	CMPQ   AX, $0x00
-	JNE    not_f64_482
+	JNE    not_f64_498
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -13206,9 +14033,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-40
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_484
+	JLT    done_500
 
-next_483:
+next_499:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -13225,13 +14052,13 @@ next_483:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_483
+	JGE         next_499
 
-done_484:
+done_500:
 	CMPQ DX, $0x00000020
-	JLT  done_486
+	JLT  done_502
 
-next_485:
+next_501:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -13239,11 +14066,11 @@ next_485:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_485
+	JGE         next_501
 
-done_486:
+done_502:
 	TESTQ       DX, DX
-	JEQ         done_487
+	JEQ         done_503
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13251,22 +14078,22 @@ done_486:
 	VMASKMOVPS  (CX), Y15, Y9
 	VFMADD231PD Y8, Y9, Y0
 
-done_487:
+done_503:
 	MOVQ         sum+8(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
+	VEXTRACTF128 $0x01, Y0, X8
+	VADDPD       X8, X0, X0
 	VPERMILPD    $0x55, X0, X8
 	VADDPD       X8, X0, X0
 	VMOVSD       X0, (AX)
 	VZEROUPPER
 	RET
 
-not_f64_482:
+not_f64_498:
 	CMPQ   AX, $0x01
-	JNE    not_f32_488
+	JNE    not_f32_504
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -13275,9 +14102,9 @@ not_f64_482:
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_490
+	JLT    done_506
 
-next_489:
+next_505:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -13294,13 +14121,13 @@ next_489:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_489
+	JGE         next_505
 
-done_490:
+done_506:
 	CMPQ DX, $0x00000020
-	JLT  done_492
+	JLT  done_508
 
-next_491:
+next_507:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -13308,11 +14135,11 @@ next_491:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_491
+	JGE         next_507
 
-done_492:
+done_508:
 	TESTQ       DX, DX
-	JEQ         done_493
+	JEQ         done_509
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13320,24 +14147,24 @@ done_492:
 	VMASKMOVPS  (CX), Y15, Y9
 	VFMADD231PS Y8, Y9, Y0
 
-done_493:
+done_509:
 	MOVQ         sum+8(FP), AX
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
 	VADDPS       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VMOVHLPS     X0, X0, X1
-	VADDPS       X1, X0, X0
+	VEXTRACTF128 $0x01, Y0, X8
+	VADDPS       X8, X0, X0
+	VMOVHLPS     X0, X0, X8
+	VADDPS       X8, X0, X0
 	VPERMILPS    $0xb1, X0, X8
 	VADDPS       X8, X0, X0
 	VMOVSS       X0, (AX)
 	VZEROUPPER
 	RET
 
-not_f32_488:
+not_f32_504:
 	CMPQ   AX, $0x02
-	JNE    not_c128_494
+	JNE    not_c128_510
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -13350,9 +14177,9 @@ not_f32_488:
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_496
+	JLT    done_512
 
-next_495:
+next_511:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -13377,13 +14204,13 @@ next_495:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_495
+	JGE         next_511
 
-done_496:
+done_512:
 	CMPQ DX, $0x00000020
-	JLT  done_498
+	JLT  done_514
 
-next_497:
+next_513:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -13393,11 +14220,11 @@ next_497:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_497
+	JGE         next_513
 
-done_498:
+done_514:
 	TESTQ       DX, DX
-	JEQ         done_499
+	JEQ         done_515
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13407,20 +14234,20 @@ done_498:
 	VPERMILPD   $0x55, Y9, Y9
 	VFMADD231PD Y8, Y9, Y4
 
-done_499:
+done_515:
 	MOVQ         sum+8(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
+	VEXTRACTF128 $0x01, Y0, X8
+	VADDPD       X8, X0, X0
 	VPERMILPD    $0x55, X0, X8
 	VSUBPD       X8, X0, X0
 	VADDPD       Y5, Y4, Y4
 	VADDPD       Y7, Y6, Y6
 	VADDPD       Y6, Y4, Y4
-	VEXTRACTF128 $0x01, Y4, X5
-	VADDPD       X5, X4, X4
+	VEXTRACTF128 $0x01, Y4, X8
+	VADDPD       X8, X4, X4
 	VPERMILPD    $0x55, X4, X8
 	VADDPD       X8, X4, X4
 	VMOVSD       X4, 8(AX)
@@ -13428,7 +14255,7 @@ done_499:
 	VZEROUPPER
 	RET
 
-not_c128_494:
+not_c128_510:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -13441,9 +14268,9 @@ not_c128_494:
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_502
+	JLT    done_518
 
-next_501:
+next_517:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -13468,13 +14295,13 @@ next_501:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_501
+	JGE         next_517
 
-done_502:
+done_518:
 	CMPQ DX, $0x00000020
-	JLT  done_504
+	JLT  done_520
 
-next_503:
+next_519:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -13484,11 +14311,11 @@ next_503:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_503
+	JGE         next_519
 
-done_504:
+done_520:
 	TESTQ       DX, DX
-	JEQ         done_505
+	JEQ         done_521
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13498,24 +14325,24 @@ done_504:
 	VPERMILPS   $0xb1, Y9, Y9
 	VFMADD231PS Y8, Y9, Y4
 
-done_505:
+done_521:
 	MOVQ         sum+8(FP), AX
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
 	VADDPS       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VMOVHLPS     X0, X0, X1
-	VADDPS       X1, X0, X0
+	VEXTRACTF128 $0x01, Y0, X8
+	VADDPS       X8, X0, X0
+	VMOVHLPS     X0, X0, X8
+	VADDPS       X8, X0, X0
 	VPERMILPS    $0xb1, X0, X8
 	VSUBPS       X8, X0, X0
 	VADDPS       Y5, Y4, Y4
 	VADDPS       Y7, Y6, Y6
 	VADDPS       Y6, Y4, Y4
-	VEXTRACTF128 $0x01, Y4, X5
-	VADDPS       X5, X4, X4
-	VMOVHLPS     X4, X4, X5
-	VADDPS       X5, X4, X4
+	VEXTRACTF128 $0x01, Y4, X8
+	VADDPS       X8, X4, X4
+	VMOVHLPS     X4, X4, X8
+	VADDPS       X8, X4, X4
 	VPERMILPS    $0xb1, X4, X8
 	VADDPS       X8, X4, X4
 	VMOVSS       X4, 4(AX)
@@ -13528,16 +14355,16 @@ done_505:
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-40
 	MOVQ         kind+0(FP), AX
 	CMPQ         AX, $0x00
-	JNE          not_f64_506
+	JNE          not_f64_522
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_508
+	JLT          done_524
 
-next_507:
+next_523:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -13558,13 +14385,13 @@ next_507:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_507
+	JGE         next_523
 
-done_508:
+done_524:
 	CMPQ DX, $0x00000020
-	JLT  done_510
+	JLT  done_526
 
-next_509:
+next_525:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -13573,11 +14400,11 @@ next_509:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_509
+	JGE         next_525
 
-done_510:
+done_526:
 	TESTQ       DX, DX
-	JEQ         done_511
+	JEQ         done_527
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13586,22 +14413,22 @@ done_510:
 	VFMADD231PD Y0, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_511:
+done_527:
 	VZEROUPPER
 	RET
 
-not_f64_506:
+not_f64_522:
 	CMPQ         AX, $0x01
-	JNE          not_f32_512
+	JNE          not_f32_528
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_514
+	JLT          done_530
 
-next_513:
+next_529:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -13622,13 +14449,13 @@ next_513:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_513
+	JGE         next_529
 
-done_514:
+done_530:
 	CMPQ DX, $0x00000020
-	JLT  done_516
+	JLT  done_532
 
-next_515:
+next_531:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -13637,11 +14464,11 @@ next_515:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_515
+	JGE         next_531
 
-done_516:
+done_532:
 	TESTQ       DX, DX
-	JEQ         done_517
+	JEQ         done_533
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13650,13 +14477,13 @@ done_516:
 	VFMADD231PS Y0, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_517:
+done_533:
 	VZEROUPPER
 	RET
 
-not_f32_512:
+not_f32_528:
 	CMPQ         AX, $0x02
-	JNE          not_c128_518
+	JNE          not_c128_534
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSD 8(AX), Y1
@@ -13664,9 +14491,9 @@ not_f32_512:
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_520
+	JLT          done_536
 
-next_519:
+next_535:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -13699,13 +14526,13 @@ next_519:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_519
+	JGE         next_535
 
-done_520:
+done_536:
 	CMPQ DX, $0x00000020
-	JLT  done_522
+	JLT  done_538
 
-next_521:
+next_537:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -13717,11 +14544,11 @@ next_521:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_521
+	JGE         next_537
 
-done_522:
+done_538:
 	TESTQ       DX, DX
-	JEQ         done_523
+	JEQ         done_539
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13733,11 +14560,11 @@ done_522:
 	VFMADD231PD Y1, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_523:
+done_539:
 	VZEROUPPER
 	RET
 
-not_c128_518:
+not_c128_534:
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	VBROADCASTSS 4(AX), Y1
@@ -13745,9 +14572,9 @@ not_c128_518:
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_526
+	JLT          done_542
 
-next_525:
+next_541:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -13780,13 +14607,13 @@ next_525:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_525
+	JGE         next_541
 
-done_526:
+done_542:
 	CMPQ DX, $0x00000020
-	JLT  done_528
+	JLT  done_544
 
-next_527:
+next_543:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -13798,11 +14625,11 @@ next_527:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_527
+	JGE         next_543
 
-done_528:
+done_544:
 	TESTQ       DX, DX
-	JEQ         done_529
+	JEQ         done_545
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -13814,7 +14641,7 @@ done_528:
 	VFMADD231PS Y1, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_529:
+done_545:
 	VZEROUPPER
 	RET
 
@@ -13823,15 +14650,15 @@ done_529:
 TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
 	MOVQ         kind+0(FP), AX
 	CMPQ         AX, $0x00
-	JNE          not_f64_530
+	JNE          not_f64_546
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_532
+	JLT          done_548
 
-next_531:
+next_547:
 	VMOVUPS (AX), Y2
 	VMULPD  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
@@ -13847,24 +14674,24 @@ next_531:
 	ADDQ    $0x00000080, AX
 	SUBQ    $0x00000080, CX
 	CMPQ    CX, $0x00000080
-	JGE     next_531
+	JGE     next_547
 
-done_532:
+done_548:
 	CMPQ CX, $0x00000020
-	JLT  done_534
+	JLT  done_550
 
-next_533:
+next_549:
 	VMOVUPS (AX), Y2
 	VMULPD  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
 	ADDQ    $0x00000020, AX
 	SUBQ    $0x00000020, CX
 	CMPQ    CX, $0x00000020
-	JGE     next_533
+	JGE     next_549
 
-done_534:
+done_550:
 	TESTQ      CX, CX
-	JEQ        done_535
+	JEQ        done_551
 	LEAQ       laneMasks<>+32(SB), DX
 	SUBQ       CX, DX
 	VMOVUPS    (DX), Y15
@@ -13872,21 +14699,21 @@ done_534:
 	VMULPD     Y0, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 
-done_535:
+done_551:
 	VZEROUPPER
 	RET
 
-not_f64_530:
+not_f64_546:
 	CMPQ         AX, $0x01
-	JNE          not_f32_536
+	JNE          not_f32_552
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_538
+	JLT          done_554
 
-next_537:
+next_553:
 	VMOVUPS (AX), Y2
 	VMULPS  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
@@ -13902,24 +14729,24 @@ next_537:
 	ADDQ    $0x00000080, AX
 	SUBQ    $0x00000080, CX
 	CMPQ    CX, $0x00000080
-	JGE     next_537
+	JGE     next_553
 
-done_538:
+done_554:
 	CMPQ CX, $0x00000020
-	JLT  done_540
+	JLT  done_556
 
-next_539:
+next_555:
 	VMOVUPS (AX), Y2
 	VMULPS  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
 	ADDQ    $0x00000020, AX
 	SUBQ    $0x00000020, CX
 	CMPQ    CX, $0x00000020
-	JGE     next_539
+	JGE     next_555
 
-done_540:
+done_556:
 	TESTQ      CX, CX
-	JEQ        done_541
+	JEQ        done_557
 	LEAQ       laneMasks<>+32(SB), DX
 	SUBQ       CX, DX
 	VMOVUPS    (DX), Y15
@@ -13927,22 +14754,22 @@ done_540:
 	VMULPS     Y0, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 
-done_541:
+done_557:
 	VZEROUPPER
 	RET
 
-not_f32_536:
+not_f32_552:
 	CMPQ         AX, $0x02
-	JNE          not_c128_542
+	JNE          not_c128_558
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSD 8(AX), Y1
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_544
+	JLT          done_560
 
-next_543:
+next_559:
 	VMOVUPS     (AX), Y2
 	VPERMILPD   $0x55, Y2, Y3
 	VXORPS      realSigns64<>+0(SB), Y3, Y3
@@ -13970,13 +14797,13 @@ next_543:
 	ADDQ        $0x00000080, AX
 	SUBQ        $0x00000080, CX
 	CMPQ        CX, $0x00000080
-	JGE         next_543
+	JGE         next_559
 
-done_544:
+done_560:
 	CMPQ CX, $0x00000020
-	JLT  done_546
+	JLT  done_562
 
-next_545:
+next_561:
 	VMOVUPS     (AX), Y2
 	VPERMILPD   $0x55, Y2, Y3
 	VXORPS      realSigns64<>+0(SB), Y3, Y3
@@ -13986,11 +14813,11 @@ next_545:
 	ADDQ        $0x00000020, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         next_545
+	JGE         next_561
 
-done_546:
+done_562:
 	TESTQ       CX, CX
-	JEQ         done_547
+	JEQ         done_563
 	LEAQ        laneMasks<>+32(SB), DX
 	SUBQ        CX, DX
 	VMOVUPS     (DX), Y15
@@ -14001,20 +14828,20 @@ done_546:
 	VFMADD231PD Y1, Y3, Y2
 	VMASKMOVPS  Y2, Y15, (AX)
 
-done_547:
+done_563:
 	VZEROUPPER
 	RET
 
-not_c128_542:
+not_c128_558:
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	VBROADCASTSS 4(AX), Y1
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_550
+	JLT          done_566
 
-next_549:
+next_565:
 	VMOVUPS     (AX), Y2
 	VPERMILPS   $0xb1, Y2, Y3
 	VXORPS      realSigns32<>+0(SB), Y3, Y3
@@ -14042,13 +14869,13 @@ next_549:
 	ADDQ        $0x00000080, AX
 	SUBQ        $0x00000080, CX
 	CMPQ        CX, $0x00000080
-	JGE         next_549
+	JGE         next_565
 
-done_550:
+done_566:
 	CMPQ CX, $0x00000020
-	JLT  done_552
+	JLT  done_568
 
-next_551:
+next_567:
 	VMOVUPS     (AX), Y2
 	VPERMILPS   $0xb1, Y2, Y3
 	VXORPS      realSigns32<>+0(SB), Y3, Y3
@@ -14058,11 +14885,11 @@ next_551:
 	ADDQ        $0x00000020, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         next_551
+	JGE         next_567
 
-done_552:
+done_568:
 	TESTQ       CX, CX
-	JEQ         done_553
+	JEQ         done_569
 	LEAQ        laneMasks<>+32(SB), DX
 	SUBQ        CX, DX
 	VMOVUPS     (DX), Y15
@@ -14073,7 +14900,828 @@ done_552:
 	VFMADD231PS Y1, Y3, Y2
 	VMASKMOVPS  Y2, Y15, (AX)
 
-done_553:
+done_569:
+	VZEROUPPER
+	RET
+
+// func reflectRowsAVX2(kind int, dots uintptr, weights uintptr, rows uintptr, summed uintptr, x uintptr, y uintptr, v uintptr, sums uintptr, stride int, bytes int)
+// Requires: AVX, FMA3
+TEXT ·reflectRowsAVX2(SB), NOSPLIT, $0-88
+	MOVQ         kind+0(FP), AX
+	CMPQ         AX, $0x00
+	JNE          not_f64_570
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSD (AX), Y10
+	VBROADCASTSD 8(AX), Y11
+	VBROADCASTSD 16(AX), Y12
+	VBROADCASTSD 24(AX), Y13
+	VBROADCASTSD 32(AX), Y14
+	MOVQ         rows+24(FP), CX
+	MOVQ         summed+32(FP), DX
+	MOVQ         x+40(FP), BX
+	MOVQ         y+48(FP), SI
+	MOVQ         v+56(FP), DI
+	MOVQ         sums+64(FP), R8
+	MOVQ         stride+72(FP), R9
+	LEAQ         (R9)(R9*2), R10
+	MOVQ         bytes+80(FP), R11
+	CMPQ         R11, $0x00000020
+	JLT          done_572
+
+next_571:
+	VMOVUPS      (CX), Y0
+	VMOVUPS      (CX)(R9*1), Y1
+	VMOVUPS      (CX)(R9*2), Y2
+	VMOVUPS      (CX)(R10*1), Y3
+	VMOVUPS      (BX), Y4
+	VFMADD231PD  Y10, Y4, Y0
+	VFMADD231PD  Y11, Y4, Y1
+	VFMADD231PD  Y12, Y4, Y2
+	VFMADD231PD  Y13, Y4, Y3
+	VMOVUPS      (SI), Y4
+	VFMADD231PD  Y14, Y4, Y0
+	VBROADCASTSD 40(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 48(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 56(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMOVUPS      (DI), Y4
+	VFMADD231PD  Y0, Y4, Y6
+	VFMADD231PD  Y1, Y4, Y7
+	VFMADD231PD  Y2, Y4, Y8
+	VFMADD231PD  Y3, Y4, Y9
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, (CX)(R9*1)
+	VMOVUPS      Y2, (CX)(R9*2)
+	VMOVUPS      Y3, (CX)(R10*1)
+	VMOVUPS      (R8), Y4
+	VMOVUPS      (DX), Y0
+	VBROADCASTSD 64(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMOVUPS      (DX)(R9*1), Y0
+	VBROADCASTSD 72(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMOVUPS      (DX)(R9*2), Y0
+	VBROADCASTSD 80(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMOVUPS      (DX)(R10*1), Y0
+	VBROADCASTSD 88(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMOVUPS      Y4, (R8)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000020, DI
+	ADDQ         $0x00000020, R8
+	SUBQ         $0x00000020, R11
+	CMPQ         R11, $0x00000020
+	JGE          next_571
+
+done_572:
+	TESTQ        R11, R11
+	JEQ          done_573
+	LEAQ         laneMasks<>+32(SB), R12
+	SUBQ         R11, R12
+	VMOVUPS      (R12), Y15
+	VMASKMOVPS   (CX), Y15, Y0
+	VMASKMOVPS   (CX)(R9*1), Y15, Y1
+	VMASKMOVPS   (CX)(R9*2), Y15, Y2
+	VMASKMOVPS   (CX)(R10*1), Y15, Y3
+	VMASKMOVPS   (BX), Y15, Y4
+	VFMADD231PD  Y10, Y4, Y0
+	VFMADD231PD  Y11, Y4, Y1
+	VFMADD231PD  Y12, Y4, Y2
+	VFMADD231PD  Y13, Y4, Y3
+	VMASKMOVPS   (SI), Y15, Y4
+	VFMADD231PD  Y14, Y4, Y0
+	VBROADCASTSD 40(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 48(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 56(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMASKMOVPS   (DI), Y15, Y4
+	VFMADD231PD  Y0, Y4, Y6
+	VFMADD231PD  Y1, Y4, Y7
+	VFMADD231PD  Y2, Y4, Y8
+	VFMADD231PD  Y3, Y4, Y9
+	VMASKMOVPS   Y0, Y15, (CX)
+	VMASKMOVPS   Y1, Y15, (CX)(R9*1)
+	VMASKMOVPS   Y2, Y15, (CX)(R9*2)
+	VMASKMOVPS   Y3, Y15, (CX)(R10*1)
+	VMASKMOVPS   (R8), Y15, Y4
+	VMASKMOVPS   (DX), Y15, Y0
+	VBROADCASTSD 64(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMASKMOVPS   (DX)(R9*1), Y15, Y0
+	VBROADCASTSD 72(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMASKMOVPS   (DX)(R9*2), Y15, Y0
+	VBROADCASTSD 80(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMASKMOVPS   (DX)(R10*1), Y15, Y0
+	VBROADCASTSD 88(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VMASKMOVPS   Y4, Y15, (R8)
+
+done_573:
+	MOVQ         dots+8(FP), AX
+	VEXTRACTF128 $0x01, Y6, X5
+	VADDPD       X5, X6, X6
+	VPERMILPD    $0x55, X6, X5
+	VADDPD       X5, X6, X6
+	VMOVSD       X6, (AX)
+	VEXTRACTF128 $0x01, Y7, X5
+	VADDPD       X5, X7, X7
+	VPERMILPD    $0x55, X7, X5
+	VADDPD       X5, X7, X7
+	VMOVSD       X7, 8(AX)
+	VEXTRACTF128 $0x01, Y8, X5
+	VADDPD       X5, X8, X8
+	VPERMILPD    $0x55, X8, X5
+	VADDPD       X5, X8, X8
+	VMOVSD       X8, 16(AX)
+	VEXTRACTF128 $0x01, Y9, X5
+	VADDPD       X5, X9, X9
+	VPERMILPD    $0x55, X9, X5
+	VADDPD       X5, X9, X9
+	VMOVSD       X9, 24(AX)
+	VZEROUPPER
+	RET
+
+not_f64_570:
+	CMPQ         AX, $0x01
+	JNE          not_f32_574
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSS (AX), Y10
+	VBROADCASTSS 4(AX), Y11
+	VBROADCASTSS 8(AX), Y12
+	VBROADCASTSS 12(AX), Y13
+	VBROADCASTSS 16(AX), Y14
+	MOVQ         rows+24(FP), CX
+	MOVQ         summed+32(FP), DX
+	MOVQ         x+40(FP), BX
+	MOVQ         y+48(FP), SI
+	MOVQ         v+56(FP), DI
+	MOVQ         sums+64(FP), R8
+	MOVQ         stride+72(FP), R9
+	LEAQ         (R9)(R9*2), R10
+	MOVQ         bytes+80(FP), R11
+	CMPQ         R11, $0x00000020
+	JLT          done_576
+
+next_575:
+	VMOVUPS      (CX), Y0
+	VMOVUPS      (CX)(R9*1), Y1
+	VMOVUPS      (CX)(R9*2), Y2
+	VMOVUPS      (CX)(R10*1), Y3
+	VMOVUPS      (BX), Y4
+	VFMADD231PS  Y10, Y4, Y0
+	VFMADD231PS  Y11, Y4, Y1
+	VFMADD231PS  Y12, Y4, Y2
+	VFMADD231PS  Y13, Y4, Y3
+	VMOVUPS      (SI), Y4
+	VFMADD231PS  Y14, Y4, Y0
+	VBROADCASTSS 20(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 24(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 28(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPS      (DI), Y4
+	VFMADD231PS  Y0, Y4, Y6
+	VFMADD231PS  Y1, Y4, Y7
+	VFMADD231PS  Y2, Y4, Y8
+	VFMADD231PS  Y3, Y4, Y9
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, (CX)(R9*1)
+	VMOVUPS      Y2, (CX)(R9*2)
+	VMOVUPS      Y3, (CX)(R10*1)
+	VMOVUPS      (R8), Y4
+	VMOVUPS      (DX), Y0
+	VBROADCASTSS 32(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMOVUPS      (DX)(R9*1), Y0
+	VBROADCASTSS 36(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMOVUPS      (DX)(R9*2), Y0
+	VBROADCASTSS 40(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMOVUPS      (DX)(R10*1), Y0
+	VBROADCASTSS 44(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMOVUPS      Y4, (R8)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000020, DI
+	ADDQ         $0x00000020, R8
+	SUBQ         $0x00000020, R11
+	CMPQ         R11, $0x00000020
+	JGE          next_575
+
+done_576:
+	TESTQ        R11, R11
+	JEQ          done_577
+	LEAQ         laneMasks<>+32(SB), R12
+	SUBQ         R11, R12
+	VMOVUPS      (R12), Y15
+	VMASKMOVPS   (CX), Y15, Y0
+	VMASKMOVPS   (CX)(R9*1), Y15, Y1
+	VMASKMOVPS   (CX)(R9*2), Y15, Y2
+	VMASKMOVPS   (CX)(R10*1), Y15, Y3
+	VMASKMOVPS   (BX), Y15, Y4
+	VFMADD231PS  Y10, Y4, Y0
+	VFMADD231PS  Y11, Y4, Y1
+	VFMADD231PS  Y12, Y4, Y2
+	VFMADD231PS  Y13, Y4, Y3
+	VMASKMOVPS   (SI), Y15, Y4
+	VFMADD231PS  Y14, Y4, Y0
+	VBROADCASTSS 20(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 24(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 28(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMASKMOVPS   (DI), Y15, Y4
+	VFMADD231PS  Y0, Y4, Y6
+	VFMADD231PS  Y1, Y4, Y7
+	VFMADD231PS  Y2, Y4, Y8
+	VFMADD231PS  Y3, Y4, Y9
+	VMASKMOVPS   Y0, Y15, (CX)
+	VMASKMOVPS   Y1, Y15, (CX)(R9*1)
+	VMASKMOVPS   Y2, Y15, (CX)(R9*2)
+	VMASKMOVPS   Y3, Y15, (CX)(R10*1)
+	VMASKMOVPS   (R8), Y15, Y4
+	VMASKMOVPS   (DX), Y15, Y0
+	VBROADCASTSS 32(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMASKMOVPS   (DX)(R9*1), Y15, Y0
+	VBROADCASTSS 36(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMASKMOVPS   (DX)(R9*2), Y15, Y0
+	VBROADCASTSS 40(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMASKMOVPS   (DX)(R10*1), Y15, Y0
+	VBROADCASTSS 44(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VMASKMOVPS   Y4, Y15, (R8)
+
+done_577:
+	MOVQ         dots+8(FP), AX
+	VEXTRACTF128 $0x01, Y6, X5
+	VADDPS       X5, X6, X6
+	VMOVHLPS     X6, X6, X5
+	VADDPS       X5, X6, X6
+	VPERMILPS    $0xb1, X6, X5
+	VADDPS       X5, X6, X6
+	VMOVSS       X6, (AX)
+	VEXTRACTF128 $0x01, Y7, X5
+	VADDPS       X5, X7, X7
+	VMOVHLPS     X7, X7, X5
+	VADDPS       X5, X7, X7
+	VPERMILPS    $0xb1, X7, X5
+	VADDPS       X5, X7, X7
+	VMOVSS       X7, 4(AX)
+	VEXTRACTF128 $0x01, Y8, X5
+	VADDPS       X5, X8, X8
+	VMOVHLPS     X8, X8, X5
+	VADDPS       X5, X8, X8
+	VPERMILPS    $0xb1, X8, X5
+	VADDPS       X5, X8, X8
+	VMOVSS       X8, 8(AX)
+	VEXTRACTF128 $0x01, Y9, X5
+	VADDPS       X5, X9, X9
+	VMOVHLPS     X9, X9, X5
+	VADDPS       X5, X9, X9
+	VPERMILPS    $0xb1, X9, X5
+	VADDPS       X5, X9, X9
+	VMOVSS       X9, 12(AX)
+	VZEROUPPER
+	RET
+
+not_f32_574:
+	CMPQ         AX, $0x02
+	JNE          not_c128_578
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	VXORPS       X13, X13, X13
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSD (AX), Y14
+	MOVQ         rows+24(FP), CX
+	MOVQ         summed+32(FP), DX
+	MOVQ         x+40(FP), BX
+	MOVQ         y+48(FP), SI
+	MOVQ         v+56(FP), DI
+	MOVQ         sums+64(FP), R8
+	MOVQ         stride+72(FP), R9
+	LEAQ         (R9)(R9*2), R10
+	MOVQ         bytes+80(FP), R11
+	CMPQ         R11, $0x00000020
+	JLT          done_580
+
+next_579:
+	VMOVUPS      (CX), Y0
+	VMOVUPS      (CX)(R9*1), Y1
+	VMOVUPS      (CX)(R9*2), Y2
+	VMOVUPS      (CX)(R10*1), Y3
+	VMOVUPS      (BX), Y4
+	VFMADD231PD  Y14, Y4, Y0
+	VBROADCASTSD 16(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 32(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 48(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VPERMILPD    $0x55, Y4, Y4
+	VXORPS       realSigns64<>+0(SB), Y4, Y4
+	VBROADCASTSD 8(AX), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VBROADCASTSD 24(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 40(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 56(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMOVUPS      (SI), Y4
+	VBROADCASTSD 64(AX), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VBROADCASTSD 80(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 96(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 112(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VPERMILPD    $0x55, Y4, Y4
+	VXORPS       realSigns64<>+0(SB), Y4, Y4
+	VBROADCASTSD 72(AX), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VBROADCASTSD 88(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 104(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 120(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMOVUPS      (DI), Y4
+	VFMADD231PD  Y0, Y4, Y6
+	VFMADD231PD  Y1, Y4, Y7
+	VFMADD231PD  Y2, Y4, Y8
+	VFMADD231PD  Y3, Y4, Y9
+	VPERMILPD    $0x55, Y4, Y4
+	VFMADD231PD  Y0, Y4, Y10
+	VFMADD231PD  Y1, Y4, Y11
+	VFMADD231PD  Y2, Y4, Y12
+	VFMADD231PD  Y3, Y4, Y13
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, (CX)(R9*1)
+	VMOVUPS      Y2, (CX)(R9*2)
+	VMOVUPS      Y3, (CX)(R10*1)
+	VMOVUPS      (R8), Y4
+	VXORPS       X1, X1, X1
+	VMOVUPS      (DX), Y0
+	VBROADCASTSD 128(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 136(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VMOVUPS      (DX)(R9*1), Y0
+	VBROADCASTSD 144(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 152(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VMOVUPS      (DX)(R9*2), Y0
+	VBROADCASTSD 160(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 168(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VMOVUPS      (DX)(R10*1), Y0
+	VBROADCASTSD 176(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 184(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VPERMILPD    $0x55, Y1, Y1
+	VXORPS       realSigns64<>+0(SB), Y1, Y1
+	VADDPD       Y1, Y4, Y4
+	VMOVUPS      Y4, (R8)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000020, DI
+	ADDQ         $0x00000020, R8
+	SUBQ         $0x00000020, R11
+	CMPQ         R11, $0x00000020
+	JGE          next_579
+
+done_580:
+	TESTQ        R11, R11
+	JEQ          done_581
+	LEAQ         laneMasks<>+32(SB), R12
+	SUBQ         R11, R12
+	VMOVUPS      (R12), Y15
+	VMASKMOVPS   (CX), Y15, Y0
+	VMASKMOVPS   (CX)(R9*1), Y15, Y1
+	VMASKMOVPS   (CX)(R9*2), Y15, Y2
+	VMASKMOVPS   (CX)(R10*1), Y15, Y3
+	VMASKMOVPS   (BX), Y15, Y4
+	VFMADD231PD  Y14, Y4, Y0
+	VBROADCASTSD 16(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 32(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 48(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VPERMILPD    $0x55, Y4, Y4
+	VXORPS       realSigns64<>+0(SB), Y4, Y4
+	VBROADCASTSD 8(AX), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VBROADCASTSD 24(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 40(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 56(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMASKMOVPS   (SI), Y15, Y4
+	VBROADCASTSD 64(AX), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VBROADCASTSD 80(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 96(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 112(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VPERMILPD    $0x55, Y4, Y4
+	VXORPS       realSigns64<>+0(SB), Y4, Y4
+	VBROADCASTSD 72(AX), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VBROADCASTSD 88(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VBROADCASTSD 104(AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VBROADCASTSD 120(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMASKMOVPS   (DI), Y15, Y4
+	VFMADD231PD  Y0, Y4, Y6
+	VFMADD231PD  Y1, Y4, Y7
+	VFMADD231PD  Y2, Y4, Y8
+	VFMADD231PD  Y3, Y4, Y9
+	VPERMILPD    $0x55, Y4, Y4
+	VFMADD231PD  Y0, Y4, Y10
+	VFMADD231PD  Y1, Y4, Y11
+	VFMADD231PD  Y2, Y4, Y12
+	VFMADD231PD  Y3, Y4, Y13
+	VMASKMOVPS   Y0, Y15, (CX)
+	VMASKMOVPS   Y1, Y15, (CX)(R9*1)
+	VMASKMOVPS   Y2, Y15, (CX)(R9*2)
+	VMASKMOVPS   Y3, Y15, (CX)(R10*1)
+	VMASKMOVPS   (R8), Y15, Y4
+	VXORPS       X1, X1, X1
+	VMASKMOVPS   (DX), Y15, Y0
+	VBROADCASTSD 128(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 136(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VMASKMOVPS   (DX)(R9*1), Y15, Y0
+	VBROADCASTSD 144(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 152(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VMASKMOVPS   (DX)(R9*2), Y15, Y0
+	VBROADCASTSD 160(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 168(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VMASKMOVPS   (DX)(R10*1), Y15, Y0
+	VBROADCASTSD 176(AX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 184(AX), Y5
+	VFMADD231PD  Y5, Y0, Y1
+	VPERMILPD    $0x55, Y1, Y1
+	VXORPS       realSigns64<>+0(SB), Y1, Y1
+	VADDPD       Y1, Y4, Y4
+	VMASKMOVPS   Y4, Y15, (R8)
+
+done_581:
+	MOVQ         dots+8(FP), AX
+	VEXTRACTF128 $0x01, Y6, X5
+	VADDPD       X5, X6, X6
+	VPERMILPD    $0x55, X6, X5
+	VSUBPD       X5, X6, X6
+	VEXTRACTF128 $0x01, Y10, X5
+	VADDPD       X5, X10, X10
+	VPERMILPD    $0x55, X10, X5
+	VADDPD       X5, X10, X10
+	VMOVSD       X10, 8(AX)
+	VMOVSD       X6, (AX)
+	VEXTRACTF128 $0x01, Y7, X5
+	VADDPD       X5, X7, X7
+	VPERMILPD    $0x55, X7, X5
+	VSUBPD       X5, X7, X7
+	VEXTRACTF128 $0x01, Y11, X5
+	VADDPD       X5, X11, X11
+	VPERMILPD    $0x55, X11, X5
+	VADDPD       X5, X11, X11
+	VMOVSD       X11, 24(AX)
+	VMOVSD       X7, 16(AX)
+	VEXTRACTF128 $0x01, Y8, X5
+	VADDPD       X5, X8, X8
+	VPERMILPD    $0x55, X8, X5
+	VSUBPD       X5, X8, X8
+	VEXTRACTF128 $0x01, Y12, X5
+	VADDPD       X5, X12, X12
+	VPERMILPD    $0x55, X12, X5
+	VADDPD       X5, X12, X12
+	VMOVSD       X12, 40(AX)
+	VMOVSD       X8, 32(AX)
+	VEXTRACTF128 $0x01, Y9, X5
+	VADDPD       X5, X9, X9
+	VPERMILPD    $0x55, X9, X5
+	VSUBPD       X5, X9, X9
+	VEXTRACTF128 $0x01, Y13, X5
+	VADDPD       X5, X13, X13
+	VPERMILPD    $0x55, X13, X5
+	VADDPD       X5, X13, X13
+	VMOVSD       X13, 56(AX)
+	VMOVSD       X9, 48(AX)
+	VZEROUPPER
+	RET
+
+not_c128_578:
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	VXORPS       X13, X13, X13
+	MOVQ         weights+16(FP), AX
+	VBROADCASTSS (AX), Y14
+	MOVQ         rows+24(FP), CX
+	MOVQ         summed+32(FP), DX
+	MOVQ         x+40(FP), BX
+	MOVQ         y+48(FP), SI
+	MOVQ         v+56(FP), DI
+	MOVQ         sums+64(FP), R8
+	MOVQ         stride+72(FP), R9
+	LEAQ         (R9)(R9*2), R10
+	MOVQ         bytes+80(FP), R11
+	CMPQ         R11, $0x00000020
+	JLT          done_584
+
+next_583:
+	VMOVUPS      (CX), Y0
+	VMOVUPS      (CX)(R9*1), Y1
+	VMOVUPS      (CX)(R9*2), Y2
+	VMOVUPS      (CX)(R10*1), Y3
+	VMOVUPS      (BX), Y4
+	VFMADD231PS  Y14, Y4, Y0
+	VBROADCASTSS 8(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 16(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 24(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VPERMILPS    $0xb1, Y4, Y4
+	VXORPS       realSigns32<>+0(SB), Y4, Y4
+	VBROADCASTSS 4(AX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 12(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 20(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 28(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPS      (SI), Y4
+	VBROADCASTSS 32(AX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 40(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 48(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 56(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VPERMILPS    $0xb1, Y4, Y4
+	VXORPS       realSigns32<>+0(SB), Y4, Y4
+	VBROADCASTSS 36(AX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 44(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 52(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 60(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPS      (DI), Y4
+	VFMADD231PS  Y0, Y4, Y6
+	VFMADD231PS  Y1, Y4, Y7
+	VFMADD231PS  Y2, Y4, Y8
+	VFMADD231PS  Y3, Y4, Y9
+	VPERMILPS    $0xb1, Y4, Y4
+	VFMADD231PS  Y0, Y4, Y10
+	VFMADD231PS  Y1, Y4, Y11
+	VFMADD231PS  Y2, Y4, Y12
+	VFMADD231PS  Y3, Y4, Y13
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, (CX)(R9*1)
+	VMOVUPS      Y2, (CX)(R9*2)
+	VMOVUPS      Y3, (CX)(R10*1)
+	VMOVUPS      (R8), Y4
+	VXORPS       X1, X1, X1
+	VMOVUPS      (DX), Y0
+	VBROADCASTSS 64(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 68(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMOVUPS      (DX)(R9*1), Y0
+	VBROADCASTSS 72(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 76(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMOVUPS      (DX)(R9*2), Y0
+	VBROADCASTSS 80(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 84(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMOVUPS      (DX)(R10*1), Y0
+	VBROADCASTSS 88(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 92(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VPERMILPS    $0xb1, Y1, Y1
+	VXORPS       realSigns32<>+0(SB), Y1, Y1
+	VADDPS       Y1, Y4, Y4
+	VMOVUPS      Y4, (R8)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000020, DI
+	ADDQ         $0x00000020, R8
+	SUBQ         $0x00000020, R11
+	CMPQ         R11, $0x00000020
+	JGE          next_583
+
+done_584:
+	TESTQ        R11, R11
+	JEQ          done_585
+	LEAQ         laneMasks<>+32(SB), R12
+	SUBQ         R11, R12
+	VMOVUPS      (R12), Y15
+	VMASKMOVPS   (CX), Y15, Y0
+	VMASKMOVPS   (CX)(R9*1), Y15, Y1
+	VMASKMOVPS   (CX)(R9*2), Y15, Y2
+	VMASKMOVPS   (CX)(R10*1), Y15, Y3
+	VMASKMOVPS   (BX), Y15, Y4
+	VFMADD231PS  Y14, Y4, Y0
+	VBROADCASTSS 8(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 16(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 24(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VPERMILPS    $0xb1, Y4, Y4
+	VXORPS       realSigns32<>+0(SB), Y4, Y4
+	VBROADCASTSS 4(AX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 12(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 20(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 28(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMASKMOVPS   (SI), Y15, Y4
+	VBROADCASTSS 32(AX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 40(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 48(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 56(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VPERMILPS    $0xb1, Y4, Y4
+	VXORPS       realSigns32<>+0(SB), Y4, Y4
+	VBROADCASTSS 36(AX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 44(AX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 52(AX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 60(AX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMASKMOVPS   (DI), Y15, Y4
+	VFMADD231PS  Y0, Y4, Y6
+	VFMADD231PS  Y1, Y4, Y7
+	VFMADD231PS  Y2, Y4, Y8
+	VFMADD231PS  Y3, Y4, Y9
+	VPERMILPS    $0xb1, Y4, Y4
+	VFMADD231PS  Y0, Y4, Y10
+	VFMADD231PS  Y1, Y4, Y11
+	VFMADD231PS  Y2, Y4, Y12
+	VFMADD231PS  Y3, Y4, Y13
+	VMASKMOVPS   Y0, Y15, (CX)
+	VMASKMOVPS   Y1, Y15, (CX)(R9*1)
+	VMASKMOVPS   Y2, Y15, (CX)(R9*2)
+	VMASKMOVPS   Y3, Y15, (CX)(R10*1)
+	VMASKMOVPS   (R8), Y15, Y4
+	VXORPS       X1, X1, X1
+	VMASKMOVPS   (DX), Y15, Y0
+	VBROADCASTSS 64(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 68(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMASKMOVPS   (DX)(R9*1), Y15, Y0
+	VBROADCASTSS 72(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 76(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMASKMOVPS   (DX)(R9*2), Y15, Y0
+	VBROADCASTSS 80(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 84(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VMASKMOVPS   (DX)(R10*1), Y15, Y0
+	VBROADCASTSS 88(AX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 92(AX), Y5
+	VFMADD231PS  Y5, Y0, Y1
+	VPERMILPS    $0xb1, Y1, Y1
+	VXORPS       realSigns32<>+0(SB), Y1, Y1
+	VADDPS       Y1, Y4, Y4
+	VMASKMOVPS   Y4, Y15, (R8)
+
+done_585:
+	MOVQ         dots+8(FP), AX
+	VEXTRACTF128 $0x01, Y6, X5
+	VADDPS       X5, X6, X6
+	VMOVHLPS     X6, X6, X5
+	VADDPS       X5, X6, X6
+	VPERMILPS    $0xb1, X6, X5
+	VSUBPS       X5, X6, X6
+	VEXTRACTF128 $0x01, Y10, X5
+	VADDPS       X5, X10, X10
+	VMOVHLPS     X10, X10, X5
+	VADDPS       X5, X10, X10
+	VPERMILPS    $0xb1, X10, X5
+	VADDPS       X5, X10, X10
+	VMOVSS       X10, 4(AX)
+	VMOVSS       X6, (AX)
+	VEXTRACTF128 $0x01, Y7, X5
+	VADDPS       X5, X7, X7
+	VMOVHLPS     X7, X7, X5
+	VADDPS       X5, X7, X7
+	VPERMILPS    $0xb1, X7, X5
+	VSUBPS       X5, X7, X7
+	VEXTRACTF128 $0x01, Y11, X5
+	VADDPS       X5, X11, X11
+	VMOVHLPS     X11, X11, X5
+	VADDPS       X5, X11, X11
+	VPERMILPS    $0xb1, X11, X5
+	VADDPS       X5, X11, X11
+	VMOVSS       X11, 12(AX)
+	VMOVSS       X7, 8(AX)
+	VEXTRACTF128 $0x01, Y8, X5
+	VADDPS       X5, X8, X8
+	VMOVHLPS     X8, X8, X5
+	VADDPS       X5, X8, X8
+	VPERMILPS    $0xb1, X8, X5
+	VSUBPS       X5, X8, X8
+	VEXTRACTF128 $0x01, Y12, X5
+	VADDPS       X5, X12, X12
+	VMOVHLPS     X12, X12, X5
+	VADDPS       X5, X12, X12
+	VPERMILPS    $0xb1, X12, X5
+	VADDPS       X5, X12, X12
+	VMOVSS       X12, 20(AX)
+	VMOVSS       X8, 16(AX)
+	VEXTRACTF128 $0x01, Y9, X5
+	VADDPS       X5, X9, X9
+	VMOVHLPS     X9, X9, X5
+	VADDPS       X5, X9, X9
+	VPERMILPS    $0xb1, X9, X5
+	VSUBPS       X5, X9, X9
+	VEXTRACTF128 $0x01, Y13, X5
+	VADDPS       X5, X13, X13
+	VMOVHLPS     X13, X13, X5
+	VADDPS       X5, X13, X13
+	VPERMILPS    $0xb1, X13, X5
+	VADDPS       X5, X13, X13
+	VMOVSS       X13, 28(AX)
+	VMOVSS       X9, 24(AX)
 	VZEROUPPER
 	RET
 
@@ -14096,7 +15744,7 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPS X13, X13, X13
 	MOVQ   rounds+0(FP), AX
 
-round_554:
+round_586:
 	VFMADD231PD Y12, Y13, Y0
 	VFMADD231PD Y12, Y13, Y1
 	VFMADD231PD Y12, Y13, Y2
@@ -14110,7 +15758,7 @@ round_554:
 	VFMADD231PD Y12, Y13, Y10
 	VFMADD231PD Y12, Y13, Y11
 	DECQ        AX
-	JGT         round_554
+	JGT         round_586
 	VZEROUPPER
 	RET
 
@@ -14127,12 +15775,12 @@ TEXT ·copyRowsAVX2(SB), NOSPLIT, $0-56
 	ADDQ CX, BX
 	SUBQ $0x20, R8
 
-row_555:
+row_587:
 	MOVQ $0x00000020, R9
 	CMPQ R9, R8
-	JGT  tail_557
+	JGT  tail_589
 
-line_556:
+line_588:
 	PREFETCHT1 -32(BX)(R9*1)
 	VMOVUPS    -32(CX)(R9*1), Y0
 	VMOVUPS    Y0, -32(AX)(R9*1)
@@ -14140,16 +15788,16 @@ line_556:
 	VMOVUPS    Y0, (AX)(R9*1)
 	ADDQ       $0x40, R9
 	CMPQ       R9, R8
-	JLE        line_556
+	JLE        line_588
 
-tail_557:
+tail_589:
 	SUBQ    $0x20, R9
 	CMPQ    R9, R8
-	JGE     end_558
+	JGE     end_590
 	VMOVUPS (CX)(R9*1), Y0
 	VMOVUPS Y0, (AX)(R9*1)
 
-end_558:
+end_590:
 	PREFETCHT1 31(BX)(R8*1)
 	VMOVUPS    (CX)(R8*1), Y0
 	VMOVUPS    Y0, (AX)(R8*1)
@@ -14157,7 +15805,7 @@ end_558:
 	ADDQ       DI, CX
 	ADDQ       DI, BX
 	DECQ       DX
-	JNE        row_555
+	JNE        row_587
 	VZEROUPPER
 	RET
 
@@ -14176,9 +15824,9 @@ TEXT ·transpose32AVX2(SB), NOSPLIT, $0-48
 	MOVQ $0x00000010, R11
 	SUBQ R11, R10
 
-next_559:
+next_591:
 	TESTQ      $0x0000003f, R9
-	JNE        fetched_561
+	JNE        fetched_593
 	LEAQ       (CX)(SI*1), R12
 	LEAQ       (R12)(BX*4), R8
 	PREFETCHT1 (R12)
@@ -14190,7 +15838,7 @@ next_559:
 	PREFETCHT1 (R8)(BX*2)
 	PREFETCHT1 (R8)(DI*1)
 
-fetched_561:
+fetched_593:
 	LEAQ        (CX)(BX*4), R8
 	VMOVUPS     (CX), X0
 	VINSERTF128 $0x01, (R8), Y0, Y0
@@ -14214,7 +15862,7 @@ fetched_561:
 	VMOVUPS     Y0, (R12)
 	VMOVUPS     Y1, (R12)(DX*1)
 	TESTQ       R10, R10
-	JEQ         done_560
+	JEQ         done_592
 	CMPQ        R10, R11
 	CMOVQLT     R10, R11
 	ADDQ        R11, R9
@@ -14224,9 +15872,9 @@ fetched_561:
 	SHRQ        $0x02, R8
 	IMULQ       DX, R8
 	ADDQ        R8, AX
-	JMP         next_559
+	JMP         next_591
 
-done_560:
+done_592:
 	VZEROUPPER
 	RET
 
@@ -14245,9 +15893,9 @@ TEXT ·transpose64AVX2(SB), NOSPLIT, $0-48
 	MOVQ $0x00000010, R11
 	SUBQ R11, R10
 
-next_562:
+next_594:
 	TESTQ      $0x0000003f, R9
-	JNE        fetched_564
+	JNE        fetched_596
 	LEAQ       (CX)(SI*1), R12
 	LEAQ       (R12)(BX*4), R8
 	PREFETCHT1 (R12)
@@ -14259,7 +15907,7 @@ next_562:
 	PREFETCHT1 (R8)(BX*2)
 	PREFETCHT1 (R8)(DI*1)
 
-fetched_564:
+fetched_596:
 	LEAQ        (CX)(BX*4), R8
 	VMOVUPS     (CX), X2
 	VINSERTF128 $0x01, (CX)(BX*2), Y2, Y2
@@ -14278,7 +15926,7 @@ fetched_564:
 	VMOVUPS     Y0, 32(AX)
 	VMOVUPS     Y1, 32(AX)(DX*1)
 	TESTQ       R10, R10
-	JEQ         done_563
+	JEQ         done_595
 	CMPQ        R10, R11
 	CMOVQLT     R10, R11
 	ADDQ        R11, R9
@@ -14288,9 +15936,9 @@ fetched_564:
 	SHRQ        $0x03, R8
 	IMULQ       DX, R8
 	ADDQ        R8, AX
-	JMP         next_562
+	JMP         next_594
 
-done_563:
+done_595:
 	VZEROUPPER
 	RET
 

@@ -11,6 +11,8 @@ func axpyVector[T Scalar](alpha T, x, y []T) { axpyPortable(alpha, x, y) }
 
 func scaleVector[T Scalar](alpha T, x []T) { scalePortable(alpha, x) }
 
+func (p *Pass[T]) runVector(rows, summed []T, from int) { p.runPortable(rows, summed, from) }
+
 func movePlane[T Scalar](dst, src []T, inner, outer *loop, _ int) {
 	movePlanePortable(dst, src, inner, outer)
 }

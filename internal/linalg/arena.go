@@ -70,7 +70,18 @@ func takeMatrix[T kernel.Scalar](a *arena, rows, cols int) kernel.Matrix[T] {
 
 // takeCopy returns a copy of src whose padding is zero.
 func takeCopy[T kernel.Scalar](a *arena, src kernel.Matrix[T]) kernel.Matrix[T] {
-	m := takeMatrix[T](a, src.Rows, src.Cols)
+	return fillPadded(takeMatrix[T](a, src.Rows, src.Cols), src)
+}
+
+// takePadded is takeCopy with rows of zeros after the last, to fill a [kernel.Pass].
+func takePadded[T kernel.Scalar](a *arena, src kernel.Matrix[T]) kernel.Matrix[T] {
+	m := takeMatrix[T](a, roundUp(src.Rows, kernel.PassRows), src.Cols)
+	m.Rows = src.Rows
+	clear(m.Data[m.Rows*m.RowStride:])
+	return fillPadded(m, src)
+}
+
+func fillPadded[T kernel.Scalar](m, src kernel.Matrix[T]) kernel.Matrix[T] {
 	assign(m, src)
 	if m.RowStride > m.Cols {
 		for i := range m.Rows {

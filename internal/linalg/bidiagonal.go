@@ -17,7 +17,7 @@ type bidiagonalSVD[T kernel.Scalar] struct {
 	spectrum   *spectrum
 }
 
-// newBidiagonalSVD overwrites a, which is padded with zeros and has that norm.
+// newBidiagonalSVD overwrites a, which is from [takePadded] and has that norm.
 func newBidiagonalSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm float64) (*bidiagonalSVD[T], error) {
 	size := a.Rows
 	b := &bidiagonalSVD[T]{scratch: scratch, diagonal: take[float64](scratch, size), upper: take[float64](scratch, size-1)}
@@ -32,47 +32,96 @@ func newBidiagonalSVD[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], norm 
 	return b, err
 }
 
-// reduce takes a to bidiagonal form. Each step makes one pass over the rows, in
-// which it applies both of its reflectors and prepares the next step's.
+// reduce takes a to bidiagonal form. Each step makes one pass over the rows, in which
+// it applies its left reflector and prepares the next one's. What its right reflector
+// takes from a row is known only at the row's end, so the next pass subtracts that.
 func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
-	size := a.Rows
+	size, width := a.Rows, passWidth(a)
+	r := &bidiagonalPass[T]{a: a, owed: takeZeros[T](b.scratch, roundUp(size, kernel.PassRows))}
+	r.column, r.nextColumn = takeZeros[T](b.scratch, len(r.owed)), takeZeros[T](b.scratch, len(r.owed))
+	previous, update, conjugates := takeZeros[T](b.scratch, width), takeZeros[T](b.scratch, width), take[T](b.scratch, width)
+	r.stripes = newStripes(b.scratch, a, r.run)
+	defer r.stripes.close()
 	// sums is the rows below the pivot, each times the conjugate of its element in
 	// the pivot column.
-	sums, update := takeZeros[T](b.scratch, a.RowStride), take[T](b.scratch, a.RowStride)
-	conjugates := take[T](b.scratch, a.RowStride)
+	sums := takeZeros[T](b.scratch, width)
 	for i := range size {
-		current := paddedRow(a, i)
-		if b.reflectors[left].Row(0)[i] = current[0]; i > 0 {
+		current := paddedRow(a, i)[:width]
+		if r.nextColumn[i] = current[0]; i > 0 {
 			kernel.Axpy(kernel.Conj(current[0]), current, sums)
 		}
 	}
 	for k := range size {
 		column := b.reflectors[left].Row(k)
+		copy(column[k:], r.nextColumn[k:])
 		beta, leftTau, scale := makeReflector(column[k:], negligible)
 		b.diagonal[k], b.taus[left][k] = beta, leftTau
 		if k == size-1 {
 			return
 		}
-		pivotRow, vector := paddedRow(a, k), paddedRow(b.reflectors[right], k)
-		update[k], leftTau, scale = 0, kernel.Conj(leftTau), kernel.Conj(scale)
-		for j := k + 1; j < len(update); j++ {
-			update[j] = leftTau * (pivotRow[j] + scale*sums[j])
-			vector[j] = pivotRow[j] - update[j]
-		}
+		vector := paddedRow(b.reflectors[right], k)[:width]
+		rest := vector[k+1:]
+		copy(rest, paddedRow(a, k)[k+1:])
+		kernel.Axpy(-r.owed[k], previous[k+1:], rest)
+		update[k], leftTau = 0, kernel.Conj(leftTau)
+		copy(update[k+1:], rest)
+		kernel.Axpy(kernel.Conj(scale), sums[k+1:], update[k+1:])
+		kernel.Scale(leftTau, update[k+1:])
+		kernel.Axpy(-1, update[k+1:], rest)
 		b.upper[k], b.taus[right][k], _ = makeReflector(vector[k+1:size], negligible)
 
-		// Starting early, on zeros, keeps the vectors whole and aligned.
-		from, to := (k+1)/lanes*lanes, min(roundUp(size, lanes), a.RowStride)
-		rightTau, nextColumn := kernel.Conj(b.taus[right][k]), b.reflectors[left].Row(k+1)
 		Conjugate(conjugates, vector)
-		clear(sums)
-		for i := k + 1; i < size; i++ {
-			current := paddedRow(a, i)[from:to]
-			kernel.Axpy(-column[i], update[from:to], current)
-			kernel.Axpy(-rightTau*kernel.Dot(current, conjugates[from:to]), vector[from:to], current)
-			if nextColumn[i] = current[k+1-from]; i > k+1 {
-				kernel.Axpy(kernel.Conj(nextColumn[i]), current, sums[from:to])
+		copy(r.column, column)
+		r.pivot, r.tau = k+1, kernel.Conj(b.taus[right][k])
+		sums = r.stripes.pass(r.pivot, previous, update, conjugates)
+		Conjugate(r.column[k+2:], r.nextColumn[k+2:])
+		kernel.Axpy(-kernel.Dot(r.column[k+2:], r.owed[k+2:]), rest, sums[k+1:])
+		previous = vector
+	}
+}
+
+// A bidiagonalPass is what one step of the reduction does to the rows from pivot on.
+type bidiagonalPass[T kernel.Scalar] struct {
+	a       kernel.Matrix[T]
+	stripes *stripes[T]
+	pivot   int
+	tau     T // of the right reflector, conjugated
+	// For each row: its element of the left reflector; the multiple of the right
+	// reflector that it has yet to lose; and its element in column pivot after that.
+	column, owed, nextColumn []T
+}
+
+func (r *bidiagonalPass[T]) run(pass *kernel.Pass[T], groups rowGroups) {
+	from, before := r.pivot/lanes*lanes, -1
+	// A group's weights in the sums follow from its dots, so it is summed with the next.
+	pass.Weights[2] = [kernel.PassRows]T{}
+	for number := range groups.count {
+		first := groups.first(number)
+		for i := range kernel.PassRows {
+			pass.Weights[0][i], pass.Weights[1][i] = -r.owed[first+i], -r.column[first+i]
+		}
+		if before < 0 {
+			before = first
+		}
+		rows := r.a.Data[first*r.a.RowStride:]
+		pass.Run(rows, r.a.Data[before*r.a.RowStride:], from)
+		for i, dot := range pass.Dots {
+			owed := r.tau * dot
+			next := rows[i*r.a.RowStride+r.pivot] - owed
+			r.owed[first+i], r.nextColumn[first+i] = owed, next
+			if first+i <= r.pivot {
+				next = 0
 			}
+			pass.Weights[2][i] = next
+		}
+		if IsComplex[T]() {
+			Conjugate(pass.Weights[2][:], pass.Weights[2][:])
+		}
+		before = first
+	}
+	for i, weight := range pass.Weights[2] {
+		if weight != 0 {
+			kernel.Axpy(weight, paddedRow(r.a, before+i)[from:len(pass.V)], pass.Sums[from:])
 		}
 	}
 }

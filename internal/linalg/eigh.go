@@ -20,12 +20,12 @@ func Eigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) 
 	}
 	scratch := borrowArena()
 	defer scratch.release()
-	work := takeCopy(scratch, a)
+	work := takePadded(scratch, a)
 	norm, exponent, err := normalise(work.Data)
 	if err != nil {
 		return nil, vectors, explain(a, err)
 	}
-	if i, j, gap := symmetrise(work); gap > math.Sqrt(epsilon[T]())*norm {
+	if i, j, gap := symmetrise(scratch, work); gap > math.Sqrt(epsilon[T]())*norm {
 		return nil, vectors, fmt.Errorf("%w: row %d, column %d is %v, but row %d, column %d is %v", ErrNotHermitian,
 			i+1, j+1, a.Data[i*a.RowStride+j*a.ColStride], j+1, i+1, a.Data[j*a.RowStride+i*a.ColStride])
 	}
@@ -43,58 +43,33 @@ func Eigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) 
 	return values, vectors, nil
 }
 
-// symmetrise sets the upper triangle of a to that of (a + aᴴ)/2, and returns
-// where a and aᴴ differed most, and the norm of their difference over that
-// triangle.
-func symmetrise[T kernel.Scalar](a kernel.Matrix[T]) (worstRow, worstColumn int, gap float64) {
-	var worst, squares float64
-	for i := range a.Rows {
-		upper := a.Row(i)
-		for j := i; j < a.Cols; j++ {
-			mirror := kernel.Conj(a.Data[j*a.RowStride+i])
-			difference := kernel.ToComplex(upper[j] - mirror)
-			square := real(difference)*real(difference) + imag(difference)*imag(difference)
-			if squares += square; square > worst {
-				worstRow, worstColumn, worst = i, j, square
+// symmetrise sets a to (a + aᴴ)/2 on and above its diagonal, and below it as far as
+// [tridiagonalise] reads. It returns where a and aᴴ differed most, and the norm of
+// their difference over one triangle.
+func symmetrise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (worstRow, worstColumn int, gap float64) {
+	defer scratch.rewind(scratch.used)
+	// A transposed strip this wide stays in cache, and repays its copy.
+	const width = 4 * lanes
+	strip, worst := takeMatrix[T](scratch, min(width, a.Rows), a.Cols), 0.0
+	for first := 0; first < a.Rows; first += width {
+		end := min(first+width, a.Rows)
+		mirror := strip.Slice(0, end-first, first, a.Cols)
+		assign(mirror, a.Slice(first, a.Rows, first, end).Transpose())
+		for i := first; i < end; i++ {
+			row, difference := a.Row(i)[first:], mirror.Row(i-first)
+			Conjugate(difference, difference)
+			kernel.Axpy(-1, row, difference)
+			kernel.Axpy(0.5, difference, row)
+			norm := Norm(difference[i-first:])
+			if gap = hypot(gap, norm); norm <= worst {
+				continue
 			}
-			upper[j] = (upper[j] + mirror) * 0.5
+			for j := i; j < a.Cols; j++ {
+				if size := kernel.Abs(difference[j-first]); size > worst {
+					worstRow, worstColumn, worst = i, j, size
+				}
+			}
 		}
 	}
-	return worstRow, worstColumn, math.Sqrt(squares)
-}
-
-// tridiagonalise overwrites the Hermitian matrix in the upper triangle of a, and
-// returns it as q B qᴴ with B real and tridiagonal.
-func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagonal, beside []float64, q reflectors[T]) {
-	size := a.Rows
-	diagonal, beside = take[float64](scratch, size), take[float64](scratch, size-1)
-	vectors, taus := takeMatrix[T](scratch, size-1, size), take[T](scratch, size-1)
-	clear(vectors.Data)
-	image, imageConjugates := take[T](scratch, size), take[T](scratch, size)
-	for k := range size - 1 {
-		// The pivot row is the conjugate of the pivot column, and then of its vector.
-		vector, conjugates := vectors.Row(k), a.Row(k)
-		Conjugate(vector[k+1:], conjugates[k+1:])
-		beside[k], taus[k], _ = makeReflector(vector[k+1:], tiny[T]())
-		Conjugate(conjugates[k+1:], vector[k+1:])
-
-		// With w = tau A v - |tau|² (vᴴ A v) v / 2, Hᴴ A H is A - v wᴴ - w vᴴ.
-		clear(imageConjugates)
-		for i := k + 1; i < size; i++ {
-			upper := a.Row(i)
-			image[i] = taus[k] * (kernel.Dot(upper[i:], vector[i:]) + kernel.Conj(imageConjugates[i]))
-			kernel.Axpy(conjugates[i], upper[i+1:], imageConjugates[i+1:])
-		}
-		kernel.Axpy(-0.5*kernel.Conj(taus[k])*kernel.Dot(conjugates[k+1:], image[k+1:]), vector[k+1:], image[k+1:])
-		Conjugate(imageConjugates[k+1:], image[k+1:])
-		for i := k + 1; i < size; i++ {
-			upper := a.Row(i)[i:]
-			kernel.Axpy(-vector[i], imageConjugates[i:], upper)
-			kernel.Axpy(-image[i], conjugates[i:], upper)
-		}
-	}
-	for i := range diagonal {
-		diagonal[i] = realPart(a.Row(i)[i])
-	}
-	return diagonal, beside, groupReflectors(scratch, vectors, taus, 1)
+	return worstRow, worstColumn, gap
 }

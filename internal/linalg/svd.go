@@ -92,7 +92,7 @@ func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wan
 // decompose returns the SVD of a square matrix, with its values sorted: s[i] is
 // value order[i] of the factors.
 func decompose[T kernel.Scalar](scratch *arena, square kernel.Matrix[T]) (factors *bidiagonalSVD[T], s []float64, order []int, err error) {
-	work := takeCopy(scratch, square)
+	work := takePadded(scratch, square)
 	norm, exponent, err := normalise(work.Data)
 	if err != nil {
 		return nil, nil, nil, err

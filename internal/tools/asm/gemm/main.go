@@ -18,6 +18,7 @@ func main() {
 		dot(set)
 		axpy(set)
 		scale(set)
+		reflectRows(set)
 		spin(set)
 	}
 	copyRows()

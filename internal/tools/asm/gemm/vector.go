@@ -12,8 +12,13 @@ const unroll = 4
 // stream runs body over the bytes at each pointer: unrolled, then a vector at a
 // time, then masked. Body works on the given vector past the pointers.
 func (s simd) stream(pointers []reg.Register, body func(vector int, masked bool)) {
+	s.streamBy([]int{unroll, 1}, pointers, body)
+}
+
+// streamBy is stream with loops of so many vectors a pass. The last must have one.
+func (s simd) streamBy(passes []int, pointers []reg.Register, body func(vector int, masked bool)) {
 	left := argument("bytes")
-	for _, vectors := range []int{unroll, 1} {
+	for _, vectors := range passes {
 		next, done := newLabel("next"), newLabel("done")
 		size := operand.U32(vectors * s.bytes)
 		build.CMPQ(left, size)
@@ -98,30 +103,37 @@ func dot(s simd) {
 				element.fma(left, right, crossed[vector])
 			}
 		})
-		sum, first, spare := argument("sum"), s.fold(element, straight), left.AsX()
-		element.swap(first, spare)
-		storeReal := pick(element, build.VMOVSS, build.VMOVSD)
-		if element.complex {
-			pick(element, build.VSUBPS, build.VSUBPD)(spare, first, first)
-			second := s.fold(element, crossed)
-			element.swap(second, spare)
-			element.add(spare, second)
-			storeReal(second, at(sum, pick(element, 4, 8)))
-		} else {
-			element.add(spare, first)
-		}
-		storeReal(first, at(sum, 0))
+		s.storeDot(element, straight, crossed, left, at(argument("sum"), 0))
 		finish()
 	})
 }
 
-// fold adds up four registers until the two lowest lanes of the first hold the
-// totals of the even and of the odd lanes. It overwrites all four.
-func (s simd) fold(element kind, sums []reg.VecPhysical) reg.Register {
-	total, spare := sums[0], sums[1]
-	element.add(sums[1], sums[0])
-	element.add(sums[3], sums[2])
-	element.add(sums[2], total)
+// storeDot adds up the lanes of a dot product's sums, which it overwrites.
+func (s simd) storeDot(element kind, straight, crossed []reg.VecPhysical, room reg.VecPhysical, to operand.Mem) {
+	first, spare := s.fold(element, straight, room), room.AsX()
+	element.swap(first, spare)
+	storeReal := pick(element, build.VMOVSS, build.VMOVSD)
+	if element.complex {
+		pick(element, build.VSUBPS, build.VSUBPD)(spare, first, first)
+		second := s.fold(element, crossed, room)
+		element.swap(second, spare)
+		element.add(spare, second)
+		storeReal(second, to.Offset(pick(element, 4, 8)))
+	} else {
+		element.add(spare, first)
+	}
+	storeReal(first, to)
+}
+
+// fold adds up a power of two of registers until the two lowest lanes of the first
+// hold the totals of the even and of the odd lanes. It overwrites them all.
+func (s simd) fold(element kind, sums []reg.VecPhysical, spare reg.VecPhysical) reg.Register {
+	for step := 1; step < len(sums); step *= 2 {
+		for i := 0; i < len(sums); i += 2 * step {
+			element.add(sums[i+step], sums[i])
+		}
+	}
+	total := sums[0]
 	if s.wide() {
 		build.VEXTRACTF64X4(imm(1), total, spare.AsY())
 		element.add(spare.AsY(), total.AsY())
