@@ -40,8 +40,8 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 	r := &bidiagonalPass[T]{a: a, owed: takeZeros[T](b.scratch, roundUp(size, kernel.PassRows))}
 	r.column, r.nextColumn = takeZeros[T](b.scratch, len(r.owed)), takeZeros[T](b.scratch, len(r.owed))
 	previous, update, conjugates := takeZeros[T](b.scratch, width), takeZeros[T](b.scratch, width), take[T](b.scratch, width)
-	r.stripes = newStripes(b.scratch, a, r.run)
-	defer r.stripes.close()
+	stripes := newStripes(b.scratch, a, r)
+	defer stripes.close()
 	// sums is the rows below the pivot, each times the conjugate of its element in
 	// the pivot column.
 	sums := takeZeros[T](b.scratch, width)
@@ -73,7 +73,7 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 		Conjugate(conjugates, vector)
 		copy(r.column, column)
 		r.pivot, r.tau = k+1, kernel.Conj(b.taus[right][k])
-		sums = r.stripes.pass(r.pivot, previous, update, conjugates)
+		sums = stripes.pass(r.pivot, previous, update, conjugates)
 		Conjugate(r.column[k+2:], r.nextColumn[k+2:])
 		kernel.Axpy(-kernel.Dot(r.column[k+2:], r.owed[k+2:]), rest, sums[k+1:])
 		previous = vector
@@ -82,10 +82,9 @@ func (b *bidiagonalSVD[T]) reduce(a kernel.Matrix[T], negligible float64) {
 
 // A bidiagonalPass is what one step of the reduction does to the rows from pivot on.
 type bidiagonalPass[T kernel.Scalar] struct {
-	a       kernel.Matrix[T]
-	stripes *stripes[T]
-	pivot   int
-	tau     T // of the right reflector, conjugated
+	a     kernel.Matrix[T]
+	pivot int
+	tau   T // of the right reflector, conjugated
 	// For each row: its element of the left reflector; the multiple of the right
 	// reflector that it has yet to lose; and its element in column pivot after that.
 	column, owed, nextColumn []T

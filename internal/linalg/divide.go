@@ -86,7 +86,7 @@ func newHalf(block band) (s *spectrum, err error) {
 	if s.leaf, err = newLeaf(scratch, block); err != nil {
 		return nil, err
 	}
-	s.leaf.form()
+	s.leaf.form(scratch)
 	vectors := s.leaf.formed[right]
 	s.ends = [2][]float64{vectors.Row(0), vectors.Row(vectors.Rows - 1)}
 	return s, nil

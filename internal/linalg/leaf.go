@@ -43,10 +43,9 @@ func newLeaf(scratch *arena, b band) (*leaf, error) {
 }
 
 // vectors fills the columns of dst with the chosen vectors.
-func (l *leaf) vectors(dst kernel.Matrix[float64], which side, chosen []int) {
+func (l *leaf) vectors(scratch *arena, dst kernel.Matrix[float64], which side, chosen []int) {
 	const width = kernel.RotationWidth
-	scratch := borrowArena()
-	defer scratch.release()
+	defer scratch.rewind(scratch.used)
 	rows := take[float64](scratch, dst.Rows*width)
 	for from := 0; from < len(chosen); from += width {
 		strip := chosen[from:min(from+width, len(chosen))]
@@ -64,12 +63,12 @@ func (l *leaf) vectors(dst kernel.Matrix[float64], which side, chosen []int) {
 }
 
 // form makes all the vectors, after which the leaf needs its scratch no more.
-func (l *leaf) form() {
+func (l *leaf) form(scratch *arena) {
 	size := len(l.diagonal)
 	for _, which := range []side{left, right} {
 		if l.bidiagonal || which == right {
 			l.formed[which] = newMatrix[float64](size, size)
-			l.vectors(l.formed[which], which, upTo(size))
+			l.vectors(scratch, l.formed[which], which, upTo(size))
 		}
 	}
 	if l.wide {

@@ -92,6 +92,22 @@ func TestLargeMatrices(t *testing.T) {
 	})
 }
 
+// This size is reduced in stripes, on several threads.
+func TestLargeComplexMatrices(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
+	const size = leastStriped + 11
+	a := gaussian[complex128](rand.New(rand.NewPCG(1, 2)), size, size)
+	checkSVD(t, a)
+	checkEigh(t, a)
+	hermitian := fill[complex128](size, size, func(i, j int) complex128 { return at(a, i, j) + kernel.Conj(at(a, j, i)) })
+	_, threaded, err := Eigh(hermitian, keepAll)
+	must(t, err)
+	runtime.GOMAXPROCS(1)
+	if _, alone, _ := Eigh(hermitian, keepAll); !slices.Equal(alone.Data, threaded.Data) {
+		t.Error("the result depends on the number of threads")
+	}
+}
+
 // The rounding errors of a long constant column all have one sign. This matrix
 // is also tall enough for the stack of its leaves to be cut into leaves.
 func TestConstantMatrixHasRankOne(t *testing.T) {

@@ -34,8 +34,8 @@ func BenchmarkLowerFactor(b *testing.B) { benchmark(b, runLower, [2]int{100, 100
 func BenchmarkLeastSquares(b *testing.B) { benchmark(b, runLeastSquares, [2]int{9, 3}) }
 
 func BenchmarkSVD(b *testing.B) {
-	benchmark(b, runSVD[float64], [2]int{9, 3}, [2]int{100, 100}, [2]int{100_000, 50}, [2]int{1000, 1000})
-	benchmark(b, runSVD[complex128], [2]int{100, 100}, [2]int{300, 300})
+	benchmark(b, runSVD[float64], [2]int{9, 3}, [2]int{100, 100}, [2]int{100_000, 50})
+	benchmark(b, runSVD[complex128], [2]int{100, 100})
 }
 
 func BenchmarkLeftSingular(b *testing.B) {
@@ -46,7 +46,7 @@ func BenchmarkLeftSingular(b *testing.B) {
 }
 
 func BenchmarkEigh(b *testing.B) {
-	for _, size := range []int{100, 1000} {
+	for _, size := range []int{8, 100} {
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			seed := gaussian[float64](rand.New(rand.NewPCG(1, 2)), size, size)
 			a := fill[float64](size, size, func(i, j int) complex128 { return at(seed, i, j) + at(seed, j, i) })

@@ -11,8 +11,13 @@ import (
 type stripes[T kernel.Scalar] struct {
 	size, pivot int
 	passes      []stripePass[T]
-	run         func(*kernel.Pass[T], rowGroups)
+	step        reduction[T]
 	crew        *parallel.Crew
+}
+
+// A reduction runs a pass on the rows of one stripe.
+type reduction[T kernel.Scalar] interface {
+	run(*kernel.Pass[T], rowGroups)
 }
 
 type stripePass[T kernel.Scalar] struct {
@@ -34,9 +39,9 @@ func passWidth[T kernel.Scalar](a kernel.Matrix[T]) int {
 	return min(roundUp(a.Cols, lanes), a.RowStride)
 }
 
-// newStripes takes what to do with the rows of one stripe. The caller must close it.
-func newStripes[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], run func(*kernel.Pass[T], rowGroups)) *stripes[T] {
-	s := &stripes[T]{size: a.Rows, run: run}
+// newStripes returns stripes that the caller must close.
+func newStripes[T kernel.Scalar](scratch *arena, a kernel.Matrix[T], step reduction[T]) *stripes[T] {
+	s := &stripes[T]{size: a.Rows, step: step}
 	count := 1
 	if a.Rows > leastStriped {
 		count = 2 * max(1, a.Rows/(2*rowsPerStripe))
@@ -86,7 +91,7 @@ func (s *stripes[T]) runStripe(stripe, count int) {
 	skipped := before(s.pivot / kernel.PassRows)
 	pass := &s.passes[stripe].Pass
 	clear(pass.Sums[s.pivot/lanes*lanes:])
-	s.run(pass, rowGroups{
+	s.step.run(pass, rowGroups{
 		stripe: stripe, stripes: count, skipped: skipped, count: before((s.size+kernel.PassRows-1)/kernel.PassRows) - skipped,
 		// Turning back at each end finds the latest rows still in cache.
 		backwards: s.pivot%2 == 0,

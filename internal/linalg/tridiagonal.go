@@ -17,7 +17,7 @@ func tridiagonalise[T kernel.Scalar](scratch *arena, a kernel.Matrix[T]) (diagon
 	zeros := func() []T { return takeZeros[T](scratch, roundUp(size, lanes)) }
 	r := &tridiagonalPass[T]{a: a, v: zeros(), w: zeros(), nextConjugates: zeros(), dots: zeros()}
 	vConjugates, wConjugates, next := zeros(), zeros(), zeros()
-	stripes := newStripes(scratch, a, r.run)
+	stripes := newStripes(scratch, a, r)
 	defer stripes.close()
 	for k := range size {
 		// The pivot row is the conjugate of the pivot column.

@@ -16,28 +16,36 @@ func formVectors[T kernel.Scalar](dst kernel.Matrix[T], s *spectrum, which side,
 		return
 	}
 	s.prepare(which)
-	// An even number of even strips keeps two cores busy to the end.
 	strips := (len(chosen) + stripWidth - 1) / stripWidth
-	if strips > 1 {
-		strips += strips % 2
+	if strips == 1 {
+		formStrip(dst, s, which, chosen, q)
+		return
 	}
+	// An even number of even strips keeps two cores busy to the end.
+	strips += strips % 2
 	width := roundUp((len(chosen)+strips-1)/strips, lanes)
 	forEach((len(chosen)+width-1)/width, func(strip int) {
-		scratch := borrowArena()
-		defer scratch.release()
 		from, to := strip*width, min((strip+1)*width, len(chosen))
-		ofBand := takeMatrix[float64](scratch, dst.Rows, to-from)
-		s.vectors(scratch, ofBand, which, chosen[from:to])
-		vectors, same := any(ofBand).(kernel.Matrix[T])
-		if !same {
-			vectors = takeMatrix[T](scratch, dst.Rows, to-from)
-			for i := range vectors.Rows {
-				fromFloats(vectors.Row(i), ofBand.Row(i))
-			}
-		}
-		q.apply(vectors, false)
-		assign(dst.Slice(0, dst.Rows, from, to), vectors)
+		formStrip(dst.Slice(0, dst.Rows, from, to), s, which, chosen[from:to], q)
 	})
+}
+
+func formStrip[T kernel.Scalar](dst kernel.Matrix[T], s *spectrum, which side, chosen []int, q reflectors[T]) {
+	scratch := borrowArena()
+	defer scratch.release()
+	ofBand := takeMatrix[float64](scratch, dst.Rows, dst.Cols)
+	s.vectors(scratch, ofBand, which, chosen)
+	vectors, same := any(ofBand).(kernel.Matrix[T])
+	if !same {
+		vectors = takeMatrix[T](scratch, dst.Rows, dst.Cols)
+		for i := range vectors.Rows {
+			fromFloats(vectors.Row(i), ofBand.Row(i))
+		}
+	}
+	q.apply(vectors, false)
+	for i := range dst.Rows {
+		copy(dst.Row(i), vectors.Row(i))
+	}
 }
 
 // prepare fills in the mixing of every spectrum below this one.
@@ -61,7 +69,7 @@ func (s *spectrum) prepare(which side) {
 // vectors fills the columns of dst with the chosen vectors of a prepared spectrum.
 func (s *spectrum) vectors(scratch *arena, dst kernel.Matrix[float64], which side, chosen []int) {
 	if s.leaf != nil {
-		s.leaf.vectors(dst, which, chosen)
+		s.leaf.vectors(scratch, dst, which, chosen)
 		return
 	}
 	mark := scratch.used
