@@ -67,8 +67,8 @@ func geometryOf[T Scalar]() geometry {
 		return geometry{bytes, 64 / bytes, 8, 3 * 64 / bytes}
 	case activeUnit == unitAVX2:
 		return geometry{bytes, 32 / bytes, 6, 2 * 32 / bytes}
-	case activeUnit == unitNEON && kindOf[T]() == kindFloat64:
-		return geometry{bytes, 2, 6, 8}
+	case activeUnit == unitNEON:
+		return geometry{bytes, 16 / bytes, 6, 4 * 16 / bytes}
 	}
 	return geometry{bytes, 1, 8, 8}
 }
