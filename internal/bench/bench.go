@@ -19,8 +19,8 @@ import (
 type bench struct {
 	out                 io.Writer
 	peer, solvers, tccg string
-	// classPeer is the script of the NumPy class sketch.
-	classPeer string
+	// classPeer and factorPeer are NumPy's scripts for the class sketch and for factorisations.
+	classPeer, factorPeer string
 	// networks is a folder of networks for path search.
 	networks string
 	// peakFlops and bandwidth are what all cores reach in a second; bandwidth
@@ -50,7 +50,7 @@ const rowFormat = "%-44s %9s %9s %7s  %s\n"
 
 func (b *bench) header() {
 	baseline := "gonum s"
-	if b.peer != "" || b.solvers != "" || b.classPeer != "" {
+	if b.peer != "" || b.solvers != "" || b.classPeer != "" || b.factorPeer != "" {
 		baseline = "NumPy s"
 	}
 	fmt.Fprintf(b.out, rowFormat, "case", "ours s", baseline, "ratio", "")

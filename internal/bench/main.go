@@ -28,6 +28,7 @@ var groups = []group{
 	{"continuous", "TT-RS on real rows", (*bench).continuous},
 	{"draws", "sampling a train", (*bench).draws},
 	{"product", "matrix products of each scalar type", (*bench).products},
+	{"factorise", "SVD and Hermitian eigendecomposition", (*bench).factorisations},
 	{"round", "rounding a train", (*bench).rounding},
 	{"operators", "operators from sums of many terms", (*bench).operators},
 	{"gates", "a quench by two-site gates", (*bench).gates},
@@ -51,6 +52,7 @@ func main() {
 	flag.StringVar(&b.peer, "peer", "", "the NumPy baseline's script")
 	flag.StringVar(&b.solvers, "solvers", "", "the NumPy baseline's script for solvers and gates")
 	flag.StringVar(&b.classPeer, "classes", "", "the NumPy baseline's script for the class sketch")
+	flag.StringVar(&b.factorPeer, "factorise", "", "the NumPy baseline's script for factorisations: internal/bench/factorise.py")
 	flag.StringVar(&b.tccg, "tccg", "", "CSV of contractions, with the columns equation and sizes")
 	flag.StringVar(&b.networks, "networks", "", "folder of networks in JSON, for path search")
 	flag.Usage = func() {
