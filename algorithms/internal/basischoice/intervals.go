@@ -89,6 +89,30 @@ func Settle(variable sampling.Variable, foundLow, foundHigh float64) (low, high 
 	return low, high
 }
 
+// WithinSign cuts an interval off at zero if the values, from least to greatest, keep to
+// one side of it.
+func WithinSign(low, high, least, greatest float64) (float64, float64) {
+	switch {
+	case least >= 0:
+		return max(low, 0), high
+	case greatest <= 0:
+		return low, min(high, 0)
+	}
+	return low, high
+}
+
+// Bounded returns the samples' variables with the intervals that a sketch would choose,
+// cut off by [WithinSign].
+func (b Options) Bounded(ctx context.Context, samples sampling.Samples, progress func(string, int64, int64)) ([]sampling.Variable, error) {
+	variables := slices.Clone(samples.Variables())
+	columns := WithoutBasis(variables)
+	domains, err := b.intervals(ctx, samples, columns, true, progress)
+	for i, domain := range domains {
+		variables[columns[i]].Low, variables[columns[i]].High = domain.low, domain.high
+	}
+	return variables, err
+}
+
 // interval is the domain of a continuous variable.
 type interval struct {
 	low, high float64
@@ -108,7 +132,7 @@ func WithoutBasis(variables []sampling.Variable) (columns []int) {
 
 // intervals returns the domain of each of the columns: the given one, or else
 // the range of its values with a margin for values not yet seen.
-func (b Options) intervals(ctx context.Context, samples sampling.Samples, columns []int, progress func(string, int64, int64)) ([]interval, error) {
+func (b Options) intervals(ctx context.Context, samples sampling.Samples, columns []int, keepSign bool, progress func(string, int64, int64)) ([]interval, error) {
 	variables, domains, open := b.WithIntervals(samples.Variables()), make([]interval, len(columns)), false
 	for i, column := range columns {
 		domains[i].low, domains[i].high = Ends(variables[column])
@@ -142,6 +166,9 @@ func (b Options) intervals(ctx context.Context, samples sampling.Samples, column
 	stretch := 1 + math.Log10(float64(len(columns)))/2
 	for i, column := range columns {
 		domains[i] = withMargins(&lowest[i], &highest[i], stretch)
+		if keepSign {
+			domains[i].low, domains[i].high = WithinSign(domains[i].low, domains[i].high, lowest[i].values[0], -highest[i].values[0])
+		}
 		domains[i].low, domains[i].high = Settle(variables[column], domains[i].low, domains[i].high)
 	}
 	return domains, nil

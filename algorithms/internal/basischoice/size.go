@@ -51,7 +51,7 @@ func (b Options) Survey(ctx context.Context, samples sampling.Samples, sketch sk
 	if c.columns = WithoutBasis(c.Variables); len(c.columns) == 0 {
 		return c, nil
 	}
-	if c.domains, err = b.intervals(ctx, samples, c.columns, progress); err != nil {
+	if c.domains, err = b.intervals(ctx, samples, c.columns, false, progress); err != nil {
 		return nil, err
 	}
 	c.chosen = make([]*candidate, len(c.columns))

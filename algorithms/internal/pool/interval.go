@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 )
 
 // tailValues is how many distinct values at an end tell how heavy its tail is.
@@ -75,12 +77,5 @@ func (t tally) interval(points []float64) (low, high float64) {
 		return max(reach*(0.25+2/floats.Sum(t.counts)), 2*math.Abs(t.values[end]-t.values[inner]), narrowest)
 	}
 	depth := min(tailValues, len(t.values)/tailValues)
-	low, high = least-margin(0, depth), greatest+margin(last, last-depth)
-	switch {
-	case least >= 0:
-		low = max(low, 0)
-	case greatest <= 0:
-		high = min(high, 0)
-	}
-	return low, high
+	return basischoice.WithinSign(least-margin(0, depth), greatest+margin(last, last-depth), least, greatest)
 }

@@ -30,8 +30,7 @@ func (t tally) splines(size int, low, high float64) basis.Spline {
 	if chosen {
 		size = min(max(int(min(splinesPerCubeRoot*math.Cbrt(floats.Sum(counts)), mostSplines)), fewestSplines), 2*len(distinct)+4)
 	}
-	var features []float64
-	var knots []float64
+	var knots, features []float64
 	if size > 4 && len(distinct) >= 2 {
 		at, count := quantiles(distinct, counts), size-4
 		first, last := distinct[0], distinct[len(distinct)-1]

@@ -159,7 +159,7 @@ func (c *comparison) trySketch(ctx context.Context, name string, settings Sketch
 func (c *comparison) sketch(ctx context.Context, name string, settings Sketch) (*candidate, error) {
 	c.Progress.report("trying chains and sketches", int64(len(c.trials)), 0)
 	fit := func(ctx context.Context, samples sampling.Samples, progress Progress) (Model, error) {
-		samples, err := c.rows.forSketch(samples, c.Bases)
+		samples, err := c.rows.forSketch(ctx, samples, c.Bases, progress)
 		if err != nil {
 			return Model{}, err
 		}

@@ -59,21 +59,19 @@ func draw(ctx context.Context, samples sampling.Samples, bases basischoice.Optio
 	return d, nil
 }
 
-// forSketch returns the samples with the steps and the bounds at zero that the pool found,
-// so that a sketch keeps to them as the other candidates do.
-func (d *drawn) forSketch(samples sampling.Samples, bases basischoice.Options) (sampling.Samples, error) {
-	if !bases.AllowsSplines(d.Variables) {
+// forSketch returns the samples with their steps, and intervals that stop at zero, so that
+// a sketch keeps to them as the other candidates do.
+func (d *drawn) forSketch(ctx context.Context, samples sampling.Samples, bases basischoice.Options, progress Progress) (sampling.Samples, error) {
+	open := basischoice.WithoutBasis(d.Variables)
+	if open == nil || !bases.AllowsSplines(d.Variables) {
 		return samples, nil
 	}
-	variables := bases.WithIntervals(d.Variables)
-	for _, column := range basischoice.WithoutBasis(variables) {
-		variable, spline := &variables[column], d.splines[column]
-		variable.Step = spline.Step
-		if variable.Low, variable.High = basischoice.Ends(*variable); spline.Smooth.Low == 0 {
-			variable.Low = 0
-		} else if spline.Smooth.High == 0 {
-			variable.High = 0
-		}
+	variables, err := bases.Bounded(ctx, samples, progress)
+	if err != nil {
+		return nil, err
+	}
+	for _, column := range open {
+		variables[column].Step = d.splines[column].Step
 	}
 	return sampling.WithVariables(samples, variables)
 }
