@@ -96,7 +96,7 @@ func (b *Block) Check(vars []Variable) error {
 		cells = b.Row(cells, row)
 		for column, cell := range cells {
 			inside := cell >= lows[column] && cell <= highs[column]
-			if inside && vars[column].takes(cell) || math.IsNaN(cell) {
+			if inside && vars[column].takes(cell) || math.IsNaN(cell) || cell == vars[column].MissingCell() {
 				continue
 			}
 			return fmt.Errorf("row %d, column %d (%s): %w", b.First+int64(row)+1, column+1, vars[column].Name, vars[column].cellError(cell))

@@ -52,8 +52,8 @@ func (d *Density) Save(path string) error { return atomicfile.Write(path, d.Writ
 
 // Write writes the model file: an .npz of the train's cores or the terms' factors,
 // with the variables, any evidence and the metadata in its member meta.json. A train
-// is written as version 1. One with a floor, a point mass or a step, and any other
-// shape, needs version 2. It fails for a basis that is not one of package basis.
+// is written as version 1. One with a floor or a variable of a later [Variable.FileVersion],
+// and any other shape, needs version 2. It fails for a basis that is not one of package basis.
 func (d *Density) Write(w io.Writer) (err error) {
 	entries := make([]json.RawMessage, d.Dim())
 	for k, column := range d.listed {

@@ -21,6 +21,9 @@ type Evidence struct {
 	point bool
 	// stored marks an interval from a file, which allows for the variable's step already.
 	stored bool
+	// missing marks that of IsMissing, and text, unless it is empty, is how the value was written.
+	missing bool
+	text    string
 }
 
 // Is says that a categorical variable takes one of the levels.
@@ -45,6 +48,8 @@ func (e Evidence) Name() string { return e.name }
 // String returns the form NAME=VALUE, NAME=A|B or NAME=LOW:HIGH.
 func (e Evidence) String() string {
 	switch {
+	case e.text != "":
+		return e.name + "=" + e.text
 	case e.levels != nil:
 		return e.name + "=" + strings.Join(e.levels, "|")
 	case e.point:
@@ -55,7 +60,8 @@ func (e Evidence) String() string {
 
 // ParseEvidence reads NAME=VALUE, NAME=A|B or NAME=LOW:HIGH, where either end of
 // an interval may be left out. Names and levels that contain those signs
-// themselves are recognised first. Text of none of these forms is an error that
+// themselves are recognised first. A variable of dates takes dates for numbers, and
+// NAME=NA is [IsMissing]. Text of none of these forms is an error that
 // wraps [strconv.ErrSyntax].
 func (d *Density) ParseEvidence(text string) (Evidence, error) {
 	name, value, found := strings.Cut(text, "=")
@@ -74,6 +80,12 @@ func (d *Density) ParseEvidence(text string) (Evidence, error) {
 	variable := d.vars[column]
 	if slices.Contains(variable.Levels, value) {
 		return Is(name, value), nil
+	}
+	if value == missingText && (variable.MissingState || !variable.IsCategorical()) {
+		return IsMissing(name), nil
+	}
+	if variable.DateLayout != "" {
+		return variable.parseDates(value)
 	}
 	if from, to, isInterval := strings.Cut(value, ":"); isInterval && variable.IsNumeric() {
 		low, lowOK := parseEnd(from, math.Inf(-1))
@@ -137,13 +149,16 @@ func (v Variable) spelling(text string) string {
 }
 
 // IsNumeric reports whether the variable is continuous, or all its levels are
-// finite numbers.
+// finite numbers, but for that of a missing state.
 func (v Variable) IsNumeric() bool { return !v.IsCategorical() || v.numbers() != nil }
 
-// numbers returns the levels as numbers, or nil unless they all are.
+// numbers returns the levels as numbers, or nil unless they all are. A missing state is NaN.
 func (v Variable) numbers() (numbers []float64) {
-	for _, level := range v.Levels {
+	for index, level := range v.Levels {
 		number, ok := parseNumber(level)
+		if float64(index) == v.MissingCell() {
+			number, ok = math.NaN(), true
+		}
 		if !ok {
 			return nil
 		}
@@ -155,8 +170,9 @@ func (v Variable) numbers() (numbers []float64) {
 // restrict returns the part of a support that agrees with the evidence. If
 // nothing does, the error wraps ErrZeroMass.
 func (e Evidence) restrict(variable Variable, allowed support) (support, error) {
-	var err error
+	e, err := e.asValue(variable)
 	switch {
+	case err != nil:
 	case e.levels == nil && !(e.low <= e.high):
 		err = fmt.Errorf("%w: the low end must be a number, and no more than the high end", ErrDomain)
 	case variable.IsCategorical():
@@ -174,15 +190,17 @@ func (e Evidence) restrict(variable Variable, allowed support) (support, error) 
 
 // narrow returns the ends of what the evidence leaves of a continuous variable.
 func (e Evidence) narrow(variable Variable, allowed support) (low, high float64, err error) {
+	least, _ := variable.valueBounds()
 	if low, high = e.low, e.high; !e.point && !e.stored {
 		low, high = variable.roundingInto(low, high)
+		low = max(low, least)
 	}
 	low, high = max(low, allowed.low), min(high, allowed.high)
 	switch {
 	case low > high && allowed.low == allowed.high:
-		return low, high, fmt.Errorf("%w: it is already given as %v", ErrZeroMass, allowed.low)
+		return low, high, fmt.Errorf("%w: it is already given as %s", ErrZeroMass, variable.Text(allowed.low))
 	case low > high:
-		return low, high, fmt.Errorf("%w: it is outside the interval [%v, %v]", ErrZeroMass, allowed.low, allowed.high)
+		return low, high, fmt.Errorf("%w: it is outside the interval [%s, %s]", ErrZeroMass, variable.Text(max(allowed.low, least)), variable.Text(allowed.high))
 	case e.point || allowed.low == allowed.high:
 		return low, high, nil
 	}
@@ -208,7 +226,7 @@ func (e Evidence) exclude(variable Variable, allowed support) ([]bool, error) {
 			return nil, fmt.Errorf("%w: its levels are not all numbers", ErrVariable)
 		}
 		for level, number := range variable.numbers() {
-			excluded[level] = number < e.low || number > e.high || !allowed.hasLevel(level)
+			excluded[level] = !(number >= e.low && number <= e.high) || !allowed.hasLevel(level)
 		}
 	}
 	if !slices.Contains(excluded, false) {

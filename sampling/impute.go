@@ -42,12 +42,21 @@ type ImputeOptions struct {
 // filled cells are rounded to their variable's step.
 // Other cells are kept as they are; those that the density cannot take, such as
 // unknown levels, are not used as evidence.
+//
+// A cell in a [Variable.MissingState] is filled as one that is not known. It may get that
+// state again: by chance in a draw, and otherwise if that is likelier than not.
 func (d *Density) Impute(ctx context.Context, samples Samples, options ImputeOptions) (*Set, error) {
 	if options.Method < ByMean || options.Method > ByDraw {
 		return nil, fmt.Errorf("%w: there is no imputation method %d", tensor.ErrOption, options.Method)
 	}
 	key, all := drawKey(options.Src), Block{Cols: d.Dim()}
 	weighted := false
+	var stateful []int
+	for column, variable := range d.vars {
+		if variable.MissingState {
+			stateful = append(stateful, column)
+		}
+	}
 	err := d.scanMatched(ctx, samples, func(block *Block) (err error) {
 		first := all.Rows
 		if all.Values, err = extended(all.Values, block.Rows*all.Cols); err != nil {
@@ -60,7 +69,13 @@ func (d *Density) Impute(ctx context.Context, samples Samples, options ImputeOpt
 		}
 		var gapped []int
 		for row := range block.Rows {
-			if floats.HasNaN(block.Row(all.Values[(first+row)*all.Cols:], row)) {
+			cells := block.Row(all.Values[(first+row)*all.Cols:], row)
+			for _, column := range stateful {
+				if cells[column] == d.vars[column].MissingCell() {
+					cells[column] = math.NaN()
+				}
+			}
+			if floats.HasNaN(cells) {
 				gapped = append(gapped, first+row)
 			}
 		}
@@ -112,7 +127,12 @@ func (f filler) gapFiller(rows []int) gapFiller {
 		shares[i].Seed(f.key, kernel.NewUniform(f.key, uint64(row))[0][0])
 	}
 	return func(w *walker, s *site, row int, coefficients []float64) float64 {
-		cell := w.conditional.choose(s, coefficients, f.method, float64(shares[row].Uint64()>>11)*0x1p-53)
+		var cell float64
+		if f.method == ByDraw {
+			cell = w.conditional.choose(s, coefficients, ByDraw, float64(shares[row].Uint64()>>11)*0x1p-53)
+		} else {
+			cell, s = w.conditional.estimate(s, coefficients, f.method)
+		}
 		stored := s.rounded(cell)
 		if f.method == ByMean && !s.span.IsPoint(cell) {
 			// A mean may well be nearest to a point mass.

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/tensorail/tensorail/internal/calendar"
 )
 
 // matchedCells bounds the blocks that queries work on, and so their buffers.
@@ -17,6 +19,8 @@ type columnMatch struct {
 	// levels holds the density's index of each of the set's levels, or -1. It
 	// is nil if the cells need no change.
 	levels []float64
+	// missing is the cell of the set's missing state, and own that of the density's. Either may be NaN.
+	missing, own float64
 }
 
 // match finds the density's variables by name. It returns nil if rows of vars
@@ -31,8 +35,11 @@ func (d *Density) match(vars []Variable) ([]columnMatch, error) {
 		if vars[found].IsCategorical() != own.IsCategorical() {
 			return nil, fmt.Errorf("column %d (%s): %w: it is categorical in only one of the rows and the density", found+1, own.Name, ErrVariable)
 		}
-		matches[column] = columnMatch{found, matchLevels(vars[found].Levels, own.Levels)}
-		same = same && found == column && matches[column].levels == nil
+		if theirs := vars[found].DateLayout; theirs != own.DateLayout && theirs != "" && own.DateLayout != "" && calendar.Of(theirs).Unit() != calendar.Of(own.DateLayout).Unit() {
+			return nil, fmt.Errorf("column %d (%s): %w: the rows count %s, and the density %s", found+1, own.Name, ErrVariable, calendar.Of(theirs).Unit(), calendar.Of(own.DateLayout).Unit())
+		}
+		matches[column] = columnMatch{found, matchLevels(vars[found].Levels, own.Levels), vars[found].MissingCell(), own.MissingCell()}
+		same = same && found == column && matches[column].levels == nil && (own.MissingState || !vars[found].MissingState)
 	}
 	if same {
 		return nil, nil
@@ -57,6 +64,8 @@ func matchLevels(levels, own []string) []float64 {
 
 func (m columnMatch) translate(cell float64) float64 {
 	switch {
+	case cell == m.missing:
+		return m.own
 	case m.levels == nil || math.IsNaN(cell):
 		return cell
 	case cell >= 0 && cell < float64(len(m.levels)) && cell == math.Trunc(cell):

@@ -33,6 +33,7 @@ func (d *Density) splitMixture() (components []component, err error) {
 		}
 		for place, column := range own.order {
 			s := *d.site(column)
+			s.present = &s // a draw takes a missing state as any value
 			s.place, own.sites = place, append(own.sites, &s)
 		}
 		if err := own.normalise(); err != nil {

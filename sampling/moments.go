@@ -69,11 +69,14 @@ func (s *site) mean() float64 {
 // Mean returns the exact mean of each column, in dst or in a new slice if that
 // is nil. As in gonum's distmv, it panics if dst has another length than Dim. In
 // all moments a level counts as its number if the variable [Variable.IsNumeric],
-// and otherwise as its index.
+// and otherwise as its index. All are given that their variables are not in a missing
+// state, and the mean of one that surely is, is NaN.
 func (d *Density) Mean(dst []float64) []float64 {
 	dst = d.rowFor(dst)
 	for _, s := range d.sites {
-		dst[s.column] = s.mean()
+		if dst[s.column] = math.NaN(); s.present != nil {
+			dst[s.column] = s.present.mean()
+		}
 	}
 	return dst
 }
@@ -82,12 +85,12 @@ func (d *Density) Mean(dst []float64) []float64 {
 // empty or of size Dim, as in gonum's distmv. After an error its entries are
 // arbitrary.
 func (d *Density) CovarianceMatrix(dst *mat.SymDense) error {
-	if err := d.covariancesInUnits(dst); err != nil {
+	if err := d.covariancesInUnits(dst, false); err != nil {
 		return err
 	}
 	units := make([]float64, d.Dim())
 	for i, variable := range d.vars {
-		units[i] = d.site(i).unit()
+		units[i] = d.site(i).present.unit()
 		for j := i; j >= 0; j-- {
 			covariance := dst.At(i, j) * units[i] * units[j]
 			if !isFinite(covariance) {
@@ -102,7 +105,7 @@ func (d *Density) CovarianceMatrix(dst *mat.SymDense) error {
 // CorrelationMatrix is CovarianceMatrix for correlations. A column whose variance
 // is not positive has correlation 0 with the others.
 func (d *Density) CorrelationMatrix(dst *mat.SymDense) error {
-	if err := d.covariancesInUnits(dst); err != nil {
+	if err := d.covariancesInUnits(dst, true); err != nil {
 		return err
 	}
 	scales := make([]float64, d.Dim())
@@ -120,8 +123,10 @@ func (d *Density) CorrelationMatrix(dst *mat.SymDense) error {
 	return nil
 }
 
-// covariancesInUnits stores the covariances of the columns, each divided by its unit.
-func (d *Density) covariancesInUnits(dst *mat.SymDense) error {
+// covariancesInUnits stores the covariances of the columns, each divided by its unit. Where
+// cells may be missing, a pair has variances of its own, over the rows that have both. To
+// correlate, its covariance is then rescaled to the variances on the diagonal.
+func (d *Density) covariancesInUnits(dst *mat.SymDense, correlate bool) error {
 	switch {
 	case dst == nil:
 		return fmt.Errorf("%w: the matrix is nil", tensor.ErrShape)
@@ -133,13 +138,41 @@ func (d *Density) covariancesInUnits(dst *mat.SymDense) error {
 	case dst.SymmetricDim() != d.Dim():
 		return fmt.Errorf("%w: a matrix of size %d for %d variables", tensor.ErrShape, dst.SymmetricDim(), d.Dim())
 	}
+	complete := true
+	for _, s := range d.sites {
+		if complete = complete && s.present == s; s.present == nil {
+			return fmt.Errorf("variable %q: %w", s.Name, errSurelyMissing)
+		}
+	}
 	return d.pairs(d.sites, func(s *site) kernel.Matrix[float64] {
+		s = s.present
 		mean := s.mean()
-		dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, s.centred(mean, 2)))
-		return rowVector(s.centred(mean, 1))
-	}, func(first, second *site, covariance []float64) {
-		dst.SetSym(first.column, second.column, covariance[0])
+		deviations, squares := s.centred(mean, 1), s.centred(mean, 2)
+		if dst.SetSym(s.column, s.column, kernel.Dot(s.marginal, squares)); complete {
+			return rowVector(deviations)
+		}
+		return kernel.RowMajor(slices.Concat(s.weights, deviations, squares), 3, s.size)
+	}, func(first, second *site, expected []float64) {
+		i, j, covariance := first.column, second.column, expected[0]
+		if !complete {
+			var variances float64
+			if covariance, variances = pairMoments(expected); correlate && variances > 0 {
+				covariance *= math.Sqrt(dst.At(i, i) * dst.At(j, j) / variances)
+			}
+		}
+		dst.SetSym(i, j, covariance)
 	})
+}
+
+// pairMoments returns the covariance of x and y, and the product of their variances, from the
+// sums of x^i y^j for i and j up to 2. Two that are never present together have neither.
+func pairMoments(sums []float64) (covariance, variances float64) {
+	if !(sums[0] > 0) {
+		return 0, 0
+	}
+	mean := func(i, j int) float64 { return sums[3*i+j] / sums[0] }
+	x, y := mean(1, 0), mean(0, 1)
+	return mean(1, 1) - x*y, (mean(2, 0) - x*x) * (mean(0, 2) - y*y)
 }
 
 // Moment returns the exact expectation of the product of the named variables,
@@ -168,18 +201,29 @@ func (d *Density) Expect(functions map[string]func(float64) float64) (float64, e
 }
 
 func expectProduct[Factor any](d *Density, factors map[string]Factor, weigh func(*site, Factor) ([]float64, error)) (float64, error) {
-	weights := map[int][]float64{}
+	weights, present := map[int][]float64{}, map[int][]float64{}
 	for _, name := range slices.Sorted(maps.Keys(factors)) {
 		column, err := d.column(name)
 		if err != nil {
 			return 0, err
 		}
-		if weights[column], err = weigh(d.site(column), factors[name]); err != nil {
+		s := d.site(column).present
+		if s == nil {
+			return 0, fmt.Errorf("variable %q: %w", name, errSurelyMissing)
+		} else if s != d.site(column) {
+			present[column] = s.weights
+		}
+		if weights[column], err = weigh(s, factors[name]); err != nil {
 			return 0, fmt.Errorf("variable %q: %w", name, err)
 		}
 		if !isFinite(floats.Sum(weights[column])) {
 			return 0, fmt.Errorf("variable %q: its factor is %w", name, tensor.ErrNotFinite)
 		}
 	}
-	return finiteValue(d.integrate(weights))
+	sum, err := d.integrate(weights)
+	if err != nil || len(present) == 0 {
+		return finiteValue(sum, err)
+	}
+	mass, err := d.integrate(present)
+	return finiteValue(sum.Over(mass), err)
 }

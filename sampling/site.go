@@ -41,6 +41,9 @@ type site struct {
 	// span and rounder are set along with pieces.
 	span    piecewise.Span
 	rounder rounder
+	// present is the site given that its cell is not in a missing state: the site itself if
+	// it cannot be, and nil if it must be.
+	present *site
 }
 
 func (m *model) newSite(place int, allowed support, shared *piecewise.Cache) (*site, error) {
@@ -61,7 +64,7 @@ func (m *model) newSite(place int, allowed support, shared *piecewise.Cache) (*s
 		s.span = piecewise.SpanOf(s.Basis, s.low, s.high)
 		s.rounder = newRounder(s.Step, s.span.From, s.span.To)
 	}
-	return s, nil
+	return s, m.setPresent(s, shared)
 }
 
 // isPoint reports whether the variable is continuous and has a given value.

@@ -91,6 +91,7 @@ func (d *Density) normalise() (err error) {
 		}
 		s.setFloors()
 		s.odds = d.floor / (1 - d.floor)
+		s.setPresentMarginal()
 	}
 	d.batch, d.chain, d.components = d.batchRows(), sync.OnceValue(d.newChain), sync.OnceValues(d.splitMixture)
 	return nil

@@ -21,13 +21,16 @@ type Univariate struct {
 
 type atom struct{ value, probability float64 }
 
-// Univariate returns the marginal of the named variable.
+// Univariate returns the marginal of the named variable, given that it is not in a missing state.
 func (d *Density) Univariate(name string) (*Univariate, error) {
 	column, err := d.column(name)
 	if err != nil {
 		return nil, err
 	}
-	s := d.site(column)
+	s := d.site(column).present
+	if s == nil {
+		return nil, fmt.Errorf("variable %q: %w", name, errSurelyMissing)
+	}
 	u := &Univariate{site: s}
 	if s.isPoint() {
 		u.atoms = []atom{{s.low, 1}}

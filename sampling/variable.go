@@ -1,6 +1,7 @@
 package sampling
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -25,6 +26,14 @@ type Variable struct {
 	// Low and High, unless both are zero, are the interval on which an estimator is to
 	// choose the basis. It also chooses an end that is infinite.
 	Low, High float64
+	// DateLayout, unless it is empty, makes a continuous variable one of dates or times, and
+	// tells how they are written, as in package time. A cell counts the layout's finest field,
+	// months, days, minutes or seconds, from 1970 in UTC, or from midnight if it has no date.
+	DateLayout string
+	// MissingState makes being missing a state, which is fitted, drawn and scored as a value
+	// is: the last level, or the first point mass. Its cell is [Variable.MissingCell], and NaN
+	// still stands for a cell that is not known. Moments are those of the cells that are present.
+	MissingState bool
 }
 
 // Categorical returns a variable that takes the given levels.
@@ -87,6 +96,9 @@ func CheckVariables(vars []Variable) error {
 func (v Variable) hasInterval() bool { return v.Low != 0 || v.High != 0 }
 
 func (v Variable) check() error {
+	if err := cmp.Or(v.checkDateLayout(), v.checkMissingState()); err != nil {
+		return err
+	}
 	switch {
 	case v.Name == "":
 		return fmt.Errorf("%w: it has no name", ErrVariable)
@@ -129,22 +141,25 @@ type variableJSON struct {
 	Kind   string   `json:"kind"`
 	Levels []string `json:"levels,omitempty"`
 	*basis.Spec
-	Step float64 `json:"step,omitempty"`
+	Step         float64 `json:"step,omitempty"`
+	DateLayout   string  `json:"date_layout,omitempty"`
+	MissingState bool    `json:"missing_state,omitempty"`
 }
 
 // FileVersion returns the first version of the model and part files that can hold the
-// variable: 2 if it has a point mass or a step, and otherwise 1.
+// variable: 2 if it has a point mass, a step, dates or a missing state, and otherwise 1.
 func (v Variable) FileVersion() int {
-	if _, points := basis.Parts(v.Basis); len(points) > 0 || v.Step != 0 {
+	if _, points := basis.Parts(v.Basis); len(points) > 0 || v.Step != 0 || v.DateLayout != "" || v.MissingState {
 		return 2
 	}
 	return 1
 }
 
 // MarshalJSON writes the keys name and kind, then levels, or basis, size, domain
-// and any points and step. It fails for a basis that is not one of package basis.
+// and any points, step, date_layout and missing_state. It fails for a basis that is
+// not one of package basis.
 func (v Variable) MarshalJSON() ([]byte, error) {
-	encoded := variableJSON{Name: v.Name, Kind: continuousKind, Levels: v.Levels, Step: v.Step}
+	encoded := variableJSON{Name: v.Name, Kind: continuousKind, Levels: v.Levels, Step: v.Step, DateLayout: v.DateLayout, MissingState: v.MissingState}
 	if v.IsCategorical() {
 		encoded.Kind = categoricalKind
 	} else if v.Basis != nil {
@@ -185,6 +200,6 @@ func (j variableJSON) variable() (Variable, error) {
 		}
 		variable.Basis = functions
 	}
-	variable.Step = j.Step
+	variable.Step, variable.DateLayout, variable.MissingState = j.Step, j.DateLayout, j.MissingState
 	return variable, variable.check()
 }

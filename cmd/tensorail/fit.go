@@ -50,6 +50,10 @@ rank they are the paper's algorithms exactly.`,
 				defer debug.SetGCPercent(debug.SetGCPercent(fitGCPercent))
 			}
 			ctx := command.Context()
+			if reading.options.ModelMissing && settings.isSketch() {
+				a.warn("--model-missing has no effect on the method " + settings.method)
+				reading.options.ModelMissing = false
+			}
 			reading.options.FillCounts = !settings.isSketch()
 			data, err := a.openTable(ctx, &reading, nil, paths...)
 			if err != nil {
@@ -80,6 +84,7 @@ rank they are the paper's algorithms exactly.`,
 	addOutputFlag(command, &output, "the model `FILE` to write")
 	settings.add(command)
 	command.Flags().StringVar(&validPath, "valid", "", "validation rows, in `FILE` (default: a split of the data)")
+	command.Flags().BoolVar(&reading.options.ModelMissing, "model-missing", false, "model being missing as a state, so that draws have gaps where the data do")
 	reading.addColumnFlags(command)
 	reading.addFormatFlags(command)
 	return command
@@ -122,6 +127,9 @@ func describeRun(run []table.Column) string {
 	all := run[0]
 	fewest, most, sameLevels := all.Variable.Size(), all.Variable.Size(), true
 	for _, column := range run[1:] {
+		if column.Variable.DateLayout != all.Variable.DateLayout {
+			all.Variable.DateLayout = ""
+		}
 		all.Low, all.High, all.Missing = min(all.Low, column.Low), max(all.High, column.High), all.Missing+column.Missing
 		fewest, most = min(fewest, column.Variable.Size()), max(most, column.Variable.Size())
 		sameLevels = sameLevels && slices.Equal(column.Variable.Levels, all.Variable.Levels)

@@ -55,7 +55,7 @@ takes the most probable value of both; draw takes a row's gaps together at rando
 }
 
 func (a *app) impute(ctx context.Context, density *sampling.Density, rows *table.Table, options sampling.ImputeOptions, output string) (err error) {
-	vars, progress, gaps := density.Variables(), a.progress(), 0
+	vars, progress, gaps, left := density.Variables(), a.progress(), 0, 0
 	fill := func(block *sampling.Block) (*sampling.Block, error) {
 		if progress != nil && output != standardStream && !isArrayPath(output) {
 			progress("imputing", block.First, rows.Len())
@@ -63,11 +63,7 @@ func (a *app) impute(ctx context.Context, density *sampling.Density, rows *table
 		if block.Bytes != nil {
 			return block, nil
 		}
-		for _, cell := range block.Values {
-			if math.IsNaN(cell) {
-				gaps++
-			}
-		}
+		gaps += countMissing(block, vars)
 		set, err := sampling.FromValues(vars, block.Values, nil)
 		if err == nil {
 			set, err = density.Impute(ctx, set, options)
@@ -76,7 +72,7 @@ func (a *app) impute(ctx context.Context, density *sampling.Density, rows *table
 			return nil, err
 		}
 		filled := set.Block()
-		filled.First = block.First
+		filled.First, left = block.First, left+countMissing(filled, vars)
 		return filled, nil
 	}
 	if isArrayPath(output) {
@@ -88,7 +84,21 @@ func (a *app) impute(ctx context.Context, density *sampling.Density, rows *table
 		err = a.write(ctx, output, func(w io.Writer) error { return rows.Rewrite(ctx, w, fill) })
 	}
 	if err == nil {
-		a.notef("filled %d missing cells in %d rows", gaps, rows.Len())
+		a.notef("filled %d missing cells in %d rows", gaps-left, rows.Len())
+	}
+	if err == nil && left > 0 {
+		a.notef("%d of %d stay missing, as the model expects of their rows; one fitted without --model-missing fills all", left, gaps)
 	}
 	return err
+}
+
+func countMissing(block *sampling.Block, vars []sampling.Variable) (count int) {
+	for column, variable := range vars {
+		for at, state := column, variable.MissingCell(); at < len(block.Values); at += block.Cols {
+			if math.IsNaN(block.Values[at]) || block.Values[at] == state {
+				count++
+			}
+		}
+	}
+	return count
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms"
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/calendar"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -179,17 +180,34 @@ func (m modelInfo) massText() string {
 }
 
 func describeVariable(variable sampling.Variable) string {
-	if variable.IsCategorical() {
-		return fmt.Sprintf("categorical, %d levels: %s", variable.Size(), printable(shortList(variable.Levels, ", ")))
+	text := fmt.Sprintf("categorical, %d levels: %s", variable.Size(), printable(shortList(variable.Levels, ", ")))
+	if !variable.IsCategorical() {
+		text = describeContinuous(variable)
 	}
+	if variable.MissingState {
+		text += "; being missing is a state"
+	}
+	return text
+}
+
+func describeContinuous(variable sampling.Variable) string {
 	// A basis that came from a file can be described.
 	spec, _ := basis.Encode(variable.Basis)
 	text := fmt.Sprintf("continuous, %d %v functions on [%.6g, %.6g]", spec.Size, spec.Family, spec.Domain[0], spec.Domain[1])
+	if dates := calendar.Of(variable.DateLayout); dates != nil {
+		text = fmt.Sprintf("continuous, %d %v functions on [%s, %s], counting %s", spec.Size, spec.Family, dates.Text(spec.Domain[0]), dates.Text(spec.Domain[1]), dates.Unit())
+	}
 	if variable.Step != 0 {
 		text += fmt.Sprintf(", in steps of %g", variable.Step)
 	}
-	if len(spec.Points) > 0 {
-		text += ", with point masses at " + shortList(strings.Fields(strings.Trim(fmt.Sprint(spec.Points), "[]")), ", ")
+	var points []string
+	for _, point := range spec.Points {
+		if point != variable.MissingCell() {
+			points = append(points, variable.Text(point))
+		}
+	}
+	if points != nil {
+		text += ", with point masses at " + shortList(points, ", ")
 	}
 	return text
 }

@@ -83,7 +83,8 @@ func (a *app) plotMarginal(ctx context.Context, density *sampling.Density, names
 	return a.write(ctx, path, func(w io.Writer) error { return picture.Write(w, format) })
 }
 
-// A marginalAxis holds a variable's levels, as strings, or its grid, as numbers.
+// A marginalAxis holds a variable's levels or dates, as strings, or its grid, as numbers.
+// A missing state is nil.
 type marginalAxis []any
 
 func (a *app) printMarginal(density *sampling.Density, names []string, points int, asJSON bool) error {
@@ -100,18 +101,28 @@ func (a *app) printMarginal(density *sampling.Density, names []string, points in
 	for i, name := range names {
 		variable := vars[slices.IndexFunc(vars, func(v sampling.Variable) bool { return v.Name == name })]
 		for _, cell := range cells[i] {
-			if variable.IsCategorical() {
-				axes[i] = append(axes[i], variable.Levels[int(cell)])
-			} else {
+			switch {
+			case cell == variable.MissingCell():
+				axes[i] = append(axes[i], nil)
+			case variable.IsCategorical() || variable.DateLayout != "":
+				axes[i] = append(axes[i], variable.Text(cell))
+			default:
 				axes[i] = append(axes[i], cell)
 			}
+		}
+		if variable.IsCategorical() || len(cells[i]) == 1 {
+			continue
 		}
 		marginal, err := density.Univariate(name)
 		if err != nil {
 			return err
 		}
+		count := len(marginal.PointMasses())
+		if slices.Contains(cells[i], variable.MissingCell()) {
+			count++
+		}
 		// A variable that is all point masses is tabulated as levels are.
-		if count := len(marginal.PointMasses()); !variable.IsCategorical() && len(cells[i]) > max(1, count) {
+		if len(cells[i]) > count {
 			quantity, masses[i] = "density", count
 		}
 	}

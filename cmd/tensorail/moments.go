@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tensorail/tensorail/internal/calendar"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -61,10 +62,19 @@ type momentsReport struct {
 	Variables  []string    `json:"variables"`
 	Mean       []float64   `json:"mean"`
 	Covariance [][]float64 `json:"covariance"`
+	// Missing holds the probability of each missing state, and Dates describes the variables of dates.
+	Missing map[string]float64     `json:"missing,omitempty"`
+	Dates   map[string]dateMoments `json:"dates,omitempty"`
+}
+
+// dateMoments has the mean as a date, and the unit of all the variable's numbers.
+type dateMoments struct {
+	Mean string `json:"mean"`
+	Unit string `json:"unit"`
 }
 
 func momentsOf(density *sampling.Density, evidence []sampling.Evidence) (momentsReport, error) {
-	report, given := momentsReport{[]string{}, []float64{}, [][]float64{}}, map[string]bool{}
+	report, given := momentsReport{[]string{}, []float64{}, [][]float64{}, map[string]float64{}, map[string]dateMoments{}}, map[string]bool{}
 	for _, fact := range evidence {
 		given[fact.Name()] = true
 	}
@@ -91,8 +101,16 @@ func momentsOf(density *sampling.Density, evidence []sampling.Evidence) (moments
 		return report, err
 	}
 	report.Mean = numeric.Mean(nil)
-	for i := range count {
+	for i, variable := range numeric.Variables() {
 		report.Covariance = append(report.Covariance, mat.Row(nil, i, &covariance))
+		if format := calendar.Of(variable.DateLayout); format != nil {
+			report.Dates[variable.Name] = dateMoments{format.Text(report.Mean[i]), format.Unit()}
+		}
+		if variable.MissingState {
+			if report.Missing[variable.Name], err = numeric.Probability(sampling.IsMissing(variable.Name)); err != nil {
+				return report, err
+			}
+		}
 	}
 	return report, nil
 }
@@ -108,7 +126,14 @@ func (a *app) printMoments(report momentsReport) error {
 	out := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(out, "variable\tmean\tstandard deviation")
 	for i, name := range names {
-		fmt.Fprintf(out, "%s\t%.6g\t%.6g\n", name, report.Mean[i], math.Sqrt(max(0, report.Covariance[i][i])))
+		mean, deviation := fmt.Sprintf("%.6g", report.Mean[i]), fmt.Sprintf("%.6g", math.Sqrt(max(0, report.Covariance[i][i])))
+		if date, isDate := report.Dates[report.Variables[i]]; isDate {
+			mean, deviation = date.Mean, deviation+" "+date.Unit
+		}
+		if missing, hasState := report.Missing[report.Variables[i]]; hasState {
+			deviation += fmt.Sprintf(" (where present; %.3g%% are missing)", 100*missing)
+		}
+		fmt.Fprintf(out, "%s\t%s\t%s\n", name, mean, deviation)
 	}
 	fmt.Fprintf(out, "\ncovariance\t%s\n", strings.Join(names, "\t"))
 	for i, name := range names {

@@ -21,7 +21,7 @@ func newScoreCommand(a *app) *cobra.Command {
 		Short: "Find the log-likelihood of rows under a model",
 		Long: `Prints the mean log-likelihood of the rows, in nats, under the distribution that
 sample draws from. Columns are matched by name, and missing cells are
-marginalised. A row with an unseen level, or a value outside its interval, is
+marginalised, unless the model has them as a state. A row with an unseen level, or a value outside its interval, is
 impossible: it is counted, and left out of the mean.`,
 		Example: "  tensorail score life.npz test.csv --json",
 		Args:    arguments(2, 2),

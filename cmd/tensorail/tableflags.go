@@ -27,7 +27,7 @@ func (f *tableFlags) addColumnFlags(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringSliceVar(&f.options.Columns, "columns", nil, "use only these `NAMES`, in this order")
 	flags.StringSliceVar(&f.options.Categorical, "categorical", nil, "read these `NAMES` as categorical")
-	flags.StringSliceVar(&f.options.Continuous, "continuous", nil, "read these `NAMES` as continuous")
+	flags.StringSliceVar(&f.options.Continuous, "continuous", nil, "read these `NAMES` as continuous: numbers, dates or times")
 	flags.BoolVar(&f.options.SharedLevels, "shared-levels", false, "give all categorical columns one set of levels, as in sequences")
 }
 

@@ -104,6 +104,15 @@ func labelled(target *plot.Axis, side axis) (longest vg.Length) {
 	target.Label.Text = printable(side.name, longestLabel)
 	target.Min, _ = side.span(0)
 	_, target.Max = side.span(len(side.cells) - 1)
+	if side.labels == nil && side.dates != nil {
+		// Few dates fit side by side, and one at an end would stick out.
+		var ticks plot.ConstantTicks
+		for _, share := range []float64{0.15, 0.5, 0.85} {
+			cell := math.Round(target.Min + share*(target.Max-target.Min))
+			ticks = append(ticks, plot.Tick{Value: cell, Label: side.dates.Text(cell)})
+		}
+		target.Tick.Marker = ticks
+	}
 	if side.labels == nil {
 		return 0
 	}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/tensorail/tensorail/internal/calendar"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -33,6 +34,8 @@ type axis struct {
 	name   string
 	cells  []float64
 	labels []string
+	// dates is nil unless the cells are dates or times.
+	dates *calendar.Format
 }
 
 func tabulate(series Series, names []string) (table, error) {
@@ -43,7 +46,11 @@ func tabulate(series Series, names []string) (table, error) {
 	if len(names) == 2 {
 		points = mapPoints
 	}
-	values, cells, err := series.Density.Tabulate(points, names...)
+	density, titles, err := wherePresent(series.Density, names)
+	if err != nil {
+		return table{}, err
+	}
+	values, cells, err := density.Tabulate(points, names...)
 	if err != nil {
 		return table{}, err
 	}
@@ -53,16 +60,22 @@ func tabulate(series Series, names []string) (table, error) {
 	result, vars := table{label: series.Label, values: values.Data()}, series.Density.Variables()
 	masses := make([]int, len(names))
 	for i, name := range names {
-		side := axis{name, cells[i], vars[slices.IndexFunc(vars, func(v sampling.Variable) bool { return v.Name == name })].Levels}
-		marginal, err := series.Density.Univariate(name)
-		if err != nil {
-			return table{}, err
+		variable := vars[slices.IndexFunc(vars, func(v sampling.Variable) bool { return v.Name == name })]
+		side := axis{titles[i], cells[i], variable.Levels, calendar.Of(variable.DateLayout)}
+		if !variable.IsCategorical() {
+			marginal, err := density.Univariate(name)
+			if err != nil {
+				return table{}, err
+			}
+			masses[i] = len(marginal.PointMasses())
 		}
-		masses[i] = len(marginal.PointMasses())
 		if side.labels == nil && len(side.cells) <= max(1, masses[i]) {
 			side.cells, masses[i] = nil, 0
 			for place, cell := range cells[i] {
 				side.cells, side.labels = append(side.cells, float64(place)), append(side.labels, strconv.FormatFloat(cell, 'g', 6, 64))
+				if side.dates != nil {
+					side.labels[place] = side.dates.Text(cell)
+				}
 			}
 		}
 		result.axes = append(result.axes, side)
@@ -75,6 +88,20 @@ func tabulate(series Series, names []string) (table, error) {
 		result.fold(i, count)
 	}
 	return result, nil
+}
+
+// wherePresent rules out the missing states of the continuous variables, for which an axis has
+// no place, and returns the titles of the axes, which say so.
+func wherePresent(density *sampling.Density, names []string) (_ *sampling.Density, titles []string, err error) {
+	var present []sampling.Evidence
+	titles = slices.Clone(names)
+	for _, variable := range density.Variables() {
+		if i := slices.Index(names, variable.Name); i >= 0 && variable.MissingState && !variable.IsCategorical() {
+			present, titles[i] = append(present, sampling.Between(variable.Name, math.Inf(-1), math.Inf(1))), titles[i]+", where present"
+		}
+	}
+	density, err = density.Condition(present...)
+	return density, titles, err
 }
 
 // takeStems moves the last cells of a curve, which are point masses, to its stems.

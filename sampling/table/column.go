@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tensorail/tensorail/internal/calendar"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -58,6 +59,8 @@ type column struct {
 	requested, unnamed, integerArray bool
 
 	numeric bool
+	// calendar reads the cells of a numeric column, if they are dates or times.
+	calendar *calendar.Format
 	// leftOut, if not empty, says why the column is no longer read.
 	leftOut string
 	tokens  []token
@@ -193,6 +196,8 @@ func (c *column) strayError(word string, at place) error {
 		return fmt.Errorf("%s: %w: %s; %s", where, tensor.ErrNotFinite, quote(word), a.ifMissing(word))
 	case word == c.name:
 		return fmt.Errorf("%s: %w: the row repeats the header; if files were joined, give them one by one", where, ErrFormat)
+	case c.role == asContinuous && c.given == nil && isDate(word) && c.low > c.high:
+		return fmt.Errorf("%s: %w: %s cannot be read as a date; write the dates as in 2024-01-31, with years of four digits", where, ErrAmbiguous, quote(word))
 	case isNumber([]byte(word)):
 		return fmt.Errorf("%s: %w: %s does not have the decimal mark of the file's other numbers; %s sets the mark", where, ErrAmbiguous, quote(word), a.option("Decimal"))
 	}

@@ -12,6 +12,8 @@
 // kept in parsed form, in memory while small and then in a temporary file, and
 // arrays are read again from their files, so memory does not grow with the rows.
 //
+// A column of dates or times is read as numbers if Options.Continuous lists it.
+//
 // Blocks are row-major, with columns in the order of [Table.Variables]. Rows,
 // lines and columns in messages count from 1.
 //

@@ -121,7 +121,7 @@ func farCodes(c *column) []float64 {
 func (t *Table) judgeFarCodes(ctx context.Context) error {
 	doubted := slices.DeleteFunc(slices.Clone(t.kept), func(c *column) bool { return !c.numeric || len(c.farCodes) == 0 })
 	if len(doubted) > 0 {
-		err := t.Scan(ctx, eachCell(doubted, func(index int, value float64) {
+		err := t.scanParts(ctx, eachCell(doubted, func(index int, value float64) {
 			c := doubted[index]
 			c.farCodes = slices.DeleteFunc(c.farCodes, func(code float64) bool { return isNear(value, code) })
 		}))

@@ -46,7 +46,9 @@ type encoder struct {
 	keepEmpty bool
 	// mark and quotedMark are the decimal marks outside and inside quotes.
 	mark, quotedMark int
-	missing          []float64
+	// missing holds the numbers among the marks.
+	marks   *missingMarks
+	missing []float64
 	// digits, if every cell is narrow, holds each column's token for each digit
 	// side by side, which the columns' own indices are not.
 	digits [][16]uint8
@@ -298,6 +300,9 @@ func (e *encoder) token(text []byte, start int, slot *slot) (token, end int) {
 
 // number returns the value of the cell at start, and its end or -1.
 func (e *encoder) number(text []byte, start int, slot *slot) (value float64, end int) {
+	if slot.calendar != nil {
+		return e.date(text, start, slot)
+	}
 	if text[start] != '"' {
 		value, end = scanNumber(text, start, e.mark)
 	} else if value, end = scanNumber(text, start+1, e.quotedMark); end >= 0 && text[end] == '"' {

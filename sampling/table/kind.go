@@ -151,7 +151,11 @@ func (t *Table) decideKind(c *column) error {
 	case cells == 0:
 		return t.leaveOutEmpty(c)
 	}
-	c.variable.Name = c.name
+	if c.variable.Name = c.name; c.calendar != nil {
+		if c.variable.DateLayout = c.calendar.Layout(); !c.calendar.HasDate() {
+			c.variable.Low, c.variable.High = c.calendar.Bounds()
+		}
+	}
 	if c.integerArray && c.numbers > maxCode && c.role == asCategorical {
 		t.warnf("column %s: its integers make %d levels; if they are measurements, use %s", c.label(), c.numbers, t.naming("Continuous", c))
 	}
@@ -245,9 +249,9 @@ func (t *Table) judgeWords(c *column, cells int64) error {
 	}
 	switch {
 	case c.dates == c.words && c.words > c.numbers && many:
-		t.leaveOut(c, "it holds dates or times, such as "+quote(word.text), "Categorical")
+		t.leaveOut(c, "it holds dates or times, such as "+quote(word.text)+"; "+t.naming("Continuous", c)+" models them as dates", "Categorical")
 	case c.dates == c.words && c.words > c.numbers:
-		t.warnf("column %s holds dates or times, such as %s, which are read as levels; %s", name, quote(word.text), t.ignoreOr("Categorical", c))
+		t.warnf("column %s holds dates or times, such as %s, which are read as levels; %s models them as dates; %s", name, quote(word.text), t.naming("Continuous", c), t.ignoreOr("Categorical", c))
 	case amounts == c.words && isNumber([]byte(word.text)):
 		return c.strayError(word.text, word.first)
 	case amounts == c.words && many:

@@ -34,6 +34,9 @@ func (t *Table) settle() error {
 		c.cells[missingToken] = math.NaN()
 		switch {
 		case !c.variable.IsCategorical():
+			if t.options.ModelMissing && c.given == nil {
+				addMissingState(c)
+			}
 		case c.given != nil:
 			t.matchLevels(c)
 		case t.options.SharedLevels && len(groups) > 0:
@@ -55,6 +58,9 @@ func (t *Table) settle() error {
 	for _, group := range groups {
 		if err := t.nameLevels(group); err != nil {
 			return err
+		}
+		if t.options.ModelMissing {
+			addMissingState(group...)
 		}
 	}
 	t.bytes = !slices.ContainsFunc(t.kept, func(c *column) bool {
@@ -203,8 +209,8 @@ func (t *Table) warnOfLikeLevels(c *column, levels []token) {
 func (t *Table) matchLevels(c *column) {
 	byText := make(map[string]int, len(c.given.Levels))
 	byValue := map[float64]int{}
-	values, numeric := levelValues(c.given.Levels)
-	for index, level := range slices.Backward(c.given.Levels) {
+	values, numeric := levelValues(presentLevels(*c.given))
+	for index, level := range slices.Backward(presentLevels(*c.given)) {
 		byText[norm.NFC.String(level)] = index
 		if !math.IsNaN(values[index]) {
 			byValue[values[index]] = index

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/tensorail/tensorail/internal/calendar"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tensor/npy"
@@ -226,6 +227,7 @@ func (t *Table) adoptVariables() {
 	for index, variable := range t.options.Variables {
 		c := newColumn(variable.Name)
 		c.given, t.columns = &t.options.Variables[index], append(t.columns, c)
+		c.calendar = calendar.Of(variable.DateLayout)
 		if c.setRole(asContinuous); variable.IsCategorical() {
 			c.setRole(asCategorical)
 		}

@@ -29,7 +29,8 @@ type Options struct {
 	Columns []string
 	// Ignore lists columns to leave out.
 	Ignore []string
-	// Categorical and Continuous list columns whose kind is not to be detected.
+	// Categorical and Continuous list columns whose kind is not to be detected. A
+	// continuous one may hold dates or times: see [sampling.Variable.DateLayout].
 	Categorical, Continuous []string
 	// Weight is the column that holds each row's weight, if any.
 	Weight string
@@ -39,6 +40,10 @@ type Options struct {
 	// such as 4 between 3 and 5, so that a model can find them possible. A column that
 	// Categorical lists keeps its own.
 	FillCounts bool
+	// ModelMissing gives each column that has a missing cell a
+	// [sampling.Variable.MissingState], in which such cells are read. Variables
+	// have their own, whatever this says.
+	ModelMissing bool
 	// Variables, if not nil, become the table's variables, as when rows are
 	// scored by a model. Columns are matched by name in any order, or by place
 	// if there is no header, and others are ignored. A level that its variable

@@ -47,7 +47,7 @@ func (t *Table) parseText(ctx context.Context, p *part, lines *lineReader, progr
 		}
 	}
 	reader := &parser{table: t, part: p, line: int64(p.headLines), learnt: true}
-	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, keepEmpty: t.options.KeepEmpty, missing: t.missing.numbers, shared: newSharedIndex(len(p.targets))}
+	reader.encoder = encoder{layout: newLayout(p.targets), separator: p.separator, keepEmpty: t.options.KeepEmpty, marks: t.missing, missing: t.missing.numbers, shared: newSharedIndex(len(p.targets))}
 	chunks := make([]chunk, roundChunks)
 	p.framesFrom = t.frames.size
 	for size, count := firstChunkBytes, len(chunks); ; {
@@ -209,6 +209,9 @@ func (r *parser) learnCell(c *column, cell []byte, at place) (float64, error) {
 	}
 	text := bare(cell)
 	value, number, missing := math.NaN(), false, r.table.missing.has(text)
+	if !missing && c.calendar != nil {
+		return c.learnDate(text, at)
+	}
 	if !missing {
 		var err error
 		if value, number, err = r.number(c, text, at); err != nil {

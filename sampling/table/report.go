@@ -24,11 +24,17 @@ type Column struct {
 // one line.
 func (c Column) String() string {
 	line := fmt.Sprintf("%s: continuous, from %.8g to %.8g", shorten(c.Variable.Name), c.Low, c.High)
-	if levels := c.Variable.Levels; c.Variable.IsCategorical() {
+	if c.Variable.DateLayout != "" {
+		line = fmt.Sprintf("%s: dates or times, from %s to %s", shorten(c.Variable.Name), c.Variable.Text(c.Low), c.Variable.Text(c.High))
+	}
+	if levels := presentLevels(c.Variable); c.Variable.IsCategorical() {
 		line = fmt.Sprintf("%s: categorical, %s (%s)", shorten(c.Variable.Name), counted(len(levels), "level"), listed(levels))
 	}
 	if c.Missing > 0 {
 		line += fmt.Sprintf(", %d missing", c.Missing)
+		if c.Variable.MissingState {
+			line += ", as a state"
+		}
 	}
 	return line
 }

@@ -17,7 +17,7 @@ import (
 
 // Rewrite writes the table as text with its gaps filled. It calls fill with each
 // block in turn, for a block of the same shape, and takes from that only the
-// cells that were missing; NaN leaves one missing.
+// cells that were missing; NaN, or a missing state, leaves one missing.
 //
 // Every other cell stays as it was written, in columns that were not read too,
 // and so do the header, the separator and the decimal mark. The exceptions are
@@ -98,7 +98,7 @@ func (r *rewriter) writeBlock(p *part, rows rowSource, block, filled *sampling.B
 		for index, c := range p.targets {
 			read := c != nil && c.place >= 0
 			switch cell := cells[index]; {
-			case read && math.IsNaN(before[c.place]) && !math.IsNaN(after[c.place]):
+			case read && math.IsNaN(before[c.place]) && !math.IsNaN(after[c.place]) && after[c.place] != c.variable.MissingCell():
 				if err := r.appendFilled(p, c, after[c.place]); err != nil {
 					return fmt.Errorf("%s: %w", at.cell(c), err)
 				}
@@ -129,6 +129,8 @@ func (r *rewriter) appendFilled(p *part, c *column, value float64) error {
 	switch levels := c.variable.Levels; {
 	case math.IsInf(value, 0):
 		return fmt.Errorf("%w: %v", tensor.ErrNotFinite, value)
+	case c.calendar != nil && p.array == nil:
+		text = c.calendar.Text(value)
 	case levels == nil:
 		text = string(appendNumber(nil, value))
 	case !isWhole(value) || value < 0 || value >= float64(len(levels)):

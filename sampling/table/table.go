@@ -169,6 +169,9 @@ func (t *Table) readPart(ctx context.Context, p *part, progress func(done int64)
 	if err := t.bind(p); err != nil {
 		return err
 	}
+	if err := t.findDates(ctx, p); err != nil {
+		return err
+	}
 	return t.parseText(ctx, p, lines, progress)
 }
 
@@ -188,6 +191,14 @@ func (t *Table) Len() int64 { return t.rows }
 // Scan yields the rows in blocks of a few megabytes. These hold Bytes if every
 // cell of the table is one of at most 256 known levels.
 func (t *Table) Scan(ctx context.Context, yield func(*sampling.Block) error) error {
+	vars := t.Variables()
+	return t.scanParts(ctx, func(block *sampling.Block) error {
+		markMissing(block, vars)
+		return yield(block)
+	})
+}
+
+func (t *Table) scanParts(ctx context.Context, yield func(*sampling.Block) error) error {
 	for _, p := range t.parts {
 		if err := t.scanPart(ctx, p, yield); err != nil {
 			return err

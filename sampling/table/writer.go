@@ -24,6 +24,8 @@ type Writer struct {
 	vars   []sampling.Variable
 	format format
 	rows   int64
+	// unmarked is storage for blocks that have a missing state.
+	unmarked []float64
 	// err is the first failure, after which nothing more is written.
 	err error
 }
@@ -37,7 +39,7 @@ type format interface {
 func newWriter(vars []sampling.Variable, format format) *Writer {
 	vars = slices.Clone(vars)
 	for column := range vars {
-		vars[column].Basis = nil // any finite value can be written
+		vars[column].Basis, vars[column].Low, vars[column].High = nil, 0, 0 // any finite value can be written
 	}
 	return &Writer{vars: vars, format: format}
 }
@@ -46,7 +48,7 @@ var errBadCell = fmt.Errorf("%w: a cell cannot be written", sampling.ErrLevel)
 
 // NewWriter writes the header of a CSV file, and returns a Writer for its rows.
 // Levels are written by name, numbers in the fewest digits that read back the
-// same, and missing cells as NA.
+// same, dates in their variable's layout, and missing cells as NA.
 //
 // Text that a spreadsheet would take for a formula, or a reader for a missing
 // cell, gets an apostrophe in front, which [Open] removes. Negative numbers do not.
@@ -54,7 +56,7 @@ func NewWriter(w io.Writer, vars []sampling.Variable) (*Writer, error) {
 	if err := sampling.CheckVariables(vars); err != nil {
 		return nil, err
 	}
-	format := &csvFormat{out: w, levels: make([][]levelText, len(vars)), texts: make([][]byte, maxWorkers)}
+	format := &csvFormat{out: w, levels: make([][]levelText, len(vars)), dates: make([]*dateFormat, len(vars)), texts: make([][]byte, maxWorkers)}
 	var header []byte
 	for column, variable := range vars {
 		end := ","
@@ -70,6 +72,9 @@ func NewWriter(w io.Writer, vars []sampling.Variable) (*Writer, error) {
 			format.levels[column] = append(format.levels[column], newLevelText(csvCell(level, len(vars))+end))
 		}
 		longest := len("-0.000012345678901234567,") + 1
+		if dates := newDateFormat(variable, len(vars)); dates != nil {
+			format.dates[column], longest = dates, longestDate
+		}
 		for _, level := range format.levels[column] {
 			longest = max(longest, len(level.text))
 		}
@@ -103,7 +108,7 @@ func (w *Writer) Write(block *sampling.Block) error {
 		return fmt.Errorf("%w: a block of %d rows and %d columns holds %d cells, and there are %d variables", tensor.ErrShape, block.Rows, block.Cols, cells, len(w.vars))
 	}
 	view := &sampling.Block{Rows: block.Rows, Cols: block.Cols, First: w.rows, Values: block.Values, Bytes: block.Bytes}
-	if w.err = w.format.write(view); w.err == errBadCell {
+	if w.err = w.format.write(unmarkMissing(view, w.vars, &w.unmarked)); w.err == errBadCell {
 		if cause := view.Check(w.vars); cause != nil {
 			w.err = cause
 		}
@@ -126,6 +131,8 @@ type csvFormat struct {
 	out io.Writer
 	// levels is nil for a continuous column.
 	levels [][]levelText
+	// dates is nil for any column but one of dates.
+	dates []*dateFormat
 	// rowBytes bounds the length of a row.
 	rowBytes int
 	texts    [][]byte
@@ -151,9 +158,9 @@ func (f *csvFormat) write(block *sampling.Block) error {
 	return inRounds(context.Background(), block.Rows, max(1, textBytes/f.rowBytes), func(slot, first, count int) (err error) {
 		text := slices.Grow(f.texts[slot][:0], count*f.rowBytes+slack)
 		if piece := block.Slice(first, first+count); piece.Bytes != nil {
-			f.texts[slot], err = formatRows(text, piece.Bytes, f.levels)
+			f.texts[slot], err = formatRows(text, piece.Bytes, f.levels, f.dates)
 		} else {
-			f.texts[slot], err = formatRows(text, piece.Values, f.levels)
+			f.texts[slot], err = formatRows(text, piece.Values, f.levels, f.dates)
 		}
 		return err
 	}, func(slot, _, _ int) error {
@@ -163,7 +170,7 @@ func (f *csvFormat) write(block *sampling.Block) error {
 }
 
 // formatRows writes rows into text, which has the capacity for them and slack.
-func formatRows[T uint8 | float64](text []byte, cells []T, levels [][]levelText) ([]byte, error) {
+func formatRows[T uint8 | float64](text []byte, cells []T, levels [][]levelText, dates []*dateFormat) ([]byte, error) {
 	text, end := text[:cap(text)], 0
 	for ; len(cells) > 0; cells = cells[len(levels):] {
 		for column, cell := range cells[:len(levels)] {
@@ -181,6 +188,8 @@ func formatRows[T uint8 | float64](text []byte, cells []T, levels [][]levelText)
 				end += copy(text[end:], missingCell)
 			case levels[column] != nil || math.IsInf(value, 0):
 				return nil, errBadCell
+			case dates[column] != nil:
+				end = len(dates[column].appendCell(text[:end], value))
 			default:
 				end = len(appendNumber(text[:end], value))
 			}

@@ -18,7 +18,8 @@ import (
 // distinct numbers, and otherwise as its index; [Open] reads both back when it
 // is given the variables. If every variable is categorical and these numbers are
 // whole, the array has the first of uint8, int8, int16, int32 and int64 that
-// holds them, and cannot have missing cells. Otherwise it is float64.
+// holds them, and cannot have missing cells. Otherwise, or if a variable has a
+// missing state, it is float64. Dates are written as their cells.
 func NewNPYWriter(w io.Writer, vars []sampling.Variable, rows int64) (*Writer, error) {
 	if err := sampling.CheckVariables(vars); err != nil {
 		return nil, err
@@ -30,8 +31,8 @@ func NewNPYWriter(w io.Writer, vars []sampling.Variable, rows int64) (*Writer, e
 	low, high, whole := 0.0, 0.0, true
 	for column, variable := range vars {
 		numeric := false
-		if whole = whole && variable.IsCategorical(); variable.IsCategorical() {
-			values[column], numeric = levelValues(variable.Levels)
+		if whole = whole && variable.IsCategorical() && !variable.MissingState; variable.IsCategorical() {
+			values[column], numeric = levelValues(presentLevels(variable))
 		}
 		for index := range values[column] {
 			if !numeric {

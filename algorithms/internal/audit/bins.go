@@ -34,7 +34,7 @@ func (b binned) bins() int { return len(b.events) + 1 }
 func binColumn(rows *pool.Pool, column int) binned {
 	variable := rows.Variables[column]
 	if !variable.IsCategorical() {
-		return binNumbers(variable.Name, rows.Values[column])
+		return binNumbers(variable, rows.Values[column], variable.MissingCell())
 	}
 	if variable.Size() <= levelBins || !variable.IsNumeric() {
 		return binLevels(variable, rows.Codes[column])
@@ -43,12 +43,14 @@ func binColumn(rows *pool.Pool, column int) binned {
 	for level, name := range variable.Levels {
 		if number, err := strconv.ParseFloat(name, 64); err == nil {
 			numbers[level] = number
+		} else if float64(level) == variable.MissingCell() {
+			numbers[level] = math.Inf(-1)
 		}
 	}
 	for row, code := range rows.Codes[column] {
 		values[row] = numbers[code]
 	}
-	return binNumbers(variable.Name, values)
+	return binNumbers(variable, values, math.Inf(-1))
 }
 
 func binLevels(variable sampling.Variable, codes []uint16) binned {
@@ -71,9 +73,10 @@ func binLevels(variable sampling.Variable, codes []uint16) binned {
 }
 
 // binNumbers cuts near the quantiles, and midway between two values, so that a rounded or
-// repeated value lies in one bin however the model spreads it.
-func binNumbers(name string, values []float64) binned {
-	sorted := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+// repeated value lies in one bin however the model spreads it. A missing state, which has
+// the value missing, gets the last bin.
+func binNumbers(variable sampling.Variable, values []float64, missing float64) binned {
+	sorted := slices.DeleteFunc(slices.Clone(values), func(value float64) bool { return math.IsNaN(value) || value == missing })
 	slices.Sort(sorted)
 	var cuts []float64
 	for k := 1; k < rangeBins && len(sorted) > 0; k++ {
@@ -90,13 +93,17 @@ func binNumbers(name string, values []float64) binned {
 			cuts = append(cuts, cut)
 		}
 	}
-	cuts = slices.Compact(cuts)
+	if cuts = slices.Compact(cuts); variable.MissingState {
+		cuts = append(cuts, math.Inf(1))
+	}
 	column, low := binned{cells: make([]uint8, len(values)), ordered: true}, math.Inf(-1)
 	for _, cut := range cuts {
-		column.events, low = append(column.events, sampling.Between(name, low, cut)), math.Nextafter(cut, math.Inf(1))
+		column.events, low = append(column.events, sampling.Between(variable.Name, low, cut)), math.Nextafter(cut, math.Inf(1))
 	}
 	for row, value := range values {
-		if column.cells[row] = noBin; !math.IsNaN(value) {
+		if column.cells[row] = noBin; value == missing {
+			column.cells[row] = uint8(len(cuts))
+		} else if !math.IsNaN(value) {
 			column.cells[row] = uint8(sort.SearchFloat64s(cuts, value))
 		}
 	}

@@ -81,8 +81,12 @@ func newRareLevels(variables []sampling.Variable, rows int64) (columns rareLevel
 		return nil
 	}
 	for index, variable := range variables {
-		if variable.IsCategorical() {
-			columns = append(columns, rareColumn{index, make([]sighting, variable.Size()), variable.Size()})
+		count := len(variable.Levels)
+		if variable.MissingState {
+			count-- // a missing cell is possible in any model
+		}
+		if count > 0 {
+			columns = append(columns, rareColumn{index, make([]sighting, count), count})
 		}
 	}
 	return columns

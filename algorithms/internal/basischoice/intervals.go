@@ -135,6 +135,9 @@ func WithoutBasis(variables []sampling.Variable) (columns []int) {
 func (b Options) intervals(ctx context.Context, samples sampling.Samples, columns []int, keepSign bool, progress func(string, int64, int64)) ([]interval, error) {
 	variables, domains, open := b.WithIntervals(samples.Variables()), make([]interval, len(columns)), false
 	for i, column := range columns {
+		if v := variables[column]; v.MissingState {
+			return nil, fmt.Errorf("column %d (%s): %w: a sketch cannot choose a basis that has a missing state", column+1, v.Name, tensor.ErrOption)
+		}
 		domains[i].low, domains[i].high = Ends(variables[column])
 		open = open || math.IsInf(domains[i].low, 0) || math.IsInf(domains[i].high, 0)
 	}

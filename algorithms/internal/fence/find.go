@@ -51,12 +51,13 @@ type extent struct {
 // Find returns the fences that the rows call for, the best founded first.
 func Find(rows *pool.Pool, splines []coded.Spline) (fences []Fence) {
 	for _, column := range rows.Continuous() {
-		sorted := slices.DeleteFunc(slices.Clone(rows.Values[column]), math.IsNaN)
+		numbers := rows.Numbers(column)
+		sorted := slices.DeleteFunc(slices.Clone(numbers), math.IsNaN)
 		slices.Sort(sorted)
 		distinct := slices.Compact(slices.Clone(sorted))
 		for group, variable := range rows.Variables {
 			if variable.IsCategorical() && len(distinct) > 1 {
-				fences = append(fences, between(rows, group, column, sorted, distinct)...)
+				fences = append(fences, between(rows, group, column, numbers, sorted, distinct)...)
 			}
 		}
 	}
@@ -65,21 +66,24 @@ func Find(rows *pool.Pool, splines []coded.Spline) (fences []Fence) {
 	for i := range fences {
 		f := &fences[i]
 		var values, weights []float64
-		for row, value := range rows.Values[f.column] {
+		for row, value := range rows.Numbers(f.column) {
 			if !math.IsNaN(value) && slices.Contains(f.levels, int(rows.Codes[f.group][row])) {
 				values, weights = append(values, value), append(weights, rows.Weights[row])
 			}
 		}
 		f.mean, f.deviation = stat.PopMeanStdDev(values, weights)
 		f.centres = splines[f.column].Centres()
+		if missing := slices.Index(f.centres, rows.Variables[f.column].MissingCell()); missing >= 0 {
+			f.centres[missing] = f.low // being missing is not far from anything
+		}
 	}
 	return fences
 }
 
-// between returns the fences of one pair of columns, given the continuous one's values in order.
-func between(rows *pool.Pool, group, column int, sorted, distinct []float64) (fences []Fence) {
+// between returns the fences of one pair of columns, given the continuous one's values by row and in order.
+func between(rows *pool.Pool, group, column int, numbers, sorted, distinct []float64) (fences []Fence) {
 	extents := slices.Repeat([]extent{{low: math.Inf(1), high: math.Inf(-1)}}, rows.Variables[group].Size()+1)
-	for row, value := range rows.Values[column] {
+	for row, value := range numbers {
 		if e := &extents[rows.Codes[group][row]]; !math.IsNaN(value) {
 			e.low, e.high, e.rows = min(e.low, value), max(e.high, value), e.rows+1
 		}

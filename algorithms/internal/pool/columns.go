@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -40,10 +41,12 @@ func (t tally) spline(variable sampling.Variable, size int) coded.Spline {
 	_, points := basis.Parts(variable.Basis)
 	spline := coded.Spline{Step: variable.Step, Points: points}
 	if spline.Step == 0 {
-		spline.Step = t.step()
+		spline.Step = cmp.Or(t.calendarStep(variable.DateLayout), t.step())
 	}
 	if points == nil {
-		spline.Points = t.points(spline.Step)
+		if spline.Points = t.points(spline.Step); variable.MissingState {
+			spline.Points = slices.Insert(spline.Points, 0, variable.MissingCell())
+		}
 	}
 	t = t.withoutOutliers(spline.Points, math.IsInf(givenLow, 0), math.IsInf(givenHigh, 0))
 	low, high := t.interval(spline.Points)
@@ -58,11 +61,11 @@ func (t tally) spline(variable sampling.Variable, size int) coded.Spline {
 // dropOutliers makes missing cells of the values that a spline does not hold, and returns
 // a warning if the samples have any.
 func (p *Pool) dropOutliers(column int, spline coded.Spline, census *Census) (warning string) {
-	cells := p.Values[column]
+	cells, variable := p.Values[column], p.Variables[column]
 	for _, value := range slices.Concat(cells, []float64{census.Low[column], census.High[column]}) {
 		if isOutlier(spline, value) {
-			warning = fmt.Sprintf("column %q: values far from the rest, such as %g, are read as missing cells, and the model covers [%.4g, %.4g]; to keep them, give the column an interval that holds them",
-				p.Variables[column].Name, value, spline.Smooth.Low, spline.Smooth.High)
+			warning = fmt.Sprintf("column %q: values far from the rest, such as %s, are read as missing cells, and the model covers [%s, %s]; to keep them, give the column an interval that holds them",
+				variable.Name, variable.Text(value), roughly(variable, spline.Smooth.Low), roughly(variable, spline.Smooth.High))
 		}
 	}
 	for row, value := range cells {
@@ -71,6 +74,13 @@ func (p *Pool) dropOutliers(column int, spline coded.Spline, census *Census) (wa
 		}
 	}
 	return warning
+}
+
+func roughly(variable sampling.Variable, value float64) string {
+	if variable.DateLayout != "" {
+		return variable.Text(value)
+	}
+	return fmt.Sprintf("%.4g", value)
 }
 
 func isOutlier(spline coded.Spline, value float64) bool {

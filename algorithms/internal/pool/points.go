@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tensorail/tensorail/internal/blocks"
+	"github.com/tensorail/tensorail/internal/calendar"
 )
 
 // step returns the precision of the values: the coarsest of 1, 2, 2.5 and 5 times a power
@@ -27,6 +28,18 @@ func (t tally) step() float64 {
 		for _, tenths := range []float64{50, 25, 20, 10} {
 			step := tenths * math.Pow10(max(power-1, 0)) / math.Pow10(max(1-power, 0))
 			if t.isRoundedTo(step, tenths == 10 && power <= 0) {
+				return step
+			}
+		}
+	}
+	return 0
+}
+
+// calendarStep is step for times that are all whole minutes, hours or the like.
+func (t tally) calendarStep(layout string) float64 {
+	if format := calendar.Of(layout); format != nil {
+		for _, step := range format.Steps() {
+			if t.isRoundedTo(step, false) {
 				return step
 			}
 		}

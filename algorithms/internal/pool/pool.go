@@ -59,6 +59,21 @@ func (p *Pool) Continuous() (columns []int) {
 	return columns
 }
 
+// Numbers returns the cells of a continuous column, with NaN for a missing state too. They
+// must not be modified.
+func (p *Pool) Numbers(column int) []float64 {
+	if !p.Variables[column].MissingState {
+		return p.Values[column]
+	}
+	numbers, missing := slices.Clone(p.Values[column]), p.Variables[column].MissingCell()
+	for row, cell := range numbers {
+		if cell == missing {
+			numbers[row] = math.NaN()
+		}
+	}
+	return numbers
+}
+
 // Capacity returns how many rows fit in so many bytes, their encoding included.
 func (p *Pool) Capacity(bytes int) int {
 	// A row has weights and places in lists; a value has a code, four shares and a scale.

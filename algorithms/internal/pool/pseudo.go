@@ -69,6 +69,10 @@ func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []coded.Splin
 	for _, row := range rows {
 		extended.Weights[row] *= jitterWeight / float64(copies+1)
 	}
+	numbers := make([][]float64, len(p.Variables))
+	for _, column := range columns {
+		numbers[column] = p.Numbers(column)
+	}
 	cells, noise := make([]float64, len(p.Variables)), make([]float64, manyNeighbours)
 	for i, row := range rows {
 		for range copies {
@@ -80,7 +84,7 @@ func (p *Pool) Jittered(ctx context.Context, rows []int32, splines []coded.Splin
 			}
 			p.Row(cells, row)
 			for _, column := range columns {
-				value := jitter(p.Values[column], row, neighbours[i][:count], noise)
+				value := jitter(numbers[column], row, neighbours[i][:count], noise)
 				if splines[column].Holds(value) && !splines[column].IsPoint(cells[column]) {
 					cells[column] = value
 				}
@@ -154,7 +158,7 @@ func (p *Pool) places(rows []int32) [][]float32 {
 		for i, code := range pickCells(p.Codes[column], rows) {
 			places[column][i] = float32(code)
 		}
-		values := pickCells(p.Values[column], rows)
+		values := pickCells(p.Numbers(column), rows)
 		observed := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 		mean, norm := 0.0, 0.0
 		for _, value := range observed {

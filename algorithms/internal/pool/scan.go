@@ -105,12 +105,13 @@ func (c *Census) add(block *sampling.Block, variables []sampling.Variable) {
 			continue
 		}
 		values = block.Column(values, column)
+		missing := variables[column].MissingCell()
 		for row, value := range values {
 			// Comparisons pass over NaN, where min and max would not.
-			if value < c.Low[column] && blocks.Weight(block, row) > 0 {
+			if value < c.Low[column] && blocks.Weight(block, row) > 0 && value != missing {
 				c.Low[column] = value
 			}
-			if value > c.High[column] && blocks.Weight(block, row) > 0 {
+			if value > c.High[column] && blocks.Weight(block, row) > 0 && value != missing {
 				c.High[column] = value
 			}
 		}

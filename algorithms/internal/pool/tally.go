@@ -11,7 +11,7 @@ type tally struct{ values, counts []float64 }
 
 // tally counts a row as often as its weight says if the weights are counts, and otherwise once.
 func (p *Pool) tally(column int, counts bool) (t tally) {
-	cells := p.Values[column]
+	cells := p.Numbers(column)
 	rows := slices.DeleteFunc(p.All(), func(row int32) bool { return math.IsNaN(cells[row]) })
 	slices.SortFunc(rows, func(a, b int32) int { return cmp.Compare(cells[a], cells[b]) })
 	for i, row := range rows {
