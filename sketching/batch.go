@@ -1,12 +1,14 @@
 package sketching
 
 import (
+	"cmp"
 	"fmt"
-	"iter"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/memory"
@@ -19,21 +21,43 @@ type batch struct {
 	block   *sampling.Block
 	members []member
 	cells   matrix // rows × sites, with the least value for a missing one
-	gaps    matrix // rows × (sites+1): how many cells are missing before a site
-	// features are the basis functions of each continuous site, and left and
-	// right the sketch's functions for each position: all rows × size.
-	features, left, right []matrix
+	// gaps (rows × sites+1) counts the missing cells before each site, if there are any.
+	gaps    matrix
+	hasGaps bool
+	weights []float64 // of the members, or nil if all are 1
+	bases   []siteBasis
+	// left and right are the sketch's functions for each position, as rows × size.
+	left, right []matrix
+	inOrder     []int32 // 0, 1, 2, ...
+}
+
+// A siteBasis holds the basis functions of one site on a batch.
+type siteBasis struct {
+	// supports has one for each function that is not zero on every row.
+	supports []support
+	levels   engine.Groups[int32]
+	// A continuous site has its values (size × rows), and storage for the supports.
+	values, listedValues buffer
+	listedRows           []int32
+}
+
+// A support lists the rows on which a basis function is not zero. They share a matrix
+// product, so levels and splines cost only what they touch.
+type support struct {
+	function int
+	rows     []int32
+	values   []float64 // nil for a level, whose indicator is 1
 }
 
 func newBatch(l *layout, rows int) *batch {
 	sites := len(l.sites)
-	allocate := func(size int) matrix { return kernel.RowMajor(make([]float64, rows*size), rows, size) }
-	b := &batch{cells: allocate(sites), gaps: allocate(sites + 1), features: make([]matrix, sites)}
+	allocate := func(size int) matrix { return kernel.RowMajor(kernel.MakeAligned(rows*size), rows, size) }
+	b := &batch{cells: allocate(sites), gaps: allocate(sites + 1), bases: make([]siteBasis, sites), inOrder: make([]int32, rows)}
 	for i := range sites {
-		if !l.sites[i].categorical() {
-			b.features[i] = allocate(l.sites[i].Size)
-		}
 		b.left, b.right = append(b.left, allocate(l.left.sizes[i])), append(b.right, allocate(l.right.sizes[i]))
+	}
+	for row := range b.inOrder {
+		b.inOrder[row] = int32(row)
 	}
 	floats.AddConst(1, b.left[0].Data)
 	floats.AddConst(1, b.right[0].Data)
@@ -42,73 +66,112 @@ func newBatch(l *layout, rows int) *batch {
 
 func (b *batch) len() int { return len(b.members) }
 
-func (b *batch) level(row, site int) int { return int(b.cells.Data[row*b.cells.RowStride+site]) }
-
-// basisAt returns the basis functions of a site in one row. Indicators are made in scratch.
+// basisAt returns, in scratch, the basis functions of a site in one row.
 func (b *batch) basisAt(row, site, size int, scratch *buffer) []float64 {
-	if features := b.features[site]; features.Data != nil {
-		return features.Row(row)
+	functions, values := scratch.matrix(1, size).Data, b.bases[site].values
+	if values == nil {
+		clear(functions)
+		functions[int(b.cells.Row(row)[site])] = 1
+		return functions
 	}
-	indicators := scratch.matrix(1, size).Data
-	clear(indicators)
-	indicators[b.level(row, site)] = 1
-	return indicators
+	for function := range functions {
+		functions[function] = values[function*b.len()+row]
+	}
+	return functions
 }
 
 // number returns a row's number as messages give it.
 func (b *batch) number(row int) int64 { return b.block.First + int64(b.members[row].row) + 1 }
 
-// view makes b the rows [first, end) of whole.
-func (b *batch) view(whole *batch, first, end int) {
-	cut := func(m matrix) matrix {
-		if m.Data == nil {
-			return m
+// fill reads the members' cells and evaluates every function on them.
+func (b *batch) fill(l *layout, block *sampling.Block, members []member, work *workspace) error {
+	b.block, b.members = block, members
+	b.readCells(l)
+	for site := range l.sites {
+		if l.sites[site].categorical() {
+			b.groupLevels(site, l.sites[site].Size, work)
+		} else {
+			b.evalBasis(site, l.sites[site].Basis, work)
 		}
-		return m.Slice(first, end, 0, m.Cols)
 	}
-	cutAll := func(dst, all []matrix) []matrix {
-		dst = dst[:0]
-		for _, m := range all {
-			dst = append(dst, cut(m))
+	return work.share(2, func(side int, work *workspace) error {
+		if side == 0 {
+			return l.left.eval(b.left, b, work)
 		}
-		return dst
-	}
-	*b = batch{whole.block, whole.members[first:end], cut(whole.cells), cut(whole.gaps),
-		cutAll(b.features, whole.features), cutAll(b.left, whole.left), cutAll(b.right, whole.right)}
+		return l.right.eval(b.right, b, work)
+	})
 }
 
-// fill reads the members' cells and evaluates every function on them.
-func (b *batch) fill(l *layout, work *workspace) error {
+func (b *batch) readCells(l *layout) {
+	b.hasGaps, b.weights = false, nil
 	for row, member := range b.members {
-		cells, gaps := b.cells.Row(row), b.gaps.Row(row)
+		cells, first := b.cells.Row(row), member.row*b.block.Cols
+		if b.block.Bytes != nil {
+			for site, column := range l.order {
+				cells[site] = float64(b.block.Bytes[first+column])
+			}
+			continue
+		}
 		for site, column := range l.order {
-			cells[site], gaps[site+1] = cellAt(b.block, member.row, column), gaps[site]
-			if math.IsNaN(cells[site]) {
+			if cells[site] = b.block.Values[first+column]; math.IsNaN(cells[site]) {
+				b.hasGaps = true
+			}
+		}
+	}
+	if slices.ContainsFunc(b.members, func(m member) bool { return m.weight != 1 }) {
+		b.weights = make([]float64, b.len())
+		for row, member := range b.members {
+			b.weights[row] = member.weight
+		}
+	}
+	for row := 0; b.hasGaps && row < b.len(); row++ {
+		cells, gaps := b.cells.Row(row), b.gaps.Row(row)
+		for site, cell := range cells {
+			if gaps[site+1] = gaps[site]; math.IsNaN(cell) {
 				cells[site], _ = l.sites[site].Basis.Domain()
 				gaps[site+1]++
 			}
 		}
 	}
-	for site, features := range b.features {
-		if features.Data == nil {
+}
+
+func (b *batch) groupLevels(site, size int, work *workspace) {
+	work.levels = memory.Resized(work.levels, b.len())
+	levels, cells, stride := work.levels, b.cells.Data[site:], b.cells.RowStride
+	for row := range levels {
+		levels[row] = int32(cells[row*stride])
+	}
+	basis := &b.bases[site]
+	engine.SortByLevel(&basis.levels, levels, size)
+	basis.supports = basis.supports[:0]
+	for level, rows := range basis.levels.All() {
+		basis.supports = append(basis.supports, support{function: level, rows: rows})
+	}
+}
+
+func (b *batch) evalBasis(site int, functions basis.Basis, work *workspace) {
+	own, points := &b.bases[site], work.left.matrix(1, b.len()).Data
+	for row := range points {
+		points[row] = b.cells.Row(row)[site]
+	}
+	values := own.values.matrix(functions.Size(), b.len())
+	functions.Eval(values.Data, points)
+	own.supports, own.listedRows, own.listedValues = own.supports[:0], own.listedRows[:0], own.listedValues[:0]
+	for function := range values.Rows {
+		all, first := values.Row(function), len(own.listedRows)
+		if !slices.Contains(all, 0) {
+			own.supports = append(own.supports, support{function, b.inOrder[:len(all)], all})
 			continue
 		}
-		points, values := work.left.matrix(1, b.len()).Data, work.right.matrix(features.Cols, b.len()).Data
-		for row := range points {
-			points[row] = b.cells.Row(row)[site]
-		}
-		l.sites[site].Basis.Eval(values, points)
-		for row := range points {
-			out := features.Row(row)
-			for function := range out {
-				out[function] = values[function*len(points)+row]
+		for row, value := range all {
+			if value != 0 {
+				own.listedRows, own.listedValues = append(own.listedRows, int32(row)), append(own.listedValues, value)
 			}
 		}
+		if len(own.listedRows) > first {
+			own.supports = append(own.supports, support{function, own.listedRows[first:], own.listedValues[first:]})
+		}
 	}
-	if err := l.left.eval(b.left, b, work); err != nil {
-		return err
-	}
-	return l.right.eval(b.right, b, work)
 }
 
 // eval stores each family's functions in its columns of dst.
@@ -126,6 +189,15 @@ func (s *stack) eval(dst []matrix, rows *batch, work *workspace) error {
 			return err
 		}
 	}
+	return nil
+}
+
+// checkFinite names a row on which a function is not finite.
+func (b *batch) checkFinite(l *layout) error {
+	return cmp.Or(l.left.checkFinite(b.left, b), l.right.checkFinite(b.right, b))
+}
+
+func (s *stack) checkFinite(dst []matrix, rows *batch) error {
 	for position, functions := range dst {
 		for row := range rows.len() {
 			if !allFinite(functions.Row(row)) {
@@ -134,32 +206,4 @@ func (s *stack) eval(dst []matrix, rows *batch, work *workspace) error {
 		}
 	}
 	return nil
-}
-
-// A buffer is scratch space that grows as needed.
-type buffer []float64
-
-func (b *buffer) matrix(rows, cols int) matrix {
-	*b = memory.Resized(*b, rows*cols)
-	return kernel.RowMajor(*b, rows, cols)
-}
-
-// A workspace is the scratch space of one thread.
-type workspace struct {
-	left, right, product, partial, weights buffer
-	sides                                  [3]buffer // of a tree's core
-	piece                                  batch
-	columns                                []matrix
-	used, levels                           []int
-	groups                                 engine.Groups[int]
-}
-
-// byLevel yields the rows that have each level of a site.
-func (w *workspace) byLevel(rows *batch, site, levels int) iter.Seq2[int, []int] {
-	w.levels = memory.Resized(w.levels, rows.len())
-	for row := range w.levels {
-		w.levels[row] = rows.level(row, site)
-	}
-	engine.SortByLevel(&w.groups, w.levels, levels)
-	return w.groups.All()
 }

@@ -2,6 +2,7 @@ package sketching
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -67,7 +68,7 @@ func probe(l *layout) ([][2]float64, error) {
 	const rows = 32
 	random := rand.New(rand.NewPCG(1, 2))
 	block := &sampling.Block{Rows: rows, Cols: len(l.vars), Values: make([]float64, rows*len(l.vars))}
-	batch := newBatch(l, rows)
+	batch, members := newBatch(l, rows), make([]member, rows)
 	for row := range rows {
 		for site, column := range l.order {
 			low, high := l.sites[site].Basis.Domain()
@@ -77,10 +78,9 @@ func probe(l *layout) ([][2]float64, error) {
 			}
 			block.Values[row*block.Cols+column] = cell
 		}
-		batch.members = append(batch.members, member{row, 1})
+		members[row] = member{row, 1}
 	}
-	batch.block = block
-	if err := batch.fill(l, &workspace{}); err != nil {
+	if err := cmp.Or(batch.fill(l, block, members, &workspace{}), batch.checkFinite(l)); err != nil {
 		return nil, fmt.Errorf("on rows made up to fingerprint the sketch: %w", err)
 	}
 	sums := make([][2]float64, len(l.sites))
@@ -90,7 +90,11 @@ func probe(l *layout) ([][2]float64, error) {
 		sums[site][1] += math.Abs(term)
 	}
 	for site := range l.sites {
-		for i, value := range slices.Concat(batch.left[site].Data, batch.features[site].Data, batch.right[l.right.site(site)].Data) {
+		var features []float64
+		for row := 0; row < rows && !l.sites[site].categorical(); row++ {
+			features = append(features, batch.basisAt(row, site, l.sites[site].Size, new(buffer))...)
+		}
+		for i, value := range slices.Concat(batch.left[site].Data, features, batch.right[l.right.site(site)].Data) {
 			note(site, value, uint64(i))
 		}
 	}

@@ -13,7 +13,7 @@ import (
 type step struct {
 	from, to int
 	terms    [][]term  // for each basis function
-	dense    []float64 // (from, basis function, to), where most terms are present
+	dense    []float64 // (basis function, from, to), unless the terms are few
 }
 
 type term struct {
@@ -45,14 +45,15 @@ func (s *step) finish() *step {
 	for _, terms := range s.terms {
 		count += len(terms)
 	}
-	// A matrix product wins unless the matrices are tiny, or three quarters zeros.
-	if s.from*s.to < 32 || 4*count < s.from*size*s.to {
+	// A term costs about as much as this many cells of a matrix product.
+	const cellsPerTerm = 24
+	if cellsPerTerm*count < s.from*size*s.to {
 		return s
 	}
-	s.dense = make([]float64, s.from*size*s.to)
+	s.dense = kernel.MakeAligned(size * s.from * s.to)
 	for function, terms := range s.terms {
 		for _, t := range terms {
-			s.dense[(int(t.from)*size+function)*s.to+int(t.to)] += t.value
+			s.dense[(function*s.from+int(t.from))*s.to+int(t.to)] += t.value
 		}
 	}
 	return s
@@ -60,57 +61,34 @@ func (s *step) finish() *step {
 
 // apply stores in dst (rows × to) the step applied to src (rows × from).
 func (s *step) apply(dst, src matrix, rows *batch, site int, work *workspace) {
-	features := rows.features[site]
-	switch {
-	case s.dense != nil && features.Data == nil:
-		s.applyByLevel(dst, src, rows, site, work)
-	case s.dense != nil:
-		products := work.product.matrix(rows.len(), len(s.terms)*s.to)
-		kernel.GemmSerial(1, src, kernel.RowMajor(s.dense, s.from, products.Cols), 0, products)
-		for row := range rows.len() {
-			out, in := dst.Row(row), products.Row(row)
-			clear(out)
-			for function, feature := range features.Row(row) {
-				for to, value := range in[function*s.to:][:len(out)] {
-					out[to] += feature * value
-				}
-			}
+	basis := &rows.bases[site]
+	// A row has one level, whose product can overwrite it.
+	adding := s.dense == nil || basis.values != nil
+	for row := 0; adding && row < rows.len(); row++ {
+		clear(dst.Row(row))
+	}
+	for _, on := range basis.supports {
+		if s.dense == nil {
+			on.addTerms(dst, src, s.terms[on.function])
+			continue
 		}
-	default:
-		for row := range rows.len() {
-			out, in := dst.Row(row), src.Row(row)
-			clear(out)
-			if features.Data == nil {
-				addTerms(out, in, s.terms[rows.level(row, site)], 1)
-				continue
-			}
-			for function, feature := range features.Row(row) {
-				if feature != 0 {
-					addTerms(out, in, s.terms[function], feature)
-				}
-			}
+		in, from := src, on.rows
+		if on.values != nil {
+			in, from = work.left.matrix(len(from), s.from), rows.inOrder[:len(from)]
+			kernel.GatherRows(in, src, on.rows, on.values)
 		}
+		kernel.MultiplyListed(dst, on.rows, in, from, kernel.RowMajor(s.dense[on.function*s.from*s.to:], s.from, s.to), adding)
 	}
 }
 
-func addTerms(out, in []float64, terms []term, feature float64) {
-	for _, t := range terms {
-		out[t.to] += feature * t.value * in[t.from]
-	}
-}
-
-// applyByLevel multiplies the rows that share a level by that level's slice.
-func (s *step) applyByLevel(dst, src matrix, rows *batch, site int, work *workspace) {
-	size := len(s.terms)
-	wide := kernel.RowMajor(s.dense, s.from, size*s.to)
-	for level, group := range work.byLevel(rows, site, size) {
-		in, out := work.left.matrix(len(group), s.from), work.right.matrix(len(group), s.to)
-		for i, row := range group {
-			copy(in.Row(i), src.Row(row))
+func (on support) addTerms(dst, src matrix, terms []term) {
+	for i, row := range on.rows {
+		out, in, factor := dst.Row(int(row)), src.Row(int(row)), 1.0
+		if on.values != nil {
+			factor = on.values[i]
 		}
-		kernel.GemmSerial(1, in, wide.Slice(0, s.from, level*s.to, (level+1)*s.to), 0, out)
-		for i, row := range group {
-			copy(dst.Row(row), out.Row(i))
+		for _, t := range terms {
+			out[t.to] += factor * t.value * in[t.from]
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package sketching
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -11,19 +12,24 @@ import (
 	"github.com/tensorail/tensorail/internal/parallel"
 )
 
-// A generalSummer sums any sketch. Threads share out the rows of a batch to
-// evaluate the functions, and then the cores to sum them, so that no sum's order
-// depends on the threads.
+// A generalSummer sums any sketch. Each quarter has an array of its own, so a thread
+// can take one without waiting for another, and no sum's order depends on the threads.
 type generalSummer struct {
-	layout               *layout
-	batchRows, pieceRows int
-	batch                *batch
-	workspaces           []workspace
+	layout    *layout
+	batchRows int
+	workers   []batchWorker
+}
+
+// A batchWorker sums one quarter at a time, batch by batch.
+type batchWorker struct {
+	layout *layout
+	rows   *batch
+	work   workspace
 }
 
 func newGeneralSummer(l *layout) *generalSummer {
-	// A batch stays in the outer caches, and is cut into enough pieces for all threads.
-	const batchNumbers, fewestRows, mostRows, pieces = 1 << 19, 32, 2048, 16
+	// A batch stays in the outer caches, yet gives each level rows enough for a product.
+	const batchNumbers, fewestRows, mostRows = 1 << 19, 32, 2048
 	perRow, widest := 0, 0
 	for site := range l.sites {
 		if perRow += l.left.sizes[site] + l.right.sizes[site] + 2; !l.sites[site].categorical() {
@@ -36,35 +42,36 @@ func newGeneralSummer(l *layout) *generalSummer {
 		widest = max(widest, left+l.passed(k)+right)
 	}
 	perRow += widest
-	rows := min(max(batchNumbers/perRow, fewestRows), mostRows)
-	return &generalSummer{layout: l, batchRows: rows, pieceRows: max(rows/pieces, 8)}
+	return &generalSummer{layout: l, batchRows: min(max(batchNumbers/perRow, fewestRows), mostRows)}
 }
 
 func (g *generalSummer) sum(ctx context.Context, rows *span) error {
-	g.workspaces = withWorkers(g.workspaces)
-	for quarter, all := range rows.members {
-		for members := range slices.Chunk(all, g.batchRows) {
-			if g.batch == nil || g.batch.cells.Rows < len(members) {
-				g.batch = newBatch(g.layout, min(2*len(members), g.batchRows))
+	g.workers = withWorkers(g.workers)
+	return parallel.For(ctx, quarters, func(worker, quarter int) error {
+		w, array := &g.workers[worker], rows.arrays[quarter]
+		inBatches := func(use func() error) error {
+			for members := range slices.Chunk(rows.members[quarter], g.batchRows) {
+				if w.rows == nil || w.rows.cells.Rows < len(members) {
+					w.layout, w.rows = g.layout, newBatch(g.layout, min(2*len(members), g.batchRows))
+				}
+				if err := cmp.Or(ctx.Err(), w.rows.fill(g.layout, rows.block, members, &w.work)); err != nil {
+					return err
+				}
+				if err := use(); err != nil {
+					return err
+				}
 			}
-			g.batch.block, g.batch.members = rows.block, members
-			err := parallel.For(ctx, ceilDiv(len(members), g.pieceRows), func(worker, task int) error {
-				work := &g.workspaces[worker]
-				work.piece.view(g.batch, task*g.pieceRows, min((task+1)*g.pieceRows, len(members)))
-				return work.piece.fill(g.layout, work)
-			})
-			if err != nil {
-				return err
-			}
-			err = parallel.For(ctx, g.layout.cores(), func(worker, k int) error {
-				return g.sumCore(rows.arrays[quarter], k, &g.workspaces[worker])
-			})
-			if err != nil {
-				return err
-			}
+			return nil
 		}
-	}
-	return nil
+		err := inBatches(func() error {
+			return w.work.share(g.layout.cores(), func(k int, work *workspace) error { return w.sumCore(array, k, work) })
+		})
+		if err != nil || len(rows.members[quarter]) == 0 || allFinite(array) {
+			return err
+		}
+		// A function that is not finite spoils a sum, so only then is it looked for.
+		return inBatches(func() error { return w.rows.checkFinite(g.layout) })
+	})
 }
 
 // withWorkers returns scratch with an element for every thread.
@@ -102,77 +109,70 @@ func (l *layout) complete(k int, rows *batch, row int) bool {
 	return gaps[len(l.sites)] == 0 || !slices.ContainsFunc(l.reads(k), func(site int) bool { return gaps[site] != gaps[site+1] })
 }
 
-func (g *generalSummer) sumCore(array []float64, k int, work *workspace) error {
-	rows := g.batch
-	core, bond, total := g.layout.sums(array, k)
-	weights := work.weights.matrix(1, rows.len()).Data
-	for row, member := range rows.members {
-		if weights[row] = 0; g.layout.complete(k, rows, row) {
-			weights[row] = member.weight
+func (w *batchWorker) sumCore(array []float64, k int, work *workspace) error {
+	l, rows := w.layout, w.rows
+	core, bond, total := l.sums(array, k)
+	weights := rows.weights
+	if rows.hasGaps {
+		weights = work.weights.matrix(1, rows.len()).Data
+		for row, member := range rows.members {
+			if weights[row] = 0; l.complete(k, rows, row) {
+				weights[row] = member.weight
+			}
 		}
 	}
-	*total += floats.Sum(weights)
+	if weights == nil {
+		*total += float64(rows.len())
+	} else {
+		*total += floats.Sum(weights)
+	}
 
-	sides, err := g.layout.sidesAt(k, rows, work)
+	sides, err := l.sidesAt(k, rows, work)
 	if err != nil {
 		return err
 	}
-	leftGram, rightGram := g.layout.gramSums(array, k)
-	sumPairs(bond, weights, sides.next, sides.right, work)
-	sumPairs(leftGram, weights, sides.next, sides.next, work)
-	sumPairs(rightGram, weights, sides.right, sides.right, work)
-	switch {
-	case sides.site < 0:
-		sumPairs(core, weights, sides.left, sides.right, work)
-	case rows.features[sides.site].Data != nil:
-		sumFeatures(core, weights, sides.left, rows.features[sides.site], sides.right, work)
-	default:
-		g.sumLevels(core, weights, sides, work)
+	overAllRows := func(sums []float64, left, right matrix) {
+		if len(sums) > 0 {
+			support{rows: rows.inOrder[:rows.len()]}.sumPairs(kernel.RowMajor(sums, left.Cols, right.Cols), weights, left, right, work)
+		}
+	}
+	leftGram, rightGram := l.gramSums(array, k)
+	overAllRows(bond, sides.next, sides.right)
+	overAllRows(leftGram, sides.next, sides.next)
+	overAllRows(rightGram, sides.right, sides.right)
+	if sides.site < 0 {
+		overAllRows(core, sides.left, sides.right)
+		return nil
+	}
+	left, right := sides.left, sides.right
+	wide := kernel.RowMajor(core, left.Cols, l.sites[sides.site].Size*right.Cols)
+	for _, on := range rows.bases[sides.site].supports {
+		on.sumPairs(wide.Slice(0, left.Cols, on.function*right.Cols, (on.function+1)*right.Cols), weights, left, right, work)
 	}
 	return nil
 }
 
-// sumPairs adds to sums, unless it is empty, the weighted sum of left ⊗ right over the rows.
-func sumPairs(sums, weights []float64, left, right matrix, work *workspace) {
-	if len(sums) == 0 {
-		return
-	}
-	weighted := work.left.matrix(len(weights), left.Cols)
-	for row, weight := range weights {
-		floats.ScaleTo(weighted.Row(row), weight, left.Row(row))
-	}
-	kernel.GemmSerial(1, weighted.Transpose(), right.Slice(0, len(weights), 0, right.Cols), 1, kernel.RowMajor(sums, left.Cols, right.Cols))
-}
-
-// sumLevels adds to the core of a categorical site. One of its basis functions is 1 and
-// the others 0, so each row enters only its level's slice.
-func (g *generalSummer) sumLevels(core, weights []float64, sides coreSides, work *workspace) {
-	rows, left, site, right := g.batch, sides.left, sides.site, sides.right
-	levels := g.layout.sites[site].Size
-	wide := kernel.RowMajor(core, left.Cols, levels*right.Cols)
-	for level, group := range work.byLevel(rows, site, levels) {
-		lefts, rights := work.left.matrix(len(group), left.Cols), work.right.matrix(len(group), right.Cols)
-		for i, row := range group {
-			floats.ScaleTo(lefts.Row(i), weights[row], left.Row(row))
-			copy(rights.Row(i), right.Row(row))
+// sumPairs adds to sums left ⊗ right for each row of the support, times its value and
+// the row's weight. Nil weights are all 1.
+func (on support) sumPairs(sums matrix, weights []float64, left, right matrix, work *workspace) {
+	count, factors := len(on.rows), on.values
+	if weights != nil {
+		factors = work.product.matrix(1, count).Data
+		for i, row := range on.rows {
+			factors[i] = weights[row]
 		}
-		kernel.GemmSerial(1, lefts.Transpose(), rights, 1, wide.Slice(0, left.Cols, level*right.Cols, (level+1)*right.Cols))
-	}
-}
-
-// sumFeatures adds to core the weighted sum of left ⊗ features ⊗ right over the rows.
-func sumFeatures(core, weights []float64, left, features, right matrix, work *workspace) {
-	const rowsAtOnce = 128 // their products stay in cache
-	width := left.Cols * features.Cols
-	for first := 0; first < len(weights); first += rowsAtOnce {
-		end := min(first+rowsAtOnce, len(weights))
-		products := work.product.matrix(end-first, width)
-		for row := first; row < end; row++ {
-			out, functions := products.Row(row-first), features.Row(row)
-			for i, value := range left.Row(row) {
-				floats.ScaleTo(out[i*len(functions):][:len(functions)], weights[row]*value, functions)
-			}
+		if on.values != nil {
+			kernel.Multiply(factors, factors, on.values)
 		}
-		kernel.GemmSerial(1, products.Transpose(), right.Slice(first, end, 0, right.Cols), 1, kernel.RowMajor(core, width, right.Cols))
 	}
+	listed := func(m matrix, factors []float64, scratch *buffer) matrix {
+		// The rows increase, so these are the first ones, and need no copy.
+		if factors == nil && int(on.rows[count-1]) == count-1 {
+			return m.Slice(0, count, 0, m.Cols)
+		}
+		gathered := scratch.matrix(count, m.Cols)
+		kernel.GatherRows(gathered, m, on.rows, factors)
+		return gathered
+	}
+	kernel.GemmSerial(1, listed(left, factors, &work.left).Transpose(), listed(right, nil, &work.right), 1, sums)
 }

@@ -14,3 +14,10 @@ func Make[T Scalar](count int) []T {
 	}
 	return data
 }
+
+// MakeAligned returns zeros that start on a cache line.
+func MakeAligned(count int) []float64 {
+	data := make([]float64, count+cacheLine/8)
+	skip := -uintptr(unsafe.Pointer(&data[0])) % cacheLine / 8
+	return data[skip:][:count]
+}

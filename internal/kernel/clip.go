@@ -23,7 +23,7 @@ func (c *Clipper) Reset(order int) {
 	if len(c.table) == 3*order {
 		return
 	}
-	c.table, c.scratch = nil, drawAligned((clipRows+2*order)*DrawTile)
+	c.table, c.scratch = nil, MakeAligned((clipRows+2*order)*DrawTile)
 	for i := range order {
 		c.table = append(c.table, float64(combin.Binomial(order-1, i)), float64(combin.Binomial(order, i+1))/float64(order), (float64(i)-0.5)/float64(order-1))
 	}

@@ -30,7 +30,7 @@ type DrawSite struct {
 // SetCore packs a core of shape (slices, left, right).
 func (s *DrawSite) SetCore(core []float64, left, right int) {
 	s.left, s.panels = left, drawPanels(right)
-	s.core = drawAligned(len(core) / right * s.panels * drawWidth)
+	s.core = MakeAligned(len(core) / right * s.panels * drawWidth)
 	for at, entry := range core {
 		slice, a, b := at/(left*right), at/right%left, at%right
 		s.core[((slice*s.panels+b/drawWidth)*left+a)*drawWidth+b%drawWidth] = entry
@@ -40,23 +40,15 @@ func (s *DrawSite) SetCore(core []float64, left, right int) {
 func drawPanels(rank int) int { return (rank + drawWidth - 1) / drawWidth }
 
 // NewDrawStates returns room for a tile's states of up to that rank.
-func NewDrawStates(rank int) []float64 { return drawAligned(drawPanels(rank) * drawWidth * DrawTile) }
+func NewDrawStates(rank int) []float64 { return MakeAligned(drawPanels(rank) * drawWidth * DrawTile) }
 
 // NewDrawScratch returns the scratch space of Pick for up to that many levels.
-func NewDrawScratch(levels int) []float64 { return drawAligned(2 * levels * DrawTile) }
+func NewDrawScratch(levels int) []float64 { return MakeAligned(2 * levels * DrawTile) }
 
 // MakeBytes is [Make] for bytes.
 func MakeBytes(count int) []uint8 {
 	words := Make[float64](count/8 + 1)
 	return unsafe.Slice((*uint8)(unsafe.Pointer(&words[0])), count)
-}
-
-// drawAligned returns a slice that starts on a cache line.
-func drawAligned(count int) []float64 {
-	const line = 64
-	data := make([]float64, count+line/8)
-	skip := -uintptr(unsafe.Pointer(&data[0])) % line / 8
-	return data[skip:][:count]
 }
 
 // Pick chooses each row's level: the first whose cumulative mass exceeds the

@@ -38,6 +38,12 @@ func reflectRowsAVX512(kind int, dots, weights, rows, summed, x, y, v, sums unsa
 //go:noescape
 func reflectRowsAVX2(kind int, dots, weights, rows, summed, x, y, v, sums unsafe.Pointer, stride, bytes int)
 
+//go:noescape
+func gatherRowsAVX512(dst, src, rows, factors unsafe.Pointer, factorStep, count, dstStep, srcStep, bytes int)
+
+//go:noescape
+func gatherRowsAVX2(dst, src, rows, factors unsafe.Pointer, factorStep, count, dstStep, srcStep, bytes int)
+
 // copyRowsAVX2 copies rows of at least 32 bytes, and prefetches ahead of them.
 // Steps are in bytes.
 //
@@ -127,6 +133,17 @@ func (p *Pass[T]) runVector(rows, summed []T, from int) {
 		reflectRowsAVX2(kindOf[T](), dots, weights, firstOf(rows[from:]), firstOf(summed[from:]), x, y, v, sums, p.Stride*size, (len(p.V)-from)*size)
 	default:
 		p.runPortable(rows, summed, from)
+	}
+}
+
+func gatherVector(dst, src Matrix[float64], rows []int32, factors []float64, step int) {
+	switch activeUnit {
+	case unitAVX512:
+		gatherRowsAVX512(firstOf(dst.Data), firstOf(src.Data), firstOf(rows), firstOf(factors), 8*step, len(rows), 8*dst.RowStride, 8*src.RowStride, 8*dst.Cols)
+	case unitAVX2:
+		gatherRowsAVX2(firstOf(dst.Data), firstOf(src.Data), firstOf(rows), firstOf(factors), 8*step, len(rows), 8*dst.RowStride, 8*src.RowStride, 8*dst.Cols)
+	default:
+		gatherPortable(dst, src, rows, factors, step)
 	}
 }
 

@@ -9487,6 +9487,58 @@ done_320:
 	VZEROUPPER
 	RET
 
+// func gatherRowsAVX512(dst uintptr, src uintptr, rows uintptr, factors uintptr, factorStep int, count int, dstStep int, srcStep int, bytes int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·gatherRowsAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ rows+16(FP), DX
+	MOVQ factors+24(FP), BX
+	MOVQ count+40(FP), SI
+	MOVQ factorStep+32(FP), DI
+	MOVQ dstStep+48(FP), R8
+	MOVQ srcStep+56(FP), R9
+
+row_321:
+	MOVQ         AX, R11
+	MOVLQSX      (DX), R10
+	IMULQ        R9, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (BX), Z0
+	MOVQ         bytes+64(FP), R12
+	CMPQ         R12, $0x00000040
+	JLT          done_323
+
+next_322:
+	VMOVUPS (R10), Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPS Z1, (R11)
+	ADDQ    $0x00000040, R10
+	ADDQ    $0x00000040, R11
+	SUBQ    $0x00000040, R12
+	CMPQ    R12, $0x00000040
+	JGE     next_322
+
+done_323:
+	TESTQ     R12, R12
+	JEQ       done_324
+	SHRQ      $0x02, R12
+	MOVQ      $-1, R13
+	BZHIQ     R12, R13, R13
+	KMOVW     R13, K1
+	VMOVUPS.Z (R10), K1, Z1
+	VMULPD    Z0, Z1, Z1
+	VMOVUPS   Z1, K1, (R11)
+
+done_324:
+	ADDQ $0x04, DX
+	ADDQ DI, BX
+	ADDQ R8, AX
+	DECQ SI
+	JGT  row_321
+	VZEROUPPER
+	RET
+
 // func spinAVX512(rounds int)
 // Requires: AVX, AVX512F
 TEXT ·spinAVX512(SB), NOSPLIT, $0-8
@@ -9506,7 +9558,7 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPS X13, X13, X13
 	MOVQ   rounds+0(FP), AX
 
-round_321:
+round_325:
 	VFMADD231PD Z12, Z13, Z0
 	VFMADD231PD Z12, Z13, Z1
 	VFMADD231PD Z12, Z13, Z2
@@ -9520,7 +9572,7 @@ round_321:
 	VFMADD231PD Z12, Z13, Z10
 	VFMADD231PD Z12, Z13, Z11
 	DECQ        AX
-	JGT         round_321
+	JGT         round_325
 	VZEROUPPER
 	RET
 
@@ -9529,7 +9581,7 @@ round_321:
 TEXT ·tileAVX2(SB), NOSPLIT, $0-24
 	MOVQ   t+0(FP), AX
 	CMPQ   136(AX), $0x00
-	JNE    not_f64_322
+	JNE    not_f64_326
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -9546,17 +9598,17 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-24
 	MOVQ   104(AX), AX
 	SHLQ   $0x03, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_323
+	JNE    partial_327
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_325
+	JLT    prefetched_329
 	MOVQ   88(AX), BX
 	SHLQ   $0x03, BX
 	ADDQ   48(AX), BX
 
-prefetch_324:
+prefetch_328:
 	MOVQ       16(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -9564,12 +9616,12 @@ prefetch_324:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_324
+	JNE        prefetch_328
 
-prefetched_325:
+prefetched_329:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_327
+	JGT  taller_331
 
 	// f64, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -9583,13 +9635,13 @@ prefetched_325:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_328
+	JLE  rows_332
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_328:
+rows_332:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9604,7 +9656,7 @@ rows_328:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_329:
+step_333:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -9618,13 +9670,13 @@ step_329:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_329
-	JMP          summed_326
+	JNE          step_333
+	JMP          summed_330
 
-taller_327:
+taller_331:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_330
+	JGT  taller_334
 
 	// f64, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -9644,13 +9696,13 @@ taller_327:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_331
+	JLE  rows_335
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_331:
+rows_335:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9665,7 +9717,7 @@ rows_331:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_332:
+step_336:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -9685,10 +9737,10 @@ step_332:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_332
-	JMP          summed_326
+	JNE          step_336
+	JMP          summed_330
 
-taller_330:
+taller_334:
 	// f64, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -9713,13 +9765,13 @@ taller_330:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_333
+	JLE  rows_337
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_333:
+rows_337:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9734,7 +9786,7 @@ rows_333:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_334:
+step_338:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -9760,12 +9812,12 @@ step_334:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_334
+	JNE          step_338
 
-summed_326:
+summed_330:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_335
+	JEQ          scaled_339
 	VBROADCASTSD 152(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -9780,10 +9832,10 @@ summed_326:
 	VMULPD       Y12, Y10, Y10
 	VMULPD       Y12, Y11, Y11
 
-scaled_335:
+scaled_339:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_336
+	JNE     add_340
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -9796,46 +9848,46 @@ scaled_335:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_337
+	JLE     written_341
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_337
+	JLE     written_341
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_337
+	JLE     written_341
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_337
+	JLE     written_341
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_337
+	JLE     written_341
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_337:
+written_341:
 	VZEROUPPER
 	RET
 
-add_336:
+add_340:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -9850,7 +9902,7 @@ add_336:
 	VADDPD  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_338
+	JLE     written_342
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9859,7 +9911,7 @@ add_336:
 	VADDPD  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_338
+	JLE     written_342
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9868,7 +9920,7 @@ add_336:
 	VADDPD  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_338
+	JLE     written_342
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9877,7 +9929,7 @@ add_336:
 	VADDPD  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_338
+	JLE     written_342
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9886,7 +9938,7 @@ add_336:
 	VADDPD  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_338
+	JLE     written_342
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -9895,19 +9947,19 @@ add_336:
 	VADDPD  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_338:
+written_342:
 	VZEROUPPER
 	RET
 
-partial_323:
+partial_327:
 	CMPQ    AX, $0x20
-	JGT     wider_339
+	JGT     wider_343
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_341
+	JGT     taller_345
 
 	// f64, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -9921,13 +9973,13 @@ partial_323:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_342
+	JLE  rows_346
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_342:
+rows_346:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9942,7 +9994,7 @@ rows_342:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_343:
+step_347:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R8*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -9951,13 +10003,13 @@ step_343:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_343
-	JMP          summed_340
+	JNE          step_347
+	JMP          summed_344
 
-taller_341:
+taller_345:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_344
+	JGT  taller_348
 
 	// f64, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -9977,13 +10029,13 @@ taller_341:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_345
+	JLE  rows_349
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_345:
+rows_349:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -9998,7 +10050,7 @@ rows_345:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_346:
+step_350:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R10*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -10011,10 +10063,10 @@ step_346:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_346
-	JMP          summed_340
+	JNE          step_350
+	JMP          summed_344
 
-taller_344:
+taller_348:
 	// f64, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -10039,13 +10091,13 @@ taller_344:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_347
+	JLE  rows_351
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_347:
+rows_351:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -10060,7 +10112,7 @@ rows_347:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_348:
+step_352:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R12*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -10077,12 +10129,12 @@ step_348:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_348
+	JNE          step_352
 
-summed_340:
+summed_344:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_349
+	JEQ          scaled_353
 	VBROADCASTSD 152(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y2, Y2
@@ -10091,10 +10143,10 @@ summed_340:
 	VMULPD       Y12, Y8, Y8
 	VMULPD       Y12, Y10, Y10
 
-scaled_349:
+scaled_353:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_350
+	JNE        add_354
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10106,41 +10158,41 @@ scaled_349:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_351
+	JLE        written_355
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_351
+	JLE        written_355
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_351
+	JLE        written_355
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_351
+	JLE        written_355
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_351
+	JLE        written_355
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_351:
+written_355:
 	VZEROUPPER
 	RET
 
-add_350:
+add_354:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10154,7 +10206,7 @@ add_350:
 	VADDPD     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_352
+	JLE        written_356
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10162,7 +10214,7 @@ add_350:
 	VADDPD     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_352
+	JLE        written_356
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10170,7 +10222,7 @@ add_350:
 	VADDPD     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_352
+	JLE        written_356
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10178,7 +10230,7 @@ add_350:
 	VADDPD     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_352
+	JLE        written_356
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10186,7 +10238,7 @@ add_350:
 	VADDPD     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_352
+	JLE        written_356
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10194,18 +10246,18 @@ add_350:
 	VADDPD     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_352:
+written_356:
 	VZEROUPPER
 	RET
 
-wider_339:
+wider_343:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_354
+	JGT     taller_358
 
 	// f64, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10219,13 +10271,13 @@ wider_339:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_355
+	JLE  rows_359
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_355:
+rows_359:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -10240,7 +10292,7 @@ rows_355:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_356:
+step_360:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -10254,13 +10306,13 @@ step_356:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_356
-	JMP          summed_353
+	JNE          step_360
+	JMP          summed_357
 
-taller_354:
+taller_358:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_357
+	JGT  taller_361
 
 	// f64, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10280,13 +10332,13 @@ taller_354:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_358
+	JLE  rows_362
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_358:
+rows_362:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -10301,7 +10353,7 @@ rows_358:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_359:
+step_363:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -10321,10 +10373,10 @@ step_359:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_359
-	JMP          summed_353
+	JNE          step_363
+	JMP          summed_357
 
-taller_357:
+taller_361:
 	// f64, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -10349,13 +10401,13 @@ taller_357:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_360
+	JLE  rows_364
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_360:
+rows_364:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -10370,7 +10422,7 @@ rows_360:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_361:
+step_365:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -10396,12 +10448,12 @@ step_361:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_361
+	JNE          step_365
 
-summed_353:
+summed_357:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_362
+	JEQ          scaled_366
 	VBROADCASTSD 152(AX), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -10416,10 +10468,10 @@ summed_353:
 	VMULPD       Y12, Y10, Y10
 	VMULPD       Y12, Y11, Y11
 
-scaled_362:
+scaled_366:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_363
+	JNE        add_367
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10432,46 +10484,46 @@ scaled_362:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_364
+	JLE        written_368
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_364
+	JLE        written_368
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_364
+	JLE        written_368
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_364
+	JLE        written_368
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_364
+	JLE        written_368
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_364:
+written_368:
 	VZEROUPPER
 	RET
 
-add_363:
+add_367:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -10487,7 +10539,7 @@ add_363:
 	VADDPD     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_365
+	JLE        written_369
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10497,7 +10549,7 @@ add_363:
 	VADDPD     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_365
+	JLE        written_369
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10507,7 +10559,7 @@ add_363:
 	VADDPD     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_365
+	JLE        written_369
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10517,7 +10569,7 @@ add_363:
 	VADDPD     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_365
+	JLE        written_369
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10527,7 +10579,7 @@ add_363:
 	VADDPD     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_365
+	JLE        written_369
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -10537,13 +10589,13 @@ add_363:
 	VADDPD     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_365:
+written_369:
 	VZEROUPPER
 	RET
 
-not_f64_322:
+not_f64_326:
 	CMPQ   136(AX), $0x01
-	JNE    not_f32_366
+	JNE    not_f32_370
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -10560,17 +10612,17 @@ not_f64_322:
 	MOVQ   104(AX), AX
 	SHLQ   $0x02, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_367
+	JNE    partial_371
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_369
+	JLT    prefetched_373
 	MOVQ   88(AX), BX
 	SHLQ   $0x02, BX
 	ADDQ   48(AX), BX
 
-prefetch_368:
+prefetch_372:
 	MOVQ       16(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -10578,12 +10630,12 @@ prefetch_368:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_368
+	JNE        prefetch_372
 
-prefetched_369:
+prefetched_373:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_371
+	JGT  taller_375
 
 	// f32, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -10597,13 +10649,13 @@ prefetched_369:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_372
+	JLE  rows_376
 	MOVQ 24(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_372:
+rows_376:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10618,7 +10670,7 @@ rows_372:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_373:
+step_377:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -10632,13 +10684,13 @@ step_373:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_373
-	JMP          summed_370
+	JNE          step_377
+	JMP          summed_374
 
-taller_371:
+taller_375:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_374
+	JGT  taller_378
 
 	// f32, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -10658,13 +10710,13 @@ taller_371:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_375
+	JLE  rows_379
 	MOVQ 72(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_375:
+rows_379:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10679,7 +10731,7 @@ rows_375:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_376:
+step_380:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -10699,10 +10751,10 @@ step_376:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_376
-	JMP          summed_370
+	JNE          step_380
+	JMP          summed_374
 
-taller_374:
+taller_378:
 	// f32, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -10727,13 +10779,13 @@ taller_374:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_377
+	JLE  rows_381
 	MOVQ 120(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_377:
+rows_381:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10748,7 +10800,7 @@ rows_377:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_378:
+step_382:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -10774,12 +10826,12 @@ step_378:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_378
+	JNE          step_382
 
-summed_370:
+summed_374:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_379
+	JEQ          scaled_383
 	VBROADCASTSS 152(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
@@ -10794,10 +10846,10 @@ summed_370:
 	VMULPS       Y12, Y10, Y10
 	VMULPS       Y12, Y11, Y11
 
-scaled_379:
+scaled_383:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_380
+	JNE     add_384
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -10810,46 +10862,46 @@ scaled_379:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_381
+	JLE     written_385
 	MOVQ    40(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_381
+	JLE     written_385
 	MOVQ    64(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_381
+	JLE     written_385
 	MOVQ    88(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_381
+	JLE     written_385
 	MOVQ    112(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_381
+	JLE     written_385
 	MOVQ    136(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_381:
+written_385:
 	VZEROUPPER
 	RET
 
-add_380:
+add_384:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -10864,7 +10916,7 @@ add_380:
 	VADDPS  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_382
+	JLE     written_386
 	MOVQ    40(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10873,7 +10925,7 @@ add_380:
 	VADDPS  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_382
+	JLE     written_386
 	MOVQ    64(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10882,7 +10934,7 @@ add_380:
 	VADDPS  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_382
+	JLE     written_386
 	MOVQ    88(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10891,7 +10943,7 @@ add_380:
 	VADDPS  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_382
+	JLE     written_386
 	MOVQ    112(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10900,7 +10952,7 @@ add_380:
 	VADDPS  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_382
+	JLE     written_386
 	MOVQ    136(CX), AX
 	SHLQ    $0x02, AX
 	ADDQ    BX, AX
@@ -10909,19 +10961,19 @@ add_380:
 	VADDPS  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_382:
+written_386:
 	VZEROUPPER
 	RET
 
-partial_367:
+partial_371:
 	CMPQ    AX, $0x20
-	JGT     wider_383
+	JGT     wider_387
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_385
+	JGT     taller_389
 
 	// f32, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10935,13 +10987,13 @@ partial_367:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_386
+	JLE  rows_390
 	MOVQ 24(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_386:
+rows_390:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -10956,7 +11008,7 @@ rows_386:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_387:
+step_391:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R8*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -10965,13 +11017,13 @@ step_387:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_387
-	JMP          summed_384
+	JNE          step_391
+	JMP          summed_388
 
-taller_385:
+taller_389:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_388
+	JGT  taller_392
 
 	// f32, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -10991,13 +11043,13 @@ taller_385:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_389
+	JLE  rows_393
 	MOVQ 72(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_389:
+rows_393:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -11012,7 +11064,7 @@ rows_389:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_390:
+step_394:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R10*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -11025,10 +11077,10 @@ step_390:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_390
-	JMP          summed_384
+	JNE          step_394
+	JMP          summed_388
 
-taller_388:
+taller_392:
 	// f32, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -11053,13 +11105,13 @@ taller_388:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_391
+	JLE  rows_395
 	MOVQ 120(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_391:
+rows_395:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -11074,7 +11126,7 @@ rows_391:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_392:
+step_396:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R12*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -11091,12 +11143,12 @@ step_392:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_392
+	JNE          step_396
 
-summed_384:
+summed_388:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_393
+	JEQ          scaled_397
 	VBROADCASTSS 152(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y2, Y2
@@ -11105,10 +11157,10 @@ summed_384:
 	VMULPS       Y12, Y8, Y8
 	VMULPS       Y12, Y10, Y10
 
-scaled_393:
+scaled_397:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_394
+	JNE        add_398
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11120,41 +11172,41 @@ scaled_393:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_395
+	JLE        written_399
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_395
+	JLE        written_399
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_395
+	JLE        written_399
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_395
+	JLE        written_399
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_395
+	JLE        written_399
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_395:
+written_399:
 	VZEROUPPER
 	RET
 
-add_394:
+add_398:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11168,7 +11220,7 @@ add_394:
 	VADDPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_396
+	JLE        written_400
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11176,7 +11228,7 @@ add_394:
 	VADDPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_396
+	JLE        written_400
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11184,7 +11236,7 @@ add_394:
 	VADDPS     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_396
+	JLE        written_400
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11192,7 +11244,7 @@ add_394:
 	VADDPS     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_396
+	JLE        written_400
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11200,7 +11252,7 @@ add_394:
 	VADDPS     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_396
+	JLE        written_400
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11208,18 +11260,18 @@ add_394:
 	VADDPS     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_396:
+written_400:
 	VZEROUPPER
 	RET
 
-wider_383:
+wider_387:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_398
+	JGT     taller_402
 
 	// f32, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -11233,13 +11285,13 @@ wider_383:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_399
+	JLE  rows_403
 	MOVQ 24(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_399:
+rows_403:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -11254,7 +11306,7 @@ rows_399:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_400:
+step_404:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -11268,13 +11320,13 @@ step_400:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_400
-	JMP          summed_397
+	JNE          step_404
+	JMP          summed_401
 
-taller_398:
+taller_402:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_401
+	JGT  taller_405
 
 	// f32, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -11294,13 +11346,13 @@ taller_398:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_402
+	JLE  rows_406
 	MOVQ 72(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_402:
+rows_406:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -11315,7 +11367,7 @@ rows_402:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_403:
+step_407:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -11335,10 +11387,10 @@ step_403:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_403
-	JMP          summed_397
+	JNE          step_407
+	JMP          summed_401
 
-taller_401:
+taller_405:
 	// f32, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -11363,13 +11415,13 @@ taller_401:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_404
+	JLE  rows_408
 	MOVQ 120(CX), CX
 	SHLQ $0x02, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_404:
+rows_408:
 	MOVQ 96(AX), AX
 	SHLQ $0x02, AX
 	ADDQ DX, AX
@@ -11384,7 +11436,7 @@ rows_404:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_405:
+step_409:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -11410,12 +11462,12 @@ step_405:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_405
+	JNE          step_409
 
-summed_397:
+summed_401:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_406
+	JEQ          scaled_410
 	VBROADCASTSS 152(AX), Y12
 	VMULPS       Y12, Y0, Y0
 	VMULPS       Y12, Y1, Y1
@@ -11430,10 +11482,10 @@ summed_397:
 	VMULPS       Y12, Y10, Y10
 	VMULPS       Y12, Y11, Y11
 
-scaled_406:
+scaled_410:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_407
+	JNE        add_411
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11446,46 +11498,46 @@ scaled_406:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_408
+	JLE        written_412
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_408
+	JLE        written_412
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_408
+	JLE        written_412
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_408
+	JLE        written_412
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_408
+	JLE        written_412
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_408:
+written_412:
 	VZEROUPPER
 	RET
 
-add_407:
+add_411:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -11501,7 +11553,7 @@ add_407:
 	VADDPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_409
+	JLE        written_413
 	MOVQ       40(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11511,7 +11563,7 @@ add_407:
 	VADDPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_409
+	JLE        written_413
 	MOVQ       64(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11521,7 +11573,7 @@ add_407:
 	VADDPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_409
+	JLE        written_413
 	MOVQ       88(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11531,7 +11583,7 @@ add_407:
 	VADDPS     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_409
+	JLE        written_413
 	MOVQ       112(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11541,7 +11593,7 @@ add_407:
 	VADDPS     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_409
+	JLE        written_413
 	MOVQ       136(CX), AX
 	SHLQ       $0x02, AX
 	ADDQ       BX, AX
@@ -11551,13 +11603,13 @@ add_407:
 	VADDPS     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_409:
+written_413:
 	VZEROUPPER
 	RET
 
-not_f32_366:
+not_f32_370:
 	CMPQ   136(AX), $0x02
-	JNE    not_c128_410
+	JNE    not_c128_414
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -11574,17 +11626,17 @@ not_f32_366:
 	MOVQ   104(AX), AX
 	SHLQ   $0x04, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_411
+	JNE    partial_415
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_413
+	JLT    prefetched_417
 	MOVQ   88(AX), BX
 	SHLQ   $0x04, BX
 	ADDQ   48(AX), BX
 
-prefetch_412:
+prefetch_416:
 	MOVQ       16(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -11592,12 +11644,12 @@ prefetch_412:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_412
+	JNE        prefetch_416
 
-prefetched_413:
+prefetched_417:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_415
+	JGT  taller_419
 
 	// c128, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -11611,13 +11663,13 @@ prefetched_413:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_416
+	JLE  rows_420
 	MOVQ 24(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_416:
+rows_420:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11632,7 +11684,7 @@ rows_416:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_417:
+step_421:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -11656,13 +11708,13 @@ step_417:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_417
-	JMP          summed_414
+	JNE          step_421
+	JMP          summed_418
 
-taller_415:
+taller_419:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_418
+	JGT  taller_422
 
 	// c128, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -11682,13 +11734,13 @@ taller_415:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_419
+	JLE  rows_423
 	MOVQ 72(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_419:
+rows_423:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11703,7 +11755,7 @@ rows_419:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_420:
+step_424:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -11739,10 +11791,10 @@ step_420:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_420
-	JMP          summed_414
+	JNE          step_424
+	JMP          summed_418
 
-taller_418:
+taller_422:
 	// c128, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -11767,13 +11819,13 @@ taller_418:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_421
+	JLE  rows_425
 	MOVQ 120(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_421:
+rows_425:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -11788,7 +11840,7 @@ rows_421:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_422:
+step_426:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -11836,12 +11888,12 @@ step_422:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_422
+	JNE          step_426
 
-summed_414:
+summed_418:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_423
+	JEQ          scaled_427
 	VBROADCASTSD 152(AX), Y12
 	VBROADCASTSD 160(AX), Y13
 	VPERMILPD    $0x55, Y0, Y14
@@ -11893,10 +11945,10 @@ summed_414:
 	VMULPD       Y12, Y11, Y11
 	VFMADD231PD  Y13, Y14, Y11
 
-scaled_423:
+scaled_427:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_424
+	JNE     add_428
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -11909,46 +11961,46 @@ scaled_423:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_425
+	JLE     written_429
 	MOVQ    40(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_425
+	JLE     written_429
 	MOVQ    64(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_425
+	JLE     written_429
 	MOVQ    88(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_425
+	JLE     written_429
 	MOVQ    112(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_425
+	JLE     written_429
 	MOVQ    136(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_425:
+written_429:
 	VZEROUPPER
 	RET
 
-add_424:
+add_428:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -11963,7 +12015,7 @@ add_424:
 	VADDPD  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_426
+	JLE     written_430
 	MOVQ    40(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11972,7 +12024,7 @@ add_424:
 	VADDPD  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_426
+	JLE     written_430
 	MOVQ    64(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11981,7 +12033,7 @@ add_424:
 	VADDPD  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_426
+	JLE     written_430
 	MOVQ    88(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11990,7 +12042,7 @@ add_424:
 	VADDPD  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_426
+	JLE     written_430
 	MOVQ    112(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -11999,7 +12051,7 @@ add_424:
 	VADDPD  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_426
+	JLE     written_430
 	MOVQ    136(CX), AX
 	SHLQ    $0x04, AX
 	ADDQ    BX, AX
@@ -12008,19 +12060,19 @@ add_424:
 	VADDPD  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_426:
+written_430:
 	VZEROUPPER
 	RET
 
-partial_411:
+partial_415:
 	CMPQ    AX, $0x20
-	JGT     wider_427
+	JGT     wider_431
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_429
+	JGT     taller_433
 
 	// c128, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12034,13 +12086,13 @@ partial_411:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_430
+	JLE  rows_434
 	MOVQ 24(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_430:
+rows_434:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -12055,7 +12107,7 @@ rows_430:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_431:
+step_435:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R8*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -12070,13 +12122,13 @@ step_431:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_431
-	JMP          summed_428
+	JNE          step_435
+	JMP          summed_432
 
-taller_429:
+taller_433:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_432
+	JGT  taller_436
 
 	// c128, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12096,13 +12148,13 @@ taller_429:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_433
+	JLE  rows_437
 	MOVQ 72(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_433:
+rows_437:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -12117,7 +12169,7 @@ rows_433:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_434:
+step_438:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R10*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -12140,10 +12192,10 @@ step_434:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_434
-	JMP          summed_428
+	JNE          step_438
+	JMP          summed_432
 
-taller_432:
+taller_436:
 	// c128, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -12168,13 +12220,13 @@ taller_432:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_435
+	JLE  rows_439
 	MOVQ 120(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_435:
+rows_439:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -12189,7 +12241,7 @@ rows_435:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_436:
+step_440:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSD (BX)(R12*1), Y14
 	VFMADD231PD  Y12, Y14, Y0
@@ -12220,12 +12272,12 @@ step_436:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_436
+	JNE          step_440
 
-summed_428:
+summed_432:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_437
+	JEQ          scaled_441
 	VBROADCASTSD 152(AX), Y12
 	VBROADCASTSD 160(AX), Y13
 	VPERMILPD    $0x55, Y0, Y14
@@ -12253,10 +12305,10 @@ summed_428:
 	VMULPD       Y12, Y10, Y10
 	VFMADD231PD  Y13, Y14, Y10
 
-scaled_437:
+scaled_441:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_438
+	JNE        add_442
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -12268,41 +12320,41 @@ scaled_437:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_439
+	JLE        written_443
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_439
+	JLE        written_443
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_439
+	JLE        written_443
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_439
+	JLE        written_443
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_439
+	JLE        written_443
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_439:
+written_443:
 	VZEROUPPER
 	RET
 
-add_438:
+add_442:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -12316,7 +12368,7 @@ add_438:
 	VADDPD     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_440
+	JLE        written_444
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12324,7 +12376,7 @@ add_438:
 	VADDPD     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_440
+	JLE        written_444
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12332,7 +12384,7 @@ add_438:
 	VADDPD     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_440
+	JLE        written_444
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12340,7 +12392,7 @@ add_438:
 	VADDPD     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_440
+	JLE        written_444
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12348,7 +12400,7 @@ add_438:
 	VADDPD     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_440
+	JLE        written_444
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12356,18 +12408,18 @@ add_438:
 	VADDPD     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_440:
+written_444:
 	VZEROUPPER
 	RET
 
-wider_427:
+wider_431:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_442
+	JGT     taller_446
 
 	// c128, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12381,13 +12433,13 @@ wider_427:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_443
+	JLE  rows_447
 	MOVQ 24(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_443:
+rows_447:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -12402,7 +12454,7 @@ rows_443:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_444:
+step_448:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R9*1), Y14
@@ -12426,13 +12478,13 @@ step_444:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_444
-	JMP          summed_441
+	JNE          step_448
+	JMP          summed_445
 
-taller_442:
+taller_446:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_445
+	JGT  taller_449
 
 	// c128, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -12452,13 +12504,13 @@ taller_442:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_446
+	JLE  rows_450
 	MOVQ 72(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_446:
+rows_450:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -12473,7 +12525,7 @@ rows_446:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_447:
+step_451:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R11*1), Y14
@@ -12509,10 +12561,10 @@ step_447:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_447
-	JMP          summed_441
+	JNE          step_451
+	JMP          summed_445
 
-taller_445:
+taller_449:
 	// c128, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -12537,13 +12589,13 @@ taller_445:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_448
+	JLE  rows_452
 	MOVQ 120(CX), CX
 	SHLQ $0x04, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_448:
+rows_452:
 	MOVQ 96(AX), AX
 	SHLQ $0x04, AX
 	ADDQ DX, AX
@@ -12558,7 +12610,7 @@ rows_448:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_449:
+step_453:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSD (BX)(R13*1), Y14
@@ -12606,12 +12658,12 @@ step_449:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_449
+	JNE          step_453
 
-summed_441:
+summed_445:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_450
+	JEQ          scaled_454
 	VBROADCASTSD 152(AX), Y12
 	VBROADCASTSD 160(AX), Y13
 	VPERMILPD    $0x55, Y0, Y14
@@ -12663,10 +12715,10 @@ summed_441:
 	VMULPD       Y12, Y11, Y11
 	VFMADD231PD  Y13, Y14, Y11
 
-scaled_450:
+scaled_454:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_451
+	JNE        add_455
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -12679,46 +12731,46 @@ scaled_450:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_452
+	JLE        written_456
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_452
+	JLE        written_456
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_452
+	JLE        written_456
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_452
+	JLE        written_456
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_452
+	JLE        written_456
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_452:
+written_456:
 	VZEROUPPER
 	RET
 
-add_451:
+add_455:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -12734,7 +12786,7 @@ add_451:
 	VADDPD     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_453
+	JLE        written_457
 	MOVQ       40(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12744,7 +12796,7 @@ add_451:
 	VADDPD     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_453
+	JLE        written_457
 	MOVQ       64(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12754,7 +12806,7 @@ add_451:
 	VADDPD     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_453
+	JLE        written_457
 	MOVQ       88(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12764,7 +12816,7 @@ add_451:
 	VADDPD     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_453
+	JLE        written_457
 	MOVQ       112(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12774,7 +12826,7 @@ add_451:
 	VADDPD     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_453
+	JLE        written_457
 	MOVQ       136(CX), AX
 	SHLQ       $0x04, AX
 	ADDQ       BX, AX
@@ -12784,11 +12836,11 @@ add_451:
 	VADDPD     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_453:
+written_457:
 	VZEROUPPER
 	RET
 
-not_c128_410:
+not_c128_414:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -12805,17 +12857,17 @@ not_c128_410:
 	MOVQ   104(AX), AX
 	SHLQ   $0x03, AX
 	CMPQ   AX, $0x00000040
-	JNE    partial_455
+	JNE    partial_459
 	MOVQ   t+0(FP), AX
 	MOVQ   rows+8(FP), CX
 	MOVQ   height+16(FP), DX
 	CMPQ   112(AX), $0x10
-	JLT    prefetched_457
+	JLT    prefetched_461
 	MOVQ   88(AX), BX
 	SHLQ   $0x03, BX
 	ADDQ   48(AX), BX
 
-prefetch_456:
+prefetch_460:
 	MOVQ       16(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -12823,12 +12875,12 @@ prefetch_456:
 	PREFETCHT0 63(AX)
 	ADDQ       $0x18, CX
 	DECQ       DX
-	JNE        prefetch_456
+	JNE        prefetch_460
 
-prefetched_457:
+prefetched_461:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x02
-	JGT  taller_459
+	JGT  taller_463
 
 	// c64, 2 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -12842,13 +12894,13 @@ prefetched_457:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_460
+	JLE  rows_464
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_460:
+rows_464:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12863,7 +12915,7 @@ rows_460:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_461:
+step_465:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -12887,13 +12939,13 @@ step_461:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_461
-	JMP          summed_458
+	JNE          step_465
+	JMP          summed_462
 
-taller_459:
+taller_463:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_462
+	JGT  taller_466
 
 	// c64, 4 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
@@ -12913,13 +12965,13 @@ taller_459:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_463
+	JLE  rows_467
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_463:
+rows_467:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -12934,7 +12986,7 @@ rows_463:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_464:
+step_468:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -12970,10 +13022,10 @@ step_464:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_464
-	JMP          summed_458
+	JNE          step_468
+	JMP          summed_462
 
-taller_462:
+taller_466:
 	// c64, 6 rows, 2 vectors, masked: false
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -12998,13 +13050,13 @@ taller_462:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_465
+	JLE  rows_469
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_465:
+rows_469:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -13019,7 +13071,7 @@ rows_465:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_466:
+step_470:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -13067,12 +13119,12 @@ step_466:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_466
+	JNE          step_470
 
-summed_458:
+summed_462:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_467
+	JEQ          scaled_471
 	VBROADCASTSS 152(AX), Y12
 	VBROADCASTSS 156(AX), Y13
 	VPERMILPS    $0xb1, Y0, Y14
@@ -13124,10 +13176,10 @@ summed_458:
 	VMULPS       Y12, Y11, Y11
 	VFMADD231PS  Y13, Y14, Y11
 
-scaled_467:
+scaled_471:
 	MOVQ    t+0(FP), AX
 	CMPB    145(AX), $0x00
-	JNE     add_468
+	JNE     add_472
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -13140,46 +13192,46 @@ scaled_467:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_469
+	JLE     written_473
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y2, (AX)
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_469
+	JLE     written_473
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y4, (AX)
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_469
+	JLE     written_473
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y6, (AX)
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_469
+	JLE     written_473
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y8, (AX)
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_469
+	JLE     written_473
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
 	VMOVUPS Y10, (AX)
 	VMOVUPS Y11, 32(AX)
 
-written_469:
+written_473:
 	VZEROUPPER
 	RET
 
-add_468:
+add_472:
 	MOVQ    t+0(FP), AX
 	MOVQ    rows+8(FP), CX
 	MOVQ    height+16(FP), DX
@@ -13194,7 +13246,7 @@ add_468:
 	VADDPS  32(AX), Y1, Y1
 	VMOVUPS Y1, 32(AX)
 	CMPQ    DX, $0x01
-	JLE     written_470
+	JLE     written_474
 	MOVQ    40(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -13203,7 +13255,7 @@ add_468:
 	VADDPS  32(AX), Y3, Y3
 	VMOVUPS Y3, 32(AX)
 	CMPQ    DX, $0x02
-	JLE     written_470
+	JLE     written_474
 	MOVQ    64(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -13212,7 +13264,7 @@ add_468:
 	VADDPS  32(AX), Y5, Y5
 	VMOVUPS Y5, 32(AX)
 	CMPQ    DX, $0x03
-	JLE     written_470
+	JLE     written_474
 	MOVQ    88(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -13221,7 +13273,7 @@ add_468:
 	VADDPS  32(AX), Y7, Y7
 	VMOVUPS Y7, 32(AX)
 	CMPQ    DX, $0x04
-	JLE     written_470
+	JLE     written_474
 	MOVQ    112(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -13230,7 +13282,7 @@ add_468:
 	VADDPS  32(AX), Y9, Y9
 	VMOVUPS Y9, 32(AX)
 	CMPQ    DX, $0x05
-	JLE     written_470
+	JLE     written_474
 	MOVQ    136(CX), AX
 	SHLQ    $0x03, AX
 	ADDQ    BX, AX
@@ -13239,19 +13291,19 @@ add_468:
 	VADDPS  32(AX), Y11, Y11
 	VMOVUPS Y11, 32(AX)
 
-written_470:
+written_474:
 	VZEROUPPER
 	RET
 
-partial_455:
+partial_459:
 	CMPQ    AX, $0x20
-	JGT     wider_471
+	JGT     wider_475
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_473
+	JGT     taller_477
 
 	// c64, 2 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -13265,13 +13317,13 @@ partial_455:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_474
+	JLE  rows_478
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_474:
+rows_478:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -13286,7 +13338,7 @@ rows_474:
 	MOVQ 112(AX), AX
 	XORQ R8, R8
 
-step_475:
+step_479:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R8*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -13301,13 +13353,13 @@ step_475:
 	ADDQ         DX, R8
 	ADDQ         DI, CX
 	DECQ         AX
-	JNE          step_475
-	JMP          summed_472
+	JNE          step_479
+	JMP          summed_476
 
-taller_473:
+taller_477:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_476
+	JGT  taller_480
 
 	// c64, 4 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -13327,13 +13379,13 @@ taller_473:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_477
+	JLE  rows_481
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_477:
+rows_481:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -13348,7 +13400,7 @@ rows_477:
 	MOVQ 112(AX), AX
 	XORQ R10, R10
 
-step_478:
+step_482:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R10*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -13371,10 +13423,10 @@ step_478:
 	ADDQ         DX, R10
 	ADDQ         R9, CX
 	DECQ         AX
-	JNE          step_478
-	JMP          summed_472
+	JNE          step_482
+	JMP          summed_476
 
-taller_476:
+taller_480:
 	// c64, 6 rows, 1 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -13399,13 +13451,13 @@ taller_476:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_479
+	JLE  rows_483
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_479:
+rows_483:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -13420,7 +13472,7 @@ rows_479:
 	MOVQ 112(AX), AX
 	XORQ R12, R12
 
-step_480:
+step_484:
 	VMASKMOVPS   (CX), Y15, Y12
 	VBROADCASTSS (BX)(R12*1), Y14
 	VFMADD231PS  Y12, Y14, Y0
@@ -13451,12 +13503,12 @@ step_480:
 	ADDQ         DX, R12
 	ADDQ         R11, CX
 	DECQ         AX
-	JNE          step_480
+	JNE          step_484
 
-summed_472:
+summed_476:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_481
+	JEQ          scaled_485
 	VBROADCASTSS 152(AX), Y12
 	VBROADCASTSS 156(AX), Y13
 	VPERMILPS    $0xb1, Y0, Y14
@@ -13484,10 +13536,10 @@ summed_472:
 	VMULPS       Y12, Y10, Y10
 	VFMADD231PS  Y13, Y14, Y10
 
-scaled_481:
+scaled_485:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_482
+	JNE        add_486
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -13499,41 +13551,41 @@ scaled_481:
 	ADDQ       BX, AX
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_483
+	JLE        written_487
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_483
+	JLE        written_487
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_483
+	JLE        written_487
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_483
+	JLE        written_487
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_483
+	JLE        written_487
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_483:
+written_487:
 	VZEROUPPER
 	RET
 
-add_482:
+add_486:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -13547,7 +13599,7 @@ add_482:
 	VADDPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (AX)
 	CMPQ       DX, $0x01
-	JLE        written_484
+	JLE        written_488
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13555,7 +13607,7 @@ add_482:
 	VADDPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 	CMPQ       DX, $0x02
-	JLE        written_484
+	JLE        written_488
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13563,7 +13615,7 @@ add_482:
 	VADDPS     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (AX)
 	CMPQ       DX, $0x03
-	JLE        written_484
+	JLE        written_488
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13571,7 +13623,7 @@ add_482:
 	VADDPS     Y12, Y6, Y6
 	VMASKMOVPS Y6, Y15, (AX)
 	CMPQ       DX, $0x04
-	JLE        written_484
+	JLE        written_488
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13579,7 +13631,7 @@ add_482:
 	VADDPS     Y12, Y8, Y8
 	VMASKMOVPS Y8, Y15, (AX)
 	CMPQ       DX, $0x05
-	JLE        written_484
+	JLE        written_488
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13587,18 +13639,18 @@ add_482:
 	VADDPS     Y12, Y10, Y10
 	VMASKMOVPS Y10, Y15, (AX)
 
-written_484:
+written_488:
 	VZEROUPPER
 	RET
 
-wider_471:
+wider_475:
 	SUBQ    $0x20, AX
 	LEAQ    laneMasks<>+32(SB), CX
 	SUBQ    AX, CX
 	VMOVUPS (CX), Y15
 	MOVQ    height+16(FP), AX
 	CMPQ    AX, $0x02
-	JGT     taller_486
+	JGT     taller_490
 
 	// c64, 2 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -13612,13 +13664,13 @@ wider_471:
 	MOVQ BX, SI
 	MOVQ height+16(FP), DI
 	CMPQ DI, $0x01
-	JLE  rows_487
+	JLE  rows_491
 	MOVQ 24(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, SI
 
-rows_487:
+rows_491:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -13633,7 +13685,7 @@ rows_487:
 	MOVQ 112(CX), CX
 	XORQ R9, R9
 
-step_488:
+step_492:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R9*1), Y14
@@ -13657,13 +13709,13 @@ step_488:
 	ADDQ         DI, R9
 	ADDQ         R8, DX
 	DECQ         CX
-	JNE          step_488
-	JMP          summed_485
+	JNE          step_492
+	JMP          summed_489
 
-taller_486:
+taller_490:
 	MOVQ height+16(FP), AX
 	CMPQ AX, $0x04
-	JGT  taller_489
+	JGT  taller_493
 
 	// c64, 4 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
@@ -13683,13 +13735,13 @@ taller_486:
 	MOVQ BX, R8
 	MOVQ height+16(FP), R9
 	CMPQ R9, $0x03
-	JLE  rows_490
+	JLE  rows_494
 	MOVQ 72(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R8
 
-rows_490:
+rows_494:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -13704,7 +13756,7 @@ rows_490:
 	MOVQ 112(CX), CX
 	XORQ R11, R11
 
-step_491:
+step_495:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R11*1), Y14
@@ -13740,10 +13792,10 @@ step_491:
 	ADDQ         R9, R11
 	ADDQ         R10, DX
 	DECQ         CX
-	JNE          step_491
-	JMP          summed_485
+	JNE          step_495
+	JMP          summed_489
 
-taller_489:
+taller_493:
 	// c64, 6 rows, 2 vectors, masked: true
 	MOVQ t+0(FP), AX
 	MOVQ rows+8(FP), CX
@@ -13768,13 +13820,13 @@ taller_489:
 	MOVQ BX, R10
 	MOVQ height+16(FP), R11
 	CMPQ R11, $0x05
-	JLE  rows_492
+	JLE  rows_496
 	MOVQ 120(CX), CX
 	SHLQ $0x03, CX
 	ADDQ DX, CX
 	MOVQ CX, R10
 
-rows_492:
+rows_496:
 	MOVQ 96(AX), AX
 	SHLQ $0x03, AX
 	ADDQ DX, AX
@@ -13789,7 +13841,7 @@ rows_492:
 	MOVQ 112(CX), CX
 	XORQ R13, R13
 
-step_493:
+step_497:
 	VMOVUPS      (DX), Y12
 	VMASKMOVPS   32(DX), Y15, Y13
 	VBROADCASTSS (BX)(R13*1), Y14
@@ -13837,12 +13889,12 @@ step_493:
 	ADDQ         R11, R13
 	ADDQ         R12, DX
 	DECQ         CX
-	JNE          step_493
+	JNE          step_497
 
-summed_485:
+summed_489:
 	MOVQ         t+0(FP), AX
 	CMPB         144(AX), $0x00
-	JEQ          scaled_494
+	JEQ          scaled_498
 	VBROADCASTSS 152(AX), Y12
 	VBROADCASTSS 156(AX), Y13
 	VPERMILPS    $0xb1, Y0, Y14
@@ -13894,10 +13946,10 @@ summed_485:
 	VMULPS       Y12, Y11, Y11
 	VFMADD231PS  Y13, Y14, Y11
 
-scaled_494:
+scaled_498:
 	MOVQ       t+0(FP), AX
 	CMPB       145(AX), $0x00
-	JNE        add_495
+	JNE        add_499
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -13910,46 +13962,46 @@ scaled_494:
 	VMOVUPS    Y0, (AX)
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_496
+	JLE        written_500
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y2, (AX)
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_496
+	JLE        written_500
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y4, (AX)
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_496
+	JLE        written_500
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y6, (AX)
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_496
+	JLE        written_500
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y8, (AX)
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_496
+	JLE        written_500
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
 	VMOVUPS    Y10, (AX)
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_496:
+written_500:
 	VZEROUPPER
 	RET
 
-add_495:
+add_499:
 	MOVQ       t+0(FP), AX
 	MOVQ       rows+8(FP), CX
 	MOVQ       height+16(FP), DX
@@ -13965,7 +14017,7 @@ add_495:
 	VADDPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(AX)
 	CMPQ       DX, $0x01
-	JLE        written_497
+	JLE        written_501
 	MOVQ       40(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13975,7 +14027,7 @@ add_495:
 	VADDPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(AX)
 	CMPQ       DX, $0x02
-	JLE        written_497
+	JLE        written_501
 	MOVQ       64(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13985,7 +14037,7 @@ add_495:
 	VADDPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(AX)
 	CMPQ       DX, $0x03
-	JLE        written_497
+	JLE        written_501
 	MOVQ       88(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -13995,7 +14047,7 @@ add_495:
 	VADDPS     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(AX)
 	CMPQ       DX, $0x04
-	JLE        written_497
+	JLE        written_501
 	MOVQ       112(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -14005,7 +14057,7 @@ add_495:
 	VADDPS     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(AX)
 	CMPQ       DX, $0x05
-	JLE        written_497
+	JLE        written_501
 	MOVQ       136(CX), AX
 	SHLQ       $0x03, AX
 	ADDQ       BX, AX
@@ -14015,7 +14067,7 @@ add_495:
 	VADDPS     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(AX)
 
-written_497:
+written_501:
 	VZEROUPPER
 	RET
 
@@ -14024,7 +14076,7 @@ written_497:
 TEXT ·dotAVX2(SB), NOSPLIT, $0-40
 	MOVQ   kind+0(FP), AX
 	CMPQ   AX, $0x00
-	JNE    not_f64_498
+	JNE    not_f64_502
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -14033,9 +14085,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-40
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_500
+	JLT    done_504
 
-next_499:
+next_503:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -14052,13 +14104,13 @@ next_499:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_499
+	JGE         next_503
 
-done_500:
+done_504:
 	CMPQ DX, $0x00000020
-	JLT  done_502
+	JLT  done_506
 
-next_501:
+next_505:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -14066,11 +14118,11 @@ next_501:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_501
+	JGE         next_505
 
-done_502:
+done_506:
 	TESTQ       DX, DX
-	JEQ         done_503
+	JEQ         done_507
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14078,7 +14130,7 @@ done_502:
 	VMASKMOVPS  (CX), Y15, Y9
 	VFMADD231PD Y8, Y9, Y0
 
-done_503:
+done_507:
 	MOVQ         sum+8(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
@@ -14091,9 +14143,9 @@ done_503:
 	VZEROUPPER
 	RET
 
-not_f64_498:
+not_f64_502:
 	CMPQ   AX, $0x01
-	JNE    not_f32_504
+	JNE    not_f32_508
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -14102,9 +14154,9 @@ not_f64_498:
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_506
+	JLT    done_510
 
-next_505:
+next_509:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -14121,13 +14173,13 @@ next_505:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_505
+	JGE         next_509
 
-done_506:
+done_510:
 	CMPQ DX, $0x00000020
-	JLT  done_508
+	JLT  done_512
 
-next_507:
+next_511:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -14135,11 +14187,11 @@ next_507:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_507
+	JGE         next_511
 
-done_508:
+done_512:
 	TESTQ       DX, DX
-	JEQ         done_509
+	JEQ         done_513
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14147,7 +14199,7 @@ done_508:
 	VMASKMOVPS  (CX), Y15, Y9
 	VFMADD231PS Y8, Y9, Y0
 
-done_509:
+done_513:
 	MOVQ         sum+8(FP), AX
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
@@ -14162,9 +14214,9 @@ done_509:
 	VZEROUPPER
 	RET
 
-not_f32_504:
+not_f32_508:
 	CMPQ   AX, $0x02
-	JNE    not_c128_510
+	JNE    not_c128_514
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -14177,9 +14229,9 @@ not_f32_504:
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_512
+	JLT    done_516
 
-next_511:
+next_515:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -14204,13 +14256,13 @@ next_511:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_511
+	JGE         next_515
 
-done_512:
+done_516:
 	CMPQ DX, $0x00000020
-	JLT  done_514
+	JLT  done_518
 
-next_513:
+next_517:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PD Y8, Y9, Y0
@@ -14220,11 +14272,11 @@ next_513:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_513
+	JGE         next_517
 
-done_514:
+done_518:
 	TESTQ       DX, DX
-	JEQ         done_515
+	JEQ         done_519
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14234,7 +14286,7 @@ done_514:
 	VPERMILPD   $0x55, Y9, Y9
 	VFMADD231PD Y8, Y9, Y4
 
-done_515:
+done_519:
 	MOVQ         sum+8(FP), AX
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
@@ -14255,7 +14307,7 @@ done_515:
 	VZEROUPPER
 	RET
 
-not_c128_510:
+not_c128_514:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
@@ -14268,9 +14320,9 @@ not_c128_510:
 	MOVQ   y+24(FP), CX
 	MOVQ   bytes+32(FP), DX
 	CMPQ   DX, $0x00000080
-	JLT    done_518
+	JLT    done_522
 
-next_517:
+next_521:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -14295,13 +14347,13 @@ next_517:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_517
+	JGE         next_521
 
-done_518:
+done_522:
 	CMPQ DX, $0x00000020
-	JLT  done_520
+	JLT  done_524
 
-next_519:
+next_523:
 	VMOVUPS     (AX), Y8
 	VMOVUPS     (CX), Y9
 	VFMADD231PS Y8, Y9, Y0
@@ -14311,11 +14363,11 @@ next_519:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_519
+	JGE         next_523
 
-done_520:
+done_524:
 	TESTQ       DX, DX
-	JEQ         done_521
+	JEQ         done_525
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14325,7 +14377,7 @@ done_520:
 	VPERMILPS   $0xb1, Y9, Y9
 	VFMADD231PS Y8, Y9, Y4
 
-done_521:
+done_525:
 	MOVQ         sum+8(FP), AX
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
@@ -14355,16 +14407,16 @@ done_521:
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-40
 	MOVQ         kind+0(FP), AX
 	CMPQ         AX, $0x00
-	JNE          not_f64_522
+	JNE          not_f64_526
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_524
+	JLT          done_528
 
-next_523:
+next_527:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -14385,13 +14437,13 @@ next_523:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_523
+	JGE         next_527
 
-done_524:
+done_528:
 	CMPQ DX, $0x00000020
-	JLT  done_526
+	JLT  done_530
 
-next_525:
+next_529:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -14400,11 +14452,11 @@ next_525:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_525
+	JGE         next_529
 
-done_526:
+done_530:
 	TESTQ       DX, DX
-	JEQ         done_527
+	JEQ         done_531
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14413,22 +14465,22 @@ done_526:
 	VFMADD231PD Y0, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_527:
+done_531:
 	VZEROUPPER
 	RET
 
-not_f64_522:
+not_f64_526:
 	CMPQ         AX, $0x01
-	JNE          not_f32_528
+	JNE          not_f32_532
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_530
+	JLT          done_534
 
-next_529:
+next_533:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -14449,13 +14501,13 @@ next_529:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_529
+	JGE         next_533
 
-done_530:
+done_534:
 	CMPQ DX, $0x00000020
-	JLT  done_532
+	JLT  done_536
 
-next_531:
+next_535:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -14464,11 +14516,11 @@ next_531:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_531
+	JGE         next_535
 
-done_532:
+done_536:
 	TESTQ       DX, DX
-	JEQ         done_533
+	JEQ         done_537
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14477,13 +14529,13 @@ done_532:
 	VFMADD231PS Y0, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_533:
+done_537:
 	VZEROUPPER
 	RET
 
-not_f32_528:
+not_f32_532:
 	CMPQ         AX, $0x02
-	JNE          not_c128_534
+	JNE          not_c128_538
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSD 8(AX), Y1
@@ -14491,9 +14543,9 @@ not_f32_528:
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_536
+	JLT          done_540
 
-next_535:
+next_539:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -14526,13 +14578,13 @@ next_535:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_535
+	JGE         next_539
 
-done_536:
+done_540:
 	CMPQ DX, $0x00000020
-	JLT  done_538
+	JLT  done_542
 
-next_537:
+next_541:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PD Y0, Y2, Y3
@@ -14544,11 +14596,11 @@ next_537:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_537
+	JGE         next_541
 
-done_538:
+done_542:
 	TESTQ       DX, DX
-	JEQ         done_539
+	JEQ         done_543
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14560,11 +14612,11 @@ done_538:
 	VFMADD231PD Y1, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_539:
+done_543:
 	VZEROUPPER
 	RET
 
-not_c128_534:
+not_c128_538:
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	VBROADCASTSS 4(AX), Y1
@@ -14572,9 +14624,9 @@ not_c128_534:
 	MOVQ         y+24(FP), CX
 	MOVQ         bytes+32(FP), DX
 	CMPQ         DX, $0x00000080
-	JLT          done_542
+	JLT          done_546
 
-next_541:
+next_545:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -14607,13 +14659,13 @@ next_541:
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000080, DX
 	CMPQ        DX, $0x00000080
-	JGE         next_541
+	JGE         next_545
 
-done_542:
+done_546:
 	CMPQ DX, $0x00000020
-	JLT  done_544
+	JLT  done_548
 
-next_543:
+next_547:
 	VMOVUPS     (AX), Y2
 	VMOVUPS     (CX), Y3
 	VFMADD231PS Y0, Y2, Y3
@@ -14625,11 +14677,11 @@ next_543:
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         next_543
+	JGE         next_547
 
-done_544:
+done_548:
 	TESTQ       DX, DX
-	JEQ         done_545
+	JEQ         done_549
 	LEAQ        laneMasks<>+32(SB), BX
 	SUBQ        DX, BX
 	VMOVUPS     (BX), Y15
@@ -14641,7 +14693,7 @@ done_544:
 	VFMADD231PS Y1, Y2, Y3
 	VMASKMOVPS  Y3, Y15, (CX)
 
-done_545:
+done_549:
 	VZEROUPPER
 	RET
 
@@ -14650,15 +14702,15 @@ done_545:
 TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
 	MOVQ         kind+0(FP), AX
 	CMPQ         AX, $0x00
-	JNE          not_f64_546
+	JNE          not_f64_550
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_548
+	JLT          done_552
 
-next_547:
+next_551:
 	VMOVUPS (AX), Y2
 	VMULPD  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
@@ -14674,24 +14726,24 @@ next_547:
 	ADDQ    $0x00000080, AX
 	SUBQ    $0x00000080, CX
 	CMPQ    CX, $0x00000080
-	JGE     next_547
+	JGE     next_551
 
-done_548:
+done_552:
 	CMPQ CX, $0x00000020
-	JLT  done_550
+	JLT  done_554
 
-next_549:
+next_553:
 	VMOVUPS (AX), Y2
 	VMULPD  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
 	ADDQ    $0x00000020, AX
 	SUBQ    $0x00000020, CX
 	CMPQ    CX, $0x00000020
-	JGE     next_549
+	JGE     next_553
 
-done_550:
+done_554:
 	TESTQ      CX, CX
-	JEQ        done_551
+	JEQ        done_555
 	LEAQ       laneMasks<>+32(SB), DX
 	SUBQ       CX, DX
 	VMOVUPS    (DX), Y15
@@ -14699,21 +14751,21 @@ done_550:
 	VMULPD     Y0, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 
-done_551:
+done_555:
 	VZEROUPPER
 	RET
 
-not_f64_546:
+not_f64_550:
 	CMPQ         AX, $0x01
-	JNE          not_f32_552
+	JNE          not_f32_556
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_554
+	JLT          done_558
 
-next_553:
+next_557:
 	VMOVUPS (AX), Y2
 	VMULPS  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
@@ -14729,24 +14781,24 @@ next_553:
 	ADDQ    $0x00000080, AX
 	SUBQ    $0x00000080, CX
 	CMPQ    CX, $0x00000080
-	JGE     next_553
+	JGE     next_557
 
-done_554:
+done_558:
 	CMPQ CX, $0x00000020
-	JLT  done_556
+	JLT  done_560
 
-next_555:
+next_559:
 	VMOVUPS (AX), Y2
 	VMULPS  Y0, Y2, Y2
 	VMOVUPS Y2, (AX)
 	ADDQ    $0x00000020, AX
 	SUBQ    $0x00000020, CX
 	CMPQ    CX, $0x00000020
-	JGE     next_555
+	JGE     next_559
 
-done_556:
+done_560:
 	TESTQ      CX, CX
-	JEQ        done_557
+	JEQ        done_561
 	LEAQ       laneMasks<>+32(SB), DX
 	SUBQ       CX, DX
 	VMOVUPS    (DX), Y15
@@ -14754,22 +14806,22 @@ done_556:
 	VMULPS     Y0, Y2, Y2
 	VMASKMOVPS Y2, Y15, (AX)
 
-done_557:
+done_561:
 	VZEROUPPER
 	RET
 
-not_f32_552:
+not_f32_556:
 	CMPQ         AX, $0x02
-	JNE          not_c128_558
+	JNE          not_c128_562
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSD 8(AX), Y1
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_560
+	JLT          done_564
 
-next_559:
+next_563:
 	VMOVUPS     (AX), Y2
 	VPERMILPD   $0x55, Y2, Y3
 	VXORPS      realSigns64<>+0(SB), Y3, Y3
@@ -14797,13 +14849,13 @@ next_559:
 	ADDQ        $0x00000080, AX
 	SUBQ        $0x00000080, CX
 	CMPQ        CX, $0x00000080
-	JGE         next_559
+	JGE         next_563
 
-done_560:
+done_564:
 	CMPQ CX, $0x00000020
-	JLT  done_562
+	JLT  done_566
 
-next_561:
+next_565:
 	VMOVUPS     (AX), Y2
 	VPERMILPD   $0x55, Y2, Y3
 	VXORPS      realSigns64<>+0(SB), Y3, Y3
@@ -14813,11 +14865,11 @@ next_561:
 	ADDQ        $0x00000020, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         next_561
+	JGE         next_565
 
-done_562:
+done_566:
 	TESTQ       CX, CX
-	JEQ         done_563
+	JEQ         done_567
 	LEAQ        laneMasks<>+32(SB), DX
 	SUBQ        CX, DX
 	VMOVUPS     (DX), Y15
@@ -14828,20 +14880,20 @@ done_562:
 	VFMADD231PD Y1, Y3, Y2
 	VMASKMOVPS  Y2, Y15, (AX)
 
-done_563:
+done_567:
 	VZEROUPPER
 	RET
 
-not_c128_558:
+not_c128_562:
 	MOVQ         alpha+8(FP), AX
 	VBROADCASTSS (AX), Y0
 	VBROADCASTSS 4(AX), Y1
 	MOVQ         x+16(FP), AX
 	MOVQ         bytes+24(FP), CX
 	CMPQ         CX, $0x00000080
-	JLT          done_566
+	JLT          done_570
 
-next_565:
+next_569:
 	VMOVUPS     (AX), Y2
 	VPERMILPS   $0xb1, Y2, Y3
 	VXORPS      realSigns32<>+0(SB), Y3, Y3
@@ -14869,13 +14921,13 @@ next_565:
 	ADDQ        $0x00000080, AX
 	SUBQ        $0x00000080, CX
 	CMPQ        CX, $0x00000080
-	JGE         next_565
+	JGE         next_569
 
-done_566:
+done_570:
 	CMPQ CX, $0x00000020
-	JLT  done_568
+	JLT  done_572
 
-next_567:
+next_571:
 	VMOVUPS     (AX), Y2
 	VPERMILPS   $0xb1, Y2, Y3
 	VXORPS      realSigns32<>+0(SB), Y3, Y3
@@ -14885,11 +14937,11 @@ next_567:
 	ADDQ        $0x00000020, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         next_567
+	JGE         next_571
 
-done_568:
+done_572:
 	TESTQ       CX, CX
-	JEQ         done_569
+	JEQ         done_573
 	LEAQ        laneMasks<>+32(SB), DX
 	SUBQ        CX, DX
 	VMOVUPS     (DX), Y15
@@ -14900,7 +14952,7 @@ done_568:
 	VFMADD231PS Y1, Y3, Y2
 	VMASKMOVPS  Y2, Y15, (AX)
 
-done_569:
+done_573:
 	VZEROUPPER
 	RET
 
@@ -14909,7 +14961,7 @@ done_569:
 TEXT ·reflectRowsAVX2(SB), NOSPLIT, $0-88
 	MOVQ         kind+0(FP), AX
 	CMPQ         AX, $0x00
-	JNE          not_f64_570
+	JNE          not_f64_574
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -14930,9 +14982,9 @@ TEXT ·reflectRowsAVX2(SB), NOSPLIT, $0-88
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         bytes+80(FP), R11
 	CMPQ         R11, $0x00000020
-	JLT          done_572
+	JLT          done_576
 
-next_571:
+next_575:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      (CX)(R9*1), Y1
 	VMOVUPS      (CX)(R9*2), Y2
@@ -14981,11 +15033,11 @@ next_571:
 	ADDQ         $0x00000020, R8
 	SUBQ         $0x00000020, R11
 	CMPQ         R11, $0x00000020
-	JGE          next_571
+	JGE          next_575
 
-done_572:
+done_576:
 	TESTQ        R11, R11
-	JEQ          done_573
+	JEQ          done_577
 	LEAQ         laneMasks<>+32(SB), R12
 	SUBQ         R11, R12
 	VMOVUPS      (R12), Y15
@@ -15030,7 +15082,7 @@ done_572:
 	VFMADD231PD  Y5, Y0, Y4
 	VMASKMOVPS   Y4, Y15, (R8)
 
-done_573:
+done_577:
 	MOVQ         dots+8(FP), AX
 	VEXTRACTF128 $0x01, Y6, X5
 	VADDPD       X5, X6, X6
@@ -15055,9 +15107,9 @@ done_573:
 	VZEROUPPER
 	RET
 
-not_f64_570:
+not_f64_574:
 	CMPQ         AX, $0x01
-	JNE          not_f32_574
+	JNE          not_f32_578
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -15078,9 +15130,9 @@ not_f64_570:
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         bytes+80(FP), R11
 	CMPQ         R11, $0x00000020
-	JLT          done_576
+	JLT          done_580
 
-next_575:
+next_579:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      (CX)(R9*1), Y1
 	VMOVUPS      (CX)(R9*2), Y2
@@ -15129,11 +15181,11 @@ next_575:
 	ADDQ         $0x00000020, R8
 	SUBQ         $0x00000020, R11
 	CMPQ         R11, $0x00000020
-	JGE          next_575
+	JGE          next_579
 
-done_576:
+done_580:
 	TESTQ        R11, R11
-	JEQ          done_577
+	JEQ          done_581
 	LEAQ         laneMasks<>+32(SB), R12
 	SUBQ         R11, R12
 	VMOVUPS      (R12), Y15
@@ -15178,7 +15230,7 @@ done_576:
 	VFMADD231PS  Y5, Y0, Y4
 	VMASKMOVPS   Y4, Y15, (R8)
 
-done_577:
+done_581:
 	MOVQ         dots+8(FP), AX
 	VEXTRACTF128 $0x01, Y6, X5
 	VADDPS       X5, X6, X6
@@ -15211,9 +15263,9 @@ done_577:
 	VZEROUPPER
 	RET
 
-not_f32_574:
+not_f32_578:
 	CMPQ         AX, $0x02
-	JNE          not_c128_578
+	JNE          not_c128_582
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -15234,9 +15286,9 @@ not_f32_574:
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         bytes+80(FP), R11
 	CMPQ         R11, $0x00000020
-	JLT          done_580
+	JLT          done_584
 
-next_579:
+next_583:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      (CX)(R9*1), Y1
 	VMOVUPS      (CX)(R9*2), Y2
@@ -15326,11 +15378,11 @@ next_579:
 	ADDQ         $0x00000020, R8
 	SUBQ         $0x00000020, R11
 	CMPQ         R11, $0x00000020
-	JGE          next_579
+	JGE          next_583
 
-done_580:
+done_584:
 	TESTQ        R11, R11
-	JEQ          done_581
+	JEQ          done_585
 	LEAQ         laneMasks<>+32(SB), R12
 	SUBQ         R11, R12
 	VMOVUPS      (R12), Y15
@@ -15416,7 +15468,7 @@ done_580:
 	VADDPD       Y1, Y4, Y4
 	VMASKMOVPS   Y4, Y15, (R8)
 
-done_581:
+done_585:
 	MOVQ         dots+8(FP), AX
 	VEXTRACTF128 $0x01, Y6, X5
 	VADDPD       X5, X6, X6
@@ -15461,7 +15513,7 @@ done_581:
 	VZEROUPPER
 	RET
 
-not_c128_578:
+not_c128_582:
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -15482,9 +15534,9 @@ not_c128_578:
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         bytes+80(FP), R11
 	CMPQ         R11, $0x00000020
-	JLT          done_584
+	JLT          done_588
 
-next_583:
+next_587:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      (CX)(R9*1), Y1
 	VMOVUPS      (CX)(R9*2), Y2
@@ -15574,11 +15626,11 @@ next_583:
 	ADDQ         $0x00000020, R8
 	SUBQ         $0x00000020, R11
 	CMPQ         R11, $0x00000020
-	JGE          next_583
+	JGE          next_587
 
-done_584:
+done_588:
 	TESTQ        R11, R11
-	JEQ          done_585
+	JEQ          done_589
 	LEAQ         laneMasks<>+32(SB), R12
 	SUBQ         R11, R12
 	VMOVUPS      (R12), Y15
@@ -15664,7 +15716,7 @@ done_584:
 	VADDPS       Y1, Y4, Y4
 	VMASKMOVPS   Y4, Y15, (R8)
 
-done_585:
+done_589:
 	MOVQ         dots+8(FP), AX
 	VEXTRACTF128 $0x01, Y6, X5
 	VADDPS       X5, X6, X6
@@ -15725,6 +15777,57 @@ done_585:
 	VZEROUPPER
 	RET
 
+// func gatherRowsAVX2(dst uintptr, src uintptr, rows uintptr, factors uintptr, factorStep int, count int, dstStep int, srcStep int, bytes int)
+// Requires: AVX
+TEXT ·gatherRowsAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ rows+16(FP), DX
+	MOVQ factors+24(FP), BX
+	MOVQ count+40(FP), SI
+	MOVQ factorStep+32(FP), DI
+	MOVQ dstStep+48(FP), R8
+	MOVQ srcStep+56(FP), R9
+
+row_590:
+	MOVQ         AX, R11
+	MOVLQSX      (DX), R10
+	IMULQ        R9, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (BX), Y0
+	MOVQ         bytes+64(FP), R12
+	CMPQ         R12, $0x00000020
+	JLT          done_592
+
+next_591:
+	VMOVUPS (R10), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPS Y1, (R11)
+	ADDQ    $0x00000020, R10
+	ADDQ    $0x00000020, R11
+	SUBQ    $0x00000020, R12
+	CMPQ    R12, $0x00000020
+	JGE     next_591
+
+done_592:
+	TESTQ      R12, R12
+	JEQ        done_593
+	LEAQ       laneMasks<>+32(SB), R13
+	SUBQ       R12, R13
+	VMOVUPS    (R13), Y15
+	VMASKMOVPS (R10), Y15, Y1
+	VMULPD     Y0, Y1, Y1
+	VMASKMOVPS Y1, Y15, (R11)
+
+done_593:
+	ADDQ $0x04, DX
+	ADDQ DI, BX
+	ADDQ R8, AX
+	DECQ SI
+	JGT  row_590
+	VZEROUPPER
+	RET
+
 // func spinAVX2(rounds int)
 // Requires: AVX, FMA3
 TEXT ·spinAVX2(SB), NOSPLIT, $0-8
@@ -15744,7 +15847,7 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPS X13, X13, X13
 	MOVQ   rounds+0(FP), AX
 
-round_586:
+round_594:
 	VFMADD231PD Y12, Y13, Y0
 	VFMADD231PD Y12, Y13, Y1
 	VFMADD231PD Y12, Y13, Y2
@@ -15758,7 +15861,7 @@ round_586:
 	VFMADD231PD Y12, Y13, Y10
 	VFMADD231PD Y12, Y13, Y11
 	DECQ        AX
-	JGT         round_586
+	JGT         round_594
 	VZEROUPPER
 	RET
 
@@ -15775,12 +15878,12 @@ TEXT ·copyRowsAVX2(SB), NOSPLIT, $0-56
 	ADDQ CX, BX
 	SUBQ $0x20, R8
 
-row_587:
+row_595:
 	MOVQ $0x00000020, R9
 	CMPQ R9, R8
-	JGT  tail_589
+	JGT  tail_597
 
-line_588:
+line_596:
 	PREFETCHT1 -32(BX)(R9*1)
 	VMOVUPS    -32(CX)(R9*1), Y0
 	VMOVUPS    Y0, -32(AX)(R9*1)
@@ -15788,16 +15891,16 @@ line_588:
 	VMOVUPS    Y0, (AX)(R9*1)
 	ADDQ       $0x40, R9
 	CMPQ       R9, R8
-	JLE        line_588
+	JLE        line_596
 
-tail_589:
+tail_597:
 	SUBQ    $0x20, R9
 	CMPQ    R9, R8
-	JGE     end_590
+	JGE     end_598
 	VMOVUPS (CX)(R9*1), Y0
 	VMOVUPS Y0, (AX)(R9*1)
 
-end_590:
+end_598:
 	PREFETCHT1 31(BX)(R8*1)
 	VMOVUPS    (CX)(R8*1), Y0
 	VMOVUPS    Y0, (AX)(R8*1)
@@ -15805,7 +15908,7 @@ end_590:
 	ADDQ       DI, CX
 	ADDQ       DI, BX
 	DECQ       DX
-	JNE        row_587
+	JNE        row_595
 	VZEROUPPER
 	RET
 
@@ -15824,9 +15927,9 @@ TEXT ·transpose32AVX2(SB), NOSPLIT, $0-48
 	MOVQ $0x00000010, R11
 	SUBQ R11, R10
 
-next_591:
+next_599:
 	TESTQ      $0x0000003f, R9
-	JNE        fetched_593
+	JNE        fetched_601
 	LEAQ       (CX)(SI*1), R12
 	LEAQ       (R12)(BX*4), R8
 	PREFETCHT1 (R12)
@@ -15838,7 +15941,7 @@ next_591:
 	PREFETCHT1 (R8)(BX*2)
 	PREFETCHT1 (R8)(DI*1)
 
-fetched_593:
+fetched_601:
 	LEAQ        (CX)(BX*4), R8
 	VMOVUPS     (CX), X0
 	VINSERTF128 $0x01, (R8), Y0, Y0
@@ -15862,7 +15965,7 @@ fetched_593:
 	VMOVUPS     Y0, (R12)
 	VMOVUPS     Y1, (R12)(DX*1)
 	TESTQ       R10, R10
-	JEQ         done_592
+	JEQ         done_600
 	CMPQ        R10, R11
 	CMOVQLT     R10, R11
 	ADDQ        R11, R9
@@ -15872,9 +15975,9 @@ fetched_593:
 	SHRQ        $0x02, R8
 	IMULQ       DX, R8
 	ADDQ        R8, AX
-	JMP         next_591
+	JMP         next_599
 
-done_592:
+done_600:
 	VZEROUPPER
 	RET
 
@@ -15893,9 +15996,9 @@ TEXT ·transpose64AVX2(SB), NOSPLIT, $0-48
 	MOVQ $0x00000010, R11
 	SUBQ R11, R10
 
-next_594:
+next_602:
 	TESTQ      $0x0000003f, R9
-	JNE        fetched_596
+	JNE        fetched_604
 	LEAQ       (CX)(SI*1), R12
 	LEAQ       (R12)(BX*4), R8
 	PREFETCHT1 (R12)
@@ -15907,7 +16010,7 @@ next_594:
 	PREFETCHT1 (R8)(BX*2)
 	PREFETCHT1 (R8)(DI*1)
 
-fetched_596:
+fetched_604:
 	LEAQ        (CX)(BX*4), R8
 	VMOVUPS     (CX), X2
 	VINSERTF128 $0x01, (CX)(BX*2), Y2, Y2
@@ -15926,7 +16029,7 @@ fetched_596:
 	VMOVUPS     Y0, 32(AX)
 	VMOVUPS     Y1, 32(AX)(DX*1)
 	TESTQ       R10, R10
-	JEQ         done_595
+	JEQ         done_603
 	CMPQ        R10, R11
 	CMOVQLT     R10, R11
 	ADDQ        R11, R9
@@ -15936,9 +16039,9 @@ fetched_596:
 	SHRQ        $0x03, R8
 	IMULQ       DX, R8
 	ADDQ        R8, AX
-	JMP         next_594
+	JMP         next_602
 
-done_595:
+done_603:
 	VZEROUPPER
 	RET
 

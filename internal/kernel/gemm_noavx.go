@@ -13,6 +13,10 @@ func scaleVector[T Scalar](alpha T, x []T) { scalePortable(alpha, x) }
 
 func (p *Pass[T]) runVector(rows, summed []T, from int) { p.runPortable(rows, summed, from) }
 
+func gatherVector(dst, src Matrix[float64], rows []int32, factors []float64, step int) {
+	gatherPortable(dst, src, rows, factors, step)
+}
+
 func movePlane[T Scalar](dst, src []T, inner, outer *loop, _ int) {
 	movePlanePortable(dst, src, inner, outer)
 }

@@ -19,6 +19,7 @@ func main() {
 		axpy(set)
 		scale(set)
 		reflectRows(set)
+		gatherRows(set)
 		spin(set)
 	}
 	copyRows()

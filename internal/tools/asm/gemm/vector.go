@@ -161,3 +161,28 @@ func spin(s simd) {
 	build.JGT(next)
 	finish()
 }
+
+// gatherRows copies listed rows of float64 to consecutive ones, each times its factor.
+func gatherRows(s simd) {
+	build.TEXT("gatherRows"+s.name, build.NOSPLIT, "func(dst, src, rows, factors uintptr, factorStep, count, dstStep, srcStep, bytes int)")
+	dst, src, rows, factors, count := argument("dst"), argument("src"), argument("rows"), argument("factors"), argument("count")
+	factorStep, dstStep, srcStep := argument("factorStep"), argument("dstStep"), argument("srcStep")
+	factor, value, next := s.registers[0], s.registers[1], newLabel("row")
+	place(next)
+	from, to := build.GP64(), fetch(dst)
+	build.MOVLQSX(at(rows, 0), from)
+	build.IMULQ(srcStep, from)
+	build.ADDQ(src, from)
+	build.VBROADCASTSD(at(factors, 0), factor)
+	s.streamBy([]int{1}, []reg.Register{from, to}, func(_ int, masked bool) {
+		s.load(at(from, 0), value, masked)
+		build.VMULPD(factor, value, value)
+		s.store(value, at(to, 0), masked)
+	})
+	build.ADDQ(imm(4), rows)
+	build.ADDQ(factorStep, factors)
+	build.ADDQ(dstStep, dst)
+	build.DECQ(count)
+	build.JGT(next)
+	finish()
+}

@@ -1,0 +1,67 @@
+package kernel
+
+// The functions of this file work on listed rows of matrices whose ColStride is 1.
+
+// GatherRows sets row i of dst to factors[i] times row rows[i] of src, for each row
+// of dst. Nil factors are all 1.
+func GatherRows(dst, src Matrix[float64], rows []int32, factors []float64) {
+	rows, step := rows[:dst.Rows], 1
+	if factors == nil {
+		factors, step = []float64{1}, 0
+	}
+	mustList(src, rows)
+	mustList(dst, nil)
+	if dst.Cols != src.Cols || len(factors) < step*len(rows) {
+		panic("kernel: matrix sizes do not match")
+	}
+	if len(rows) > 0 && dst.Cols > 0 {
+		gatherVector(dst, src, rows, factors, step)
+	}
+}
+
+func gatherPortable(dst, src Matrix[float64], rows []int32, factors []float64, step int) {
+	for i, row := range rows {
+		out, factor := dst.Row(i), factors[i*step]
+		for j, value := range src.Row(int(row)) {
+			out[j] = factor * value
+		}
+	}
+}
+
+// MultiplyListed sets row to[i] of c to row from[i] of a times b, or adds that to it.
+// No row is twice in to, and no size of b is 0.
+func MultiplyListed(c Matrix[float64], to []int32, a Matrix[float64], from []int32, b Matrix[float64], add bool) {
+	mustList(c, to)
+	mustList(a, from)
+	mustList(b, nil)
+	if len(from) != len(to) || a.Cols != b.Rows || b.Cols != c.Cols || b.Rows*b.Cols == 0 {
+		panic("kernel: matrix sizes do not match")
+	}
+	g, t := geometryOf[float64](), newTile(1.0)
+	t.a, t.b, t.c, t.add = a.Data, b.Data, c.Data, add
+	t.depth, t.stepA, t.stepB = a.Cols, 1, b.RowStride
+	var strip [maxTileRows]offsets
+	for first := 0; first < len(to); first += g.rows {
+		count := min(g.rows, len(to)-first)
+		for i := range count {
+			strip[i][inA], strip[i][inC] = int(from[first+i])*a.RowStride, int(to[first+i])*c.RowStride
+		}
+		for col := 0; col < c.Cols; col += g.cols {
+			t.atB, t.atC, t.cols = col, col, min(g.cols, c.Cols-col)
+			t.multiply(strip[:count])
+		}
+	}
+}
+
+// mustList panics unless m has those rows.
+func mustList(m Matrix[float64], rows []int32) {
+	fits := m.ColStride == 1 && m.reach() <= len(m.Data)
+	for _, row := range rows {
+		if uint(row) >= uint(m.Rows) {
+			fits = false
+		}
+	}
+	if !fits {
+		panic("kernel: a listed row is not in its matrix")
+	}
+}
