@@ -119,9 +119,9 @@ func twoTrees(rows, columns int, src rand.Source) *sampling.Set {
 }
 
 func TestAnyShapeMixesWhatOneTrainCannot(t *testing.T) {
-	train, valid := twoTrees(300, 60, seeded(1)), twoTrees(300, 60, seeded(2))
-	plain := must(algorithms.Auto{Ranks: []int{4}, MaxOrder: 1, Valid: valid}.Fit(t.Context(), train))
-	mixed := must(algorithms.Auto{Ranks: []int{4}, MaxOrder: 1, Valid: valid, AnyShape: true}.Fit(t.Context(), train))
+	train, valid := twoTrees(200, 40, seeded(1)), twoTrees(300, 40, seeded(2))
+	plain := must(algorithms.Auto{Ranks: []int{4}, MaxOrder: 1, KeepOrder: true, Valid: valid}.Fit(t.Context(), train))
+	mixed := must(algorithms.Auto{Ranks: []int{4}, MaxOrder: 1, KeepOrder: true, Valid: valid, AnyShape: true}.Fit(t.Context(), train))
 	if plain.Density.Train() == nil || !warns(plain, "--any-shape") || warns(mixed, "--any-shape") {
 		t.Errorf("the warnings are %q, and with AnyShape %q", plain.Diagnostics.Warnings, mixed.Diagnostics.Warnings)
 	}
@@ -131,7 +131,7 @@ func TestAnyShapeMixesWhatOneTrainCannot(t *testing.T) {
 	if chosen, got := chosenTrial(t, mixed), scoreOf(t, loaded, valid); chosen.Name != "mixture" || math.Abs(got-chosen.Score) > 1e-4 || math.Abs(mixed.Diagnostics.Mass-1) > 1e-9 {
 		t.Errorf("%+v was chosen, which scores %v and has mass %v", chosen, got, mixed.Diagnostics.Mass)
 	}
-	test := twoTrees(500, 60, seeded(3))
+	test := twoTrees(500, 40, seeded(3))
 	if got, one := scoreOf(t, loaded, test), scoreOf(t, plain.Density, test); got < one+0.1 {
 		t.Errorf("fresh rows score %v, and under one train %v", got, one)
 	}
@@ -140,5 +140,22 @@ func TestAnyShapeMixesWhatOneTrainCannot(t *testing.T) {
 func TestAnyShapeIsNotAdvisedForAChain(t *testing.T) {
 	if result := must(algorithms.Auto{Ranks: []int{4}}.Fit(t.Context(), must(stickyChain(5).Sample(2000, seeded(1))))); warns(result, "--any-shape") {
 		t.Errorf("warnings %q", result.Diagnostics.Warnings)
+	}
+}
+
+func TestAnyShapeReadsRowsBeyondTheSearch(t *testing.T) {
+	// More rows than a search holds, with relative weights. The last are heavy, and alone have the third level.
+	const rows, rare, heavy = 280_000, 100, 5
+	rng, codes, weights := rand.New(seeded(1)), make([]uint8, 3*rows), slices.Repeat([]float64{0.25}, rows)
+	for row := range rows {
+		first, second := uint8(rng.IntN(2)), uint8(rng.IntN(2))
+		if copy(codes[3*row:], []uint8{first, second, first & second}); row >= rows-rare {
+			codes[3*row+2], weights[row] = 2, 0.25*heavy
+		}
+	}
+	samples := must(sampling.FromBytes(sampling.Indexed(3, 3), codes, weights))
+	result := must(algorithms.Auto{AnyShape: true, MaxOrder: 1}.Fit(t.Context(), samples))
+	if got := must(result.Density.Probability(sampling.Is("x3", "2"))) * (rows + rare*(heavy-1)); math.Abs(got-rare*heavy) > 5 {
+		t.Errorf("%+v expects a weight of %v in the rare level, want %v", chosenTrial(t, result), got, rare*heavy)
 	}
 }

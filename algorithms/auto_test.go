@@ -136,7 +136,7 @@ func TestAShortTimeIsNotSpentOnHigherOrders(t *testing.T) {
 
 func TestCancellationIsAnErrorAtEveryStage(t *testing.T) {
 	rows := must(stickyModel(4).Sample(100, seeded(7)))
-	for _, stage := range []string{"reading", "trying chains and sketches", "searching by EM"} {
+	for _, stage := range []string{"reading", "trying chains and sketches", "choosing parents", "trying classes", "searching by EM"} {
 		ctx, cancel := context.WithCancel(t.Context())
 		_, err := algorithms.Auto{Time: time.Hour, Progress: func(now string, _, _ int64) {
 			if now == stage {
@@ -149,7 +149,7 @@ func TestCancellationIsAnErrorAtEveryStage(t *testing.T) {
 	}
 }
 
-var searchers = []algorithms.Estimator{algorithms.Auto{}, algorithms.EM{}, algorithms.Chain{}, algorithms.Graph{}, algorithms.Independent{}, algorithms.Reordered{Estimator: algorithms.Chain{}}}
+var searchers = []algorithms.Estimator{algorithms.Auto{}, algorithms.Auto{AnyShape: true}, algorithms.EM{}, algorithms.Chain{}, algorithms.Graph{}, algorithms.Independent{}, algorithms.Reordered{Estimator: algorithms.Chain{}}}
 
 func TestAwkwardTablesGiveProperDensities(t *testing.T) {
 	nan := math.NaN()

@@ -67,6 +67,9 @@ func TestSignedNetworksAreClippedAsTrainsAre(t *testing.T) {
 		vars := [][]sampling.Variable{mixedVariables(), sampling.Indexed(6, 3)}[seed%2]
 		d := randomNetwork(random, vars, 0.25)
 		train := ok(d.ToTrain(0))
+		if got, want := d.TrainRanks(), train.Train().Ranks(); !slices.EqualFunc(got, want, func(a float64, b int) bool { return a == float64(b) }) {
+			t.Errorf("the ranks %v were foretold, and are %v", got, want)
+		}
 		rows := rowsOf(ok(randomDensity(random, vars, nil, 1, 0).Sample(60, random)))
 		points := ok(d.ToUnitCube(t.Context(), setOf(d, rows...)))
 		for i, want := range ok(train.ToUnitCube(t.Context(), setOf(d, rows...))) {

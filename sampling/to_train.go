@@ -25,14 +25,7 @@ func (d *Density) ToTrain(maxRank int) (*Density, error) {
 	if d.train != nil && maxRank == 0 {
 		return d, nil
 	}
-	layouts, ranks := make([]*pathLayout, len(d.networks)), make([]float64, d.Dim()+1)
-	for t, network := range d.networks {
-		layouts[t] = d.layOut(network)
-		for bond, axes := range layouts[t].bonds {
-			ranks[bond] += engine.Cells(axes)
-		}
-	}
-	ranks[0], ranks[d.Dim()] = 1, 1
+	layouts, ranks := d.layOutAll()
 	rank, entries := slices.Max(ranks), 0.0
 	for k, s := range d.sites {
 		entries += ranks[k] * float64(s.size) * ranks[k+1]
@@ -59,6 +52,26 @@ func (d *Density) ToTrain(maxRank int) (*Density, error) {
 	}
 	equal.metadata, equal.source = d.metadata, d.source
 	return equal.WithFloor(d.floor)
+}
+
+// TrainRanks returns the ranks of the inner bonds that [Density.ToTrain] would give, without
+// making the train. They are floats, since they can pass the range of an int.
+func (d *Density) TrainRanks() []float64 {
+	_, ranks := d.layOutAll()
+	return ranks[1:d.Dim()]
+}
+
+// layOutAll returns the layout of each term, and the ranks of their sum, the outer ones included.
+func (d *Density) layOutAll() (layouts []*pathLayout, ranks []float64) {
+	layouts, ranks = make([]*pathLayout, len(d.networks)), make([]float64, d.Dim()+1)
+	for t, network := range d.networks {
+		layouts[t] = d.layOut(network)
+		for bond, axes := range layouts[t].bonds {
+			ranks[bond] += engine.Cells(axes)
+		}
+	}
+	ranks[0], ranks[d.Dim()] = 1, 1
+	return layouts, ranks
 }
 
 // A pathLayout puts the factors of one network on the sites of a train.

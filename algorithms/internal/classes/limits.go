@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/classcount"
@@ -26,7 +27,7 @@ func (s *search) build(ctx context.Context, d design, smaller *candidate) (*cand
 		err = s.count(ctx, c.fits[fresh:], s.train)
 	}
 	if err == nil {
-		err = s.checkRank(ctx, c)
+		err = s.checkTrain(ctx, c)
 	}
 	if errors.Is(err, tensor.ErrTooLarge) {
 		s.trials, s.refusal = append(s.trials, Trial{Name: d.String(), Note: "too large"}), fmt.Errorf("%v: %w", d, err)
@@ -71,23 +72,26 @@ func (s *search) checkSize(c *candidate) error {
 	return c.fits[0].CheckSize(classcount.Lanes(c.classes)*s.finalFits(c), 0)
 }
 
-// checkRank refuses a candidate whose train would exceed MaxRank. Its fits have one
-// tree, so the first tells what each class adds to the rank.
-func (s *search) checkRank(ctx context.Context, c *candidate) error {
+// checkTrain refuses a candidate whose train would exceed MaxRank or MaxEntries. Its fits
+// have one tree, so the first tells what each class adds to the ranks.
+func (s *search) checkTrain(ctx context.Context, c *candidate) error {
 	if s.MaxRank == 0 {
 		return nil
 	}
 	first, err := s.density(ctx, c.fits[:1], s.firstSmoothing())
-	if err == nil {
-		first, err = first.ToTrain(s.MaxRank)
-	}
 	if err != nil {
 		return err
 	}
-	classes := c.fits[0].Counted.Classes
-	each := (slices.Max(append(first.Train().Ranks(), 1)) + classes - 1) / classes
-	if rank := each * c.classes * s.finalFits(c); rank > s.MaxRank {
-		return fmt.Errorf("%w: an equal train has rank %d, and the limit is %d", tensor.ErrTooLarge, rank, s.MaxRank)
+	ranks, order := append(first.TrainRanks(), 1), first.Order()
+	left, entries := 1.0, 0.0
+	for site, column := range order {
+		if site+1 < len(order) {
+			ranks[site] = math.Ceil(ranks[site]/float64(c.fits[0].Counted.Classes)) * float64(c.classes*s.finalFits(c))
+		}
+		left, entries = ranks[site], entries+left*float64(s.Sizes[column])*ranks[site]
+	}
+	if rank := slices.Max(ranks); rank > float64(s.MaxRank) || s.MaxEntries > 0 && entries > s.MaxEntries {
+		return fmt.Errorf("%w: an equal train has rank %.6g and %.3g entries", tensor.ErrTooLarge, rank, entries)
 	}
 	return nil
 }

@@ -36,9 +36,10 @@ type Options struct {
 	Shape         Shape
 	Context       int
 	Smoothing     classcount.Smoothing
-	// MaxRank, if positive, bounds the rank of the train that equals the model. All fits
-	// then share one tree.
-	MaxRank int
+	// MaxRank, if positive, bounds the rank of the train that equals the model, and so does
+	// MaxEntries its size. All fits then share one tree.
+	MaxRank    int
+	MaxEntries float64
 	// MaxParameters bounds the size of a model that is chosen; 0 stands for a default.
 	MaxParameters int
 	// Hurried, if not nil, ends the search with the best so far once it reports true.

@@ -2,6 +2,7 @@ package classes
 
 import (
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -73,5 +74,39 @@ func TestLimitsHold(t *testing.T) {
 func TestResampleFollowsTheWeights(t *testing.T) {
 	if got, want := resample([]float64{2, 1, 3, 1}, rand.New(rand.NewPCG(1, 1))), []int{0, 0, 1, 2, 2, 2, 3}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestRefinedClassesGainAndCountOtherRowsAlike(t *testing.T) {
+	// The classes overlap in their marginals, which are all that a pilot sees. In one, each
+	// column mostly repeats the last.
+	rng, rows, cells := rand.New(rand.NewPCG(1, 1)), must(pool.New(sampling.Indexed(16, 2))), make([]float64, 16)
+	for range 3000 {
+		sticky := rng.IntN(2)
+		for column := range cells {
+			if cells[column] = float64((rng.IntN(4) + 2*sticky) / 3); sticky == 1 && column > 0 && rng.IntN(4) > 0 {
+				cells[column] = cells[column-1]
+			}
+		}
+		rows.Append(cells, 1)
+	}
+	train, valid, fresh := rows.All()[:1500], rows.All()[1500:2000], rows.Samples(rows.All()[2000:])
+	model := must(Search(t.Context(), rows, nil, train, valid, Options{Classes: 2, Fits: 1, Shape: Chain, Context: 1}, rng))
+	score := func() float64 {
+		return must(must(model.Density(t.Context())).Score(t.Context(), fresh)).MeanLogLikelihood
+	}
+	counted := score()
+	must(0, model.Refine(t.Context()))
+	if refined := score(); !(refined > counted+0.1) {
+		t.Errorf("%s score %v, and before EM %v", model.Name(), refined, counted)
+	}
+	// A stream of the training rows is one more step of EM, whatever the unit of their weights.
+	stepped := must(model.search.density(t.Context(), must(model.search.stepOfEM(t.Context(), model.best)), model.best.smoothing))
+	for _, row := range train {
+		rows.Weights[row] = 0.5
+	}
+	must(0, model.Stream(t.Context(), rows.Samples(train), 0.5, func(int64) {}))
+	if got, want := score(), must(stepped.Score(t.Context(), fresh)).MeanLogLikelihood; math.Abs(got-want) > 1e-9 {
+		t.Errorf("the streamed model scores %v, want %v", got, want)
 	}
 }

@@ -125,11 +125,15 @@ func (c *comparison) tryAll(ctx context.Context) error {
 		return nil
 	}
 	if len(c.rows.Variables) > 1 {
-		if err := c.tryGraph(ctx, orders[1]); err != nil {
-			return err
+		if c.hasTime("graph", graphShare) {
+			if err := c.tryGraph(ctx, orders[1]); err != nil {
+				return err
+			}
 		}
-		if err := c.tryClasses(ctx); err != nil {
-			return err
+		if c.hasTime("classes", classesShare) {
+			if err := c.tryClasses(ctx); err != nil {
+				return err
+			}
 		}
 	}
 	return c.tryEM(ctx, withGiven(orders[1]))
@@ -138,9 +142,32 @@ func (c *comparison) tryAll(ctx context.Context) error {
 // wantsTrains reports whether every candidate must make a train within the limits.
 func (c *comparison) wantsTrains() bool { return !c.AnyShape || len(c.Ranks) > 0 }
 
+// searchedRows lists the training rows on which a graph and classes are designed. Those
+// searches copy their rows, at up to three times the pool's size. So for a streamed table,
+// whose memory is bounded, they get only a part, unless any shape is asked for.
+func (c *comparison) searchedRows() (rows []int32) {
+	const oneIn = 8
+	if !c.rows.partial || c.AnyShape {
+		return c.rows.train
+	}
+	for run := range slices.Chunk(c.rows.train, oneIn) {
+		rows = append(rows, run[0])
+	}
+	return rows
+}
+
 // past returns the function that reports whether a share of the time limit has gone.
 func (c *comparison) past(share float64) func() bool {
 	return func() bool { return c.Time > 0 && time.Since(c.began).Seconds() > share*c.Time.Seconds() }
+}
+
+// hasTime reports whether a trial may begin within a share of the time limit, and else lists it.
+func (c *comparison) hasTime(name string, share float64) bool {
+	late := c.past(share)()
+	if late {
+		c.trials = append(c.trials, Trial{Name: name, Note: "not tried: time is short"})
+	}
+	return !late
 }
 
 // tryNetwork scores a graph or classes, and makes them a train if they win and must be one.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/algorithms/internal/classes"
+	"github.com/tensorail/tensorail/algorithms/internal/em"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -16,13 +17,15 @@ func (c *comparison) tryClasses(ctx context.Context) error {
 	h := c.rows
 	options := classes.Options{Hurried: c.past(classesShare), Progress: func(done int64) { c.Progress.report("trying classes", done, 0) }}
 	if c.wantsTrains() {
-		if options.MaxRank = slices.Min(c.rankLimits()); c.KeepOrder {
+		// A tree needs its highest rank at few bonds, so on a wide table that may pass EM's.
+		options.MaxRank, options.MaxEntries = slices.Min(append([]int{highestRank}, c.Ranks...)), em.Parameters(h.table().Columns, h.highestRanks())
+		if c.KeepOrder {
 			options.Shape = classes.Chain
 		}
 	}
 	// Random numbers of its own leave EM those that it has as a method, and so its result.
 	rng := seeded(nil)
-	found, err := classes.Search(ctx, h.Pool, h.splines, h.train, h.valid, options, rng)
+	found, err := classes.Search(ctx, h.Pool, h.splines, c.searchedRows(), h.valid, options, rng)
 	if err == nil {
 		err = found.Refine(ctx)
 	}

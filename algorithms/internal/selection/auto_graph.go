@@ -22,7 +22,7 @@ const (
 // tryGraph searches for a graph. If it must make a train, the search for its sites begins at order.
 func (c *comparison) tryGraph(ctx context.Context, order []int) error {
 	h, variables := c.rows, c.rows.WithSplines(c.rows.splines)
-	search, err := h.parentSearch(ctx, h.table(), h.train, c.Progress)
+	search, err := h.parentSearch(ctx, h.table(), c.searchedRows(), c.Progress)
 	if err != nil {
 		return err
 	}

@@ -27,8 +27,7 @@ func (c *comparison) tryMarkov(ctx context.Context, path []int) error {
 	}
 	before := math.Inf(-1)
 	for order := 1; order <= min(highest, len(path)-1); order++ {
-		if order > 1 && c.maxOrder == 0 && c.past(markovShare)() {
-			c.trials = append(c.trials, Trial{Name: "chain" + trialSuffix(path, order), Note: "not tried: time is short"})
+		if order > 1 && c.maxOrder == 0 && !c.hasTime("chain"+trialSuffix(path, order), markovShare) {
 			break
 		}
 		score, err := c.tryOrder(ctx, path, order)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
+	"github.com/tensorail/tensorail/algorithms/internal/ordering"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -24,6 +25,8 @@ type drawn struct {
 	splines []coded.Spline // by column
 	// partial reports that some rows did not fit.
 	partial bool
+	// dependence is that of the columns, once it has been measured.
+	dependence *ordering.Dependence
 	// outliers warns of the columns whose outliers were made missing cells.
 	outliers []string
 }

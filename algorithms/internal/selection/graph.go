@@ -89,7 +89,7 @@ func (d *drawn) candidates(ctx context.Context, rows []int32) (candidates [][]in
 	columns := len(d.Variables)
 	var dependence *ordering.Dependence
 	if columns > mostCandidates+1 && columns <= ordering.MaxColumns {
-		if dependence, err = ordering.Measure(ctx, d.Pool, rows); err != nil {
+		if dependence, err = d.measure(ctx, rows); err != nil {
 			return nil, err
 		}
 	}

@@ -112,7 +112,10 @@ func (h *holdout) mean(scores []float64) (mean float64) {
 }
 
 func (h *holdout) warn(format string, arguments ...any) {
-	h.warnings = append(h.warnings, fmt.Sprintf(format, arguments...))
+	// Each member of a mixture may have the same to say.
+	if warning := fmt.Sprintf(format, arguments...); !slices.Contains(h.warnings, warning) {
+		h.warnings = append(h.warnings, warning)
+	}
 }
 
 // drawValid returns a bounded sample of the rows that a fit with its own variables, which

@@ -31,7 +31,7 @@ func arrange(ctx context.Context, d *drawn, rows []int32, reaches ...int) ([][]i
 	if len(d.Variables) > ordering.MaxColumns {
 		return orders, nil
 	}
-	dependence, err := ordering.Measure(ctx, d.Pool, rows)
+	dependence, err := d.measure(ctx, rows)
 	if err != nil {
 		return nil, err
 	}
@@ -40,6 +40,14 @@ func arrange(ctx context.Context, d *drawn, rows []int32, reaches ...int) ([][]i
 		return err
 	})
 	return orders, err
+}
+
+// measure returns the dependence of the columns, in the rows of its first call.
+func (d *drawn) measure(ctx context.Context, rows []int32) (_ *ordering.Dependence, err error) {
+	if d.dependence == nil {
+		d.dependence, err = ordering.Measure(ctx, d.Pool, rows)
+	}
+	return d.dependence, err
 }
 
 // OrderWarnings says so if there are too many columns to order.
