@@ -1,6 +1,7 @@
 package algorithms
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -176,7 +177,14 @@ func newWhitener(gram sketching.Gram) whitener {
 	w.means.MulVec(gram.Products, w.constant)
 	ridged := mat.NewSymDense(size, nil)
 	ridged.CopySym(gram.Products)
-	for i := range size {
+	ridges := slices.Repeat([]float64{added}, size)
+	if gram.Added {
+		// The sketch's own functions may be far larger or smaller than 1, or all zero.
+		own := mat.Trace(ridged.SliceSym(1, size))
+		ridges = slices.Repeat([]float64{ridge * cmp.Or(own, 1)}, size)
+		ridges[0] = ridge
+	}
+	for i, added := range ridges {
 		ridged.SetSym(i, i, ridged.At(i, i)+added)
 	}
 	if cholesky := new(mat.Cholesky); cholesky.Factorize(ridged) {

@@ -80,6 +80,19 @@ func TestChosenShrinkageIsNeverBelowIndependentColumns(t *testing.T) {
 	}
 }
 
+func TestShrinkageDoesNotDependOnUnits(t *testing.T) {
+	const unit = 1e6
+	rows := autoregressive(500, 3)
+	scaled := altered(rows, func(_, _ int, value float64) float64 { return unit * value })
+	for _, sketch := range []sketching.Sketch{sketching.Markov{}, sketching.Cluster{Width: 1}, sketching.Gaussian{}, sketching.Concat(sketching.Markov{})} {
+		shrunk := algorithms.Shrunk{Estimator: algorithms.TTS{Sketch: sketch}, Fixed: &sketching.Shrinkage{Tau: 0.1}}
+		want, got := meanScore(t, shrunk, rows, rows), meanScore(t, shrunk, scaled, scaled)+3*math.Log(unit)
+		if !(math.Abs(got-want) < 1e-6) {
+			t.Errorf("%T: the score is %v, and %v in other units", sketch, want, got)
+		}
+	}
+}
+
 func TestShrinkageRefusesWhatItCannotDo(t *testing.T) {
 	rows := autoregressive(200, 3)
 	plain := must(sketchedLike(t, must(algorithms.TTRS{}.Fit(t.Context(), rows)).Density, rows.Block()).Moments())

@@ -85,10 +85,20 @@ func (l *layout) prepareShrinkage(sketch Sketch) (Sketch, error) {
 	if at := slices.IndexFunc(l.sites, func(site Site) bool { return site.approximate }); at >= 0 {
 		return nil, fmt.Errorf("column %q: %w: shrinkage needs a basis that spans the constant", l.sites[at].Variable.Name, sampling.ErrVariable)
 	}
-	if kind := sketch.describe().Kind; kind == markovKind || kind == clusterKind {
+	if spansConstant(sketch) {
 		return sketch, nil
 	}
 	return concat{constant{}, sketch}, nil
+}
+
+// spansConstant reports whether a sketch's own functions are known to span the function 1.
+func spansConstant(sketch Sketch) bool {
+	sketch, _ = withoutShrinkage(sketch)
+	if on, ok := sketch.(onTree); ok {
+		sketch = on.sketch
+	}
+	kind := sketch.describe().Kind
+	return kind == markovKind || kind == clusterKind
 }
 
 // constant is the sketch that has the function 1 alone. It is never described.
@@ -118,6 +128,9 @@ type Gram struct {
 	Products mat.Symmetric
 	// Constant holds the coefficients that make the function 1 of them.
 	Constant []float64
+	// Added says that the first function is a 1 that [WithShrinkage] added, so that its
+	// scale has nothing to do with that of the others.
+	Added bool
 }
 
 // Grams describes the functions of both sides of a bond, on the rows of [Moments.Bond].
@@ -146,6 +159,8 @@ func (m *Moments) Grams(bond int) (left, right Gram, err error) {
 	}
 	below, above := l.windowsAt(bond)
 	left.Constant, right.Constant = l.constantOf(below, rows), l.constantOf(above, columns)
+	added := !spansConstant(l.sketch)
+	left.Added, right.Added = added, added
 	return left, right, nil
 }
 
