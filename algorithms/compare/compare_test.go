@@ -150,3 +150,12 @@ func TestEveryDesignOfThePaperRuns(t *testing.T) {
 		}
 	}
 }
+
+func TestInfiniteDivergenceNamesItsCause(t *testing.T) {
+	// Two rows span less than the model's interval.
+	narrow := algorithms.TTRS{Bases: algorithms.Bases{Size: 3}}
+	_, err := KLOnModel(t.Context(), models.ContinuousGinzburgLandau, Grid{Entries: []Entry{{Name: "narrow", Estimator: narrow}}, Rows: []int{2}, Sites: []int{2}, Seeds: 1})
+	if err == nil || !strings.Contains(err.Error(), "give it the model's domain") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -28,6 +28,9 @@ func KLOnModel(ctx context.Context, build func(sites int) (*models.Model, error)
 	return onModel(ctx, build, grid, KLDivergence, func(ctx context.Context, model *models.Model, estimate *sampling.Density, run *Run) (err error) {
 		// No fit's rows come from this stream.
 		run.Value, err = model.KL(ctx, estimate, rand.NewPCG(uint64(run.Seed), math.MaxUint64))
+		if err == nil && math.IsInf(run.Value, 1) {
+			err = fmt.Errorf("%w: the KL divergence is infinite, as the fit lacks a level or a part of an interval that the model has; give it the model's domain", tensor.ErrNotFinite)
+		}
 		return err
 	})
 }

@@ -16,8 +16,9 @@ import (
 )
 
 // A divergence looks at up to divergenceRows. On a positive model, whose draws tell more,
-// positiveRows leave an error of 1 to 2% of the result.
-const divergenceRows, positiveRows = 1 << 16, 1 << 14
+// positiveRows leave an error of 1 to 2% of the result. A continuous cell is far dearer to
+// score, as its conditional is clipped at its roots, so it gets continuousRows.
+const divergenceRows, positiveRows, continuousRows = 1 << 16, 1 << 14, 1 << 11
 
 // KL returns the Kullback-Leibler divergence E[log p - log q], in nats, of an estimate's
 // clipped distribution q from the model p. Columns and levels are matched by name. It is
@@ -35,6 +36,8 @@ func (m *Model) KL(ctx context.Context, estimate *sampling.Density, src rand.Sou
 	draws, positive := divergenceRows, m.positive()
 	if positive {
 		draws = positiveRows
+	} else if m.continuous() {
+		draws = continuousRows
 	}
 	if err == nil && !exact {
 		rows, err = m.Sample(draws, orFixed(src))
@@ -104,5 +107,9 @@ func (m *Model) positive() bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(m.density.Variables(), func(v sampling.Variable) bool { return !v.IsCategorical() })
+	return !m.continuous()
+}
+
+func (m *Model) continuous() bool {
+	return slices.ContainsFunc(m.density.Variables(), func(v sampling.Variable) bool { return !v.IsCategorical() })
 }
