@@ -188,6 +188,9 @@ func TestClassPartsAreRefusedWhereTheyDoNotBelong(t *testing.T) {
 			t.Errorf("case %d: got %v, want %v", i, c[0], c[1])
 		}
 	}
+	if !strings.Contains(moments.Error(), "neither shrinkage nor another method") {
+		t.Errorf("the error does not say what a class sketch cannot do: %v", moments)
+	}
 }
 
 // The stored part is never rewritten. Its rows, sketched again, must give the same counts.

@@ -137,6 +137,17 @@ func TestTTNSSplitsAContinuousHub(t *testing.T) {
 	}
 }
 
+func TestBalancedTreesGetTheBasesThatFit(t *testing.T) {
+	rows := autoregressive(2000, 4)
+	line := must(algorithms.TTNS{Tree: sketching.Tree{Grid: []int{-1}}}.Fit(t.Context(), rows))
+	if size := line.Density.Variables()[0].Size(); size != 5 {
+		t.Errorf("a line has %d functions for a normal column", size)
+	}
+	if lattice := must(algorithms.TTNS{Tree: sketching.Tree{Grid: []int{2, 2}}}.Fit(t.Context(), rows)); !warns(lattice, "a larger basis size than 3") {
+		t.Errorf("a lattice warns only of %q", lattice.Diagnostics.Warnings)
+	}
+}
+
 func TestShardsOfTreesAndShrunkSketchesEqualOneFit(t *testing.T) {
 	spins, mixed := must(must(models.TreeIsing(8, 4, 0.5)).Sample(3000, nil)), mixedRows(3000, 0.05, nil, seeded(2))
 	for name, c := range map[string]struct {

@@ -33,7 +33,7 @@ func (a *Accumulator) Moments() (*Moments, error) {
 	if plan, _, err := a.planned(); err != nil {
 		return nil, err
 	} else if plan != nil {
-		return nil, errNoChain(a.layout.sketch)
+		return nil, fmt.Errorf("%w: a %s sketch has no bonds, so it takes neither shrinkage nor another method", ErrSketch, a.layout.sketch.describe().Kind)
 	}
 	layout, model := a.layout, a.noiseModel()
 	m := &Moments{layout: layout, means: a.total(), rows: a.tally.Rows, effective: model.effectiveRows}

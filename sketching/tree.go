@@ -94,6 +94,9 @@ func (t Tree) growth(sketch description) float64 {
 	if len(t.Grid) > 0 && sketch.Kind == markovKind {
 		power *= 2 // a box has two ends
 	}
+	if width := max(sketch.Left, sketch.Right, sketch.Width); len(t.Grid) == 1 && width > 0 {
+		power = min(power, 6*float64(width)) // on a line, three sides of two ends are all
+	}
 	return max(power, 2)
 }
 

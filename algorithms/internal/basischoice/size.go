@@ -92,9 +92,12 @@ func (c *Chooser) Warnings() []string {
 	if len(crowded) == 0 {
 		return nil
 	}
-	first := crowded[0]
-	return []string{fmt.Sprintf("the basis is too coarse for %d of %d continuous columns, first %q, half of whose values lie within %.2g%% of [%.4g, %.4g]; remove outliers, transform heavy tails, or use EM",
-		len(crowded), len(c.columns), c.Variables[c.columns[first]].Name, 100*c.histograms[first].middleHalf(), c.domains[first].low, c.domains[first].high)}
+	first, remedy := crowded[0], "remove outliers, transform heavy tails, or use EM"
+	if size := c.chosen[first].size; size < largestAutoSize {
+		remedy = fmt.Sprintf("give a larger basis size than %d, ", size) + remedy
+	}
+	return []string{fmt.Sprintf("the basis is too coarse for %d of %d continuous columns, first %q, half of whose values lie within %.2g%% of [%.4g, %.4g]; %s",
+		len(crowded), len(c.columns), c.Variables[c.columns[first]].Name, 100*c.histograms[first].middleHalf(), c.domains[first].low, c.domains[first].high, remedy)}
 }
 
 // candidate is a candidate basis on [0, 1].
