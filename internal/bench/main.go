@@ -27,6 +27,8 @@ var groups = []group{
 	{"discrete", "TT-RS on categorical rows", (*bench).discrete},
 	{"continuous", "TT-RS on real rows", (*bench).continuous},
 	{"draws", "sampling a train", (*bench).draws},
+	{"sketch", "TT-RS with a general sketch", (*bench).generalSketch},
+	{"queries", "draws and scores of a continuous fit, and of a mean of trains", (*bench).queries},
 	{"product", "matrix products of each scalar type", (*bench).products},
 	{"factorise", "SVD and Hermitian eigendecomposition", (*bench).factorisations},
 	{"round", "rounding a train", (*bench).rounding},
