@@ -8,8 +8,9 @@ import (
 	"github.com/tensorail/tensorail/algorithms/models"
 )
 
-// BenchmarkFalseAlarms fits draws from exact models by methods that can hold them.
-func BenchmarkFalseAlarms(b *testing.B) {
+// BenchmarkAlarmsAfterFits fits draws from exact models by methods that can hold them. An alarm
+// may still be true, if a search has missed a dependence.
+func BenchmarkAlarmsAfterFits(b *testing.B) {
 	for b.Loop() {
 		var fits, alarms float64
 		for seed := range uint64(5) {

@@ -23,7 +23,7 @@ const (
 	coarseBins = 4
 
 	// The rest keeps the audit a small share of a fit. It takes the mostPairs most dependent pairs,
-	// while their bins times the model's cost stay within mostWork. The search for them may take
+	// while the work of their bins stays within mostWork. The search for them may take
 	// searchWork pairs of cells for each cell of the samples, within bounds.
 	mostPairs, mostWork                   = 256, 1 << 29
 	searchWork, leastSearch, mostSearched = 8, 1 << 21, 1 << 26
@@ -56,7 +56,7 @@ func (w *Witness) LostPairs(ctx context.Context, density *sampling.Density) ([]P
 	if err != nil {
 		return nil, err
 	}
-	chosen := r.choose(strongest, mostWork/density.Cost())
+	chosen := r.choose(strongest, mostWork/workPerBin(density))
 	if len(chosen.pairs) == 0 {
 		return nil, nil
 	}
@@ -76,6 +76,15 @@ func (w *Witness) LostPairs(ctx context.Context, density *sampling.Density) ([]P
 	})
 	slices.SortStableFunc(lost, func(a, b Pair) int { return cmp.Compare(b.Lost, a.Lost) })
 	return lost, err
+}
+
+// workPerBin is about the multiply-adds that a bin adds to the tables. A train takes all
+// bins in matrix products, where a network's many small factors are about 16 times as slow.
+func workPerBin(density *sampling.Density) float64 {
+	if density.Train() != nil {
+		return density.Cost()
+	}
+	return density.Cost() + 16*float64(density.Parameters())
 }
 
 // A choice is the columns to tabulate, and the pairs to judge by their places among those.
