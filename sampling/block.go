@@ -157,12 +157,12 @@ func (v *Variable) takes(cell float64) bool {
 
 // cellError says why the variable does not take a cell.
 func (v Variable) cellError(cell float64) error {
-	low, high := v.cellBounds()
+	var low, high float64
 	switch {
 	case math.IsInf(cell, 0):
 		return fmt.Errorf("%w: %v", tensor.ErrNotFinite, cell)
 	case v.IsCategorical():
-		return fmt.Errorf("%w: index %v is not a whole number from 0 to %v", ErrLevel, cell, high)
+		return fmt.Errorf("%w: index %v is not a whole number from 0 to %v", ErrLevel, cell, len(v.Levels)-1)
 	case v.Basis == nil:
 		low, high = v.Low, v.High
 	default:
