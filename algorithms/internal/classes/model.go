@@ -28,6 +28,9 @@ func (m *Model) Name() string {
 	return m.best.String()
 }
 
+// Refused reports whether the search left out a candidate for its size.
+func (m *Model) Refused() bool { return m.search.refusal != nil }
+
 // Absorb takes in the validation rows, for when they came from the samples. All lists them
 // and the training rows. If the classes and trees were found from fewer rows than they can
 // use, they are found again, unless a new tree might break a limit on the rank.

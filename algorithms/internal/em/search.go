@@ -132,14 +132,23 @@ func (s *Search) Run(ctx context.Context) error {
 func (s *Search) Refine(ctx context.Context, start Start, like *Found) error {
 	r := recipe{set: like.Set, start: start.Name, smoothing: like.Models[0].smoothing}
 	m := start.model(s.table(r), s.Sets[r.set].Train, r.smoothing)
-	if newSchedule(s.Sets[r.set], refitEffort).cost(s.table(r).Columns, m.Ranks(), len(s.Valid)) > s.Budget {
-		return nil
-	}
 	leader, err := s.offer(s.train(ctx, m, r, refitEffort))
 	if err == nil {
 		_, _, err = s.ascend(ctx, leader, s.top())
 	}
 	return err
+}
+
+// CanRefine reports whether a start of those ranks is within the limits and the budget.
+func (s *Search) CanRefine(ranks []float64, like *Found) bool {
+	within := make([]int, len(ranks))
+	for k, rank := range ranks {
+		if rank > float64(s.Limits[k]) {
+			return false
+		}
+		within[k] = int(rank)
+	}
+	return newSchedule(s.Sets[like.Set], refitEffort).cost(s.table(recipe{}).Columns, within, len(s.Valid)) <= s.Budget
 }
 
 // Spent returns the operations counted so far.

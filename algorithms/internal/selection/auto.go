@@ -58,6 +58,7 @@ func Auto(ctx context.Context, samples sampling.Samples, options Options, maxOrd
 		return nil, err
 	}
 	winner := c.considerMixing(c.winner())
+	c.best, c.bestSketch, c.leaders, c.start = nil, nil, nil, nil // frees the losers before the final fit
 	model, err := winner.finish()
 	if err != nil {
 		return nil, err
@@ -80,9 +81,11 @@ type comparison struct {
 	// Only these are kept, since a candidate may hold a large model.
 	baseline, best, bestSketch *candidate // best is not a sketch, unless the baseline is
 	// leaders holds the best of each kind that is never negative, which can be mixed.
-	leaders     []*candidate
-	start       *candidate // the better of the graph and the classes
-	markovScore float64    // the best of the chains and sketches
+	leaders []*candidate
+	// classesRefused reports that some classes were left out for their size.
+	classesRefused bool
+	start          *candidate // the better of the graph and the classes
+	markovScore    float64    // the best of the chains and sketches
 }
 
 // candidate is a model fitted to the training rows.
@@ -136,7 +139,10 @@ func (c *comparison) tryAll(ctx context.Context) error {
 			}
 		}
 	}
-	return c.tryEM(ctx, withGiven(orders[1]))
+	if err := c.tryEM(ctx, withGiven(orders[1])); err != nil {
+		return err
+	}
+	return c.probeClasses(ctx)
 }
 
 // wantsTrains reports whether every candidate must make a train within the limits.
@@ -194,6 +200,10 @@ func (c *comparison) keepIfBest(tried *candidate) {
 	if c.best == nil || tried.score > c.best.score {
 		c.best = tried
 	}
+	c.keepIfLeader(tried)
+}
+
+func (c *comparison) keepIfLeader(tried *candidate) {
 	if old := c.leader(tried.kind); tried.kind != "" && (old == nil || tried.score > old.score) {
 		c.leaders = append(slices.DeleteFunc(c.leaders, func(leader *candidate) bool { return leader == old }), tried)
 	}

@@ -15,7 +15,7 @@ import (
 // its winner by EM.
 func (c *comparison) tryClasses(ctx context.Context) error {
 	h := c.rows
-	options := classes.Options{Hurried: c.past(classesShare), Progress: func(done int64) { c.Progress.report("trying classes", done, 0) }}
+	options := classes.Options{Hurried: c.past(classesShare), Progress: c.reportClasses}
 	if c.wantsTrains() {
 		// A tree needs its highest rank at few bonds, so on a wide table that may pass EM's.
 		options.MaxRank, options.MaxEntries = slices.Min(append([]int{highestRank}, c.Ranks...)), em.Parameters(h.table().Columns, h.highestRanks())
@@ -27,7 +27,7 @@ func (c *comparison) tryClasses(ctx context.Context) error {
 	rng := seeded(nil)
 	found, err := classes.Search(ctx, h.Pool, h.splines, c.searchedRows(), h.valid, options, rng)
 	if err == nil {
-		err = found.Refine(ctx)
+		c.classesRefused, err = found.Refused(), found.Refine(ctx)
 	}
 	model := func(ctx context.Context) (Model, error) {
 		density, err := found.Density(ctx)
@@ -58,4 +58,35 @@ func (c *comparison) tryClasses(ctx context.Context) error {
 		}
 		return model(ctx)
 	})
+}
+
+func (c *comparison) reportClasses(done int64) { c.Progress.report("trying classes", done, 0) }
+
+// probeClasses scores small classes that need make no train, where a fit that must be one
+// would not otherwise know what it loses. They are never the result.
+func (c *comparison) probeClasses(ctx context.Context) error {
+	// Two fits of this size take about a tenth of EM's time, and show most of the gain.
+	const fits, parameters, timeShare = 2, 1 << 19, 0.7
+	if c.AnyShape || len(c.Ranks) > 0 || !c.classesRefused || c.past(timeShare)() || c.lossOf(c.winner()) > 0 {
+		return nil
+	}
+	h := c.rows
+	options := classes.Options{Fits: fits, MaxParameters: parameters, Hurried: c.past(timeShare), Progress: c.reportClasses}
+	found, err := classes.Search(ctx, h.Pool, h.splines, c.searchedRows(), h.valid, options, seeded(nil))
+	if errors.Is(err, tensor.ErrTooLarge) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	density, err := found.Density(ctx)
+	if err != nil {
+		return err
+	}
+	tried, err := c.score(ctx, found.Name()+", any shape", "classes", Model{Density: density}, nil)
+	if err != nil {
+		return err
+	}
+	c.trials[len(c.trials)-1].Note, tried.finish = "no train", nil
+	c.keepIfLeader(tried)
+	return nil
 }

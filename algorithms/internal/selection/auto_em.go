@@ -3,7 +3,6 @@ package selection
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/em"
@@ -41,14 +40,15 @@ func (c *comparison) tryStart(ctx context.Context, first *emSearch) error {
 	if start == nil || !c.clearlyBetter(start, c.leader("chain")) || c.best.score-start.score > startReach*(c.best.score-c.baseline.score) {
 		return nil
 	}
-	train, err := start.density.ToTrain(slices.Max(first.Limits))
-	if errors.Is(err, tensor.ErrTooLarge) {
+	search := newEMSearch(c.rows, [][]int{start.density.Order()}, c.rng, c.Options, &c.trials)
+	search.Sets, search.Limits, search.Budget = first.Sets, first.Limits, startWork*first.Spent()
+	if !search.CanRefine(start.density.TrainRanks(), first.Best()) {
 		return nil
-	} else if err != nil {
+	}
+	train, err := start.density.ToTrain(0)
+	if err != nil {
 		return err
 	}
-	search := newEMSearch(c.rows, [][]int{train.Order()}, c.rng, c.Options, &c.trials)
-	search.Sets, search.Limits, search.Budget = first.Sets, first.Limits, startWork*first.Spent()
 	err = search.Refine(ctx, em.Start{Name: start.kind, Cores: coded.Cores(train)}, first.Best())
 	if search.Budget = first.Budget; search.Best() != nil {
 		// One more search is one more chance of luck on the same rows, so it must lead clearly.

@@ -34,14 +34,13 @@ func (c *comparison) considerMixing(winner *candidate) *candidate {
 	if len(c.leaders) == 0 || len(c.rows.valid) < 2 {
 		return winner
 	}
-	m := c.rows.bestMixture(c.leaders)
-	clear := c.rows.clearlyBetter(m.scores, winner.scores)
 	if !c.AnyShape {
-		if gain := m.score - winner.score; clear && gain >= notableGain {
-			c.rows.warn("a model that need not be one train scores %.2g nats a row better on the validation rows: try --any-shape, or AnyShape in Go", gain)
+		if loss := c.lossOf(winner); loss > 0 {
+			c.rows.warn("a model that need not be one train would gain %.2g nats a row or more on the validation rows: try --any-shape, or AnyShape in Go", loss)
 		}
 		return winner
 	}
+	m := c.rows.bestMixture(c.leaders)
 	if len(m.members) == 1 {
 		return winner
 	}
@@ -53,10 +52,19 @@ func (c *comparison) considerMixing(winner *candidate) *candidate {
 	}
 	trial.Note = strings.Join(parts, ", ")
 	// Independent columns and a sketch have won by their own rules, so they stay in a tie.
-	if c.trials = append(c.trials, trial); clear || winner != c.baseline && winner != c.bestSketch {
+	if c.trials = append(c.trials, trial); winner != c.baseline && winner != c.bestSketch || c.rows.clearlyBetter(m.scores, winner.scores) {
 		return mixed
 	}
 	return winner
+}
+
+// lossOf returns how far a winner trails the mixture of the leaders, or 0 unless that is
+// clear and notable.
+func (c *comparison) lossOf(winner *candidate) float64 {
+	if m := c.rows.bestMixture(c.leaders); m.score-winner.score >= notableGain && c.rows.clearlyBetter(m.scores, winner.scores) {
+		return m.score - winner.score
+	}
+	return 0
 }
 
 // bestMixture adds one candidate after another, the most useful first, while that gains.
