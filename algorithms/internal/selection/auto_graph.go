@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// The train of a graph may be as large as that of a chain, or have graphEntries. That holds
-	// the strong parents among a few dozen columns; each weaker one would multiply it.
-	graphEntries = 1 << 18
+	// The train of a graph may be as large as that of a chain, or graphSize of the largest that
+	// is chosen. More room hardly gains, and with much less one parent crowds out another.
+	graphSize = 0.25
 	// EM takes at most mostGraphSteps on a graph, and spends at most graphWork, which is a few
 	// seconds, in the unit of [counted.Graph.RowCost].
 	mostGraphSteps, graphWork = 12, 2e8
@@ -28,7 +28,7 @@ func (c *comparison) tryGraph(ctx context.Context, order []int) error {
 	}
 	if search.Hurried = c.past(graphShare); c.wantsTrains() {
 		chain, _ := counted.Parameters(variables, order, 1)
-		entries := max(graphEntries, min(chain, h.mostParameters()))
+		entries := max(graphSize*h.mostParameters(), min(chain, h.mostParameters()))
 		search.Train = &structure.TrainLimit{Layout: counted.Layout{Order: order}, KeepOrder: c.KeepOrder, Entries: entries, Ranks: c.Ranks}
 	}
 	families, err := search.Run(ctx)

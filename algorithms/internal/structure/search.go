@@ -96,7 +96,7 @@ func (s Search) Run(ctx context.Context) (families []counted.Family, err error) 
 		families = append(families, r.columns[child].family(parents))
 	}
 	if s.Train != nil {
-		s.Train.improve(0)
+		s.Train.shrink()
 	}
 	return families, nil
 }

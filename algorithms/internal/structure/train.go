@@ -83,6 +83,14 @@ func (t *TrainLimit) try(family counted.Family) bool {
 	return false
 }
 
+// shrink looks for the smallest layout of the families as they are.
+func (t *TrainLimit) shrink() {
+	const rounds = 4 // one is short, and may stop in a poor order
+	for range rounds {
+		t.improve(0)
+	}
+}
+
 // improve anneals the layout until its load is at most the aim, and reports whether it
 // is. It leaves the best layout that it saw.
 func (t *TrainLimit) improve(aim float64) bool {
