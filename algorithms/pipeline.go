@@ -180,8 +180,9 @@ func (p pipeline) solvePlain(ctx context.Context, moments *sketching.Moments) (*
 // symptomOf says how an estimate is far from being a density, if it is. A sketch
 // that is too narrow can leave the mass at 1, as the sum of huge values of both signs.
 func symptomOf(ctx context.Context, density *sampling.Density) (string, error) {
-	// Sound fits stay far inside both limits, so a few draws tell.
-	const doubtfulFactor, doubtfulShare, draws = 2, 0.5, 32
+	// Sound fits stay far inside both limits, so a few draws tell. Draws shun the places
+	// where the estimate is negative, so real rows meet far more clipping than they do.
+	const doubtfulFactor, doubtfulShare, draws = 2, 0.25, 32
 	if logMass, sign := density.LogMass(); sign < 0 || math.Abs(logMass) > math.Log(doubtfulFactor) {
 		return fmt.Sprintf("the estimate's mass is %.3g where it should be near 1", massOf(density)), nil
 	}
@@ -189,7 +190,7 @@ func symptomOf(ctx context.Context, density *sampling.Density) (string, error) {
 	if err != nil || !(score.Clipped > doubtfulShare) {
 		return "", err
 	}
-	return "the estimate is so often negative that over half of its probability is clipped", nil
+	return "the estimate is so often negative that over a quarter of its probability is clipped", nil
 }
 
 func (p pipeline) solveDensity(ctx context.Context, moments *sketching.Moments) (*sampling.Density, Diagnostics, error) {

@@ -45,13 +45,15 @@ type link struct {
 	// others times the weights, which marginalises the variable.
 	core        []float64
 	left, right int
+	blocks      []coreBlock
 	// before (left) and through (right) sum the chain up to and through this site,
 	// and from (left) and after (right) sum the rest. Each pair's product is 1.
 	before, through, from, after []float64
 	// table (left, size) turns a state into the coefficients of the variable's
-	// conditional, and curves returns table times the control points of the pieces.
-	table  kernel.Matrix[float64]
-	curves func() kernel.Matrix[float64]
+	// conditional, and byFunction is its transpose. curves returns table times the
+	// control points of the pieces.
+	table, byFunction kernel.Matrix[float64]
+	curves            func() kernel.Matrix[float64]
 }
 
 // newChain returns nil if the density is no train, or plain floats cannot hold it.
@@ -95,6 +97,7 @@ func (d *Density) newChain() *chain {
 
 func (l *link) setTable() {
 	byFunction := kernel.Product(kernel.RowMajor(l.core, l.size*l.left, l.right), rowVector(l.after).Transpose())
+	l.byFunction, l.blocks = kernel.RowMajor(byFunction.Data, l.size, l.left), l.findBlocks()
 	l.table = kernel.RowMajor(make([]float64, l.left*l.size), l.left, l.size)
 	kernel.Copy(l.table.Data, byFunction.Data, []int{l.left, l.size}, []int{l.size, 1}, []int{1, l.left})
 	if l.pieces != nil {
@@ -123,19 +126,55 @@ func (l *link) slice(j int) kernel.Matrix[float64] {
 // summed returns the matrix that marginalises the variable.
 func (l *link) summed() kernel.Matrix[float64] { return l.slice(l.size) }
 
-// resume returns the state, and its factor, that passes through the core at a cell
-// with those raw conditional and marginal values.
+// restart returns the state, and its factor, that passes through the core at a cell
+// with no raw probability and that marginal one.
 //
-// A cell with no raw probability shows the prefix's state to be wrong. Dividing
-// by the raw value would spoil every later conditional, so the row forgets its
-// prefix and goes on from the marginal state. If that fails too, the factor is 0
-// and the row must forget this cell as well.
-func (l *link) resume(state []float64, raw, marginal float64) ([]float64, float64) {
-	switch {
-	case raw > l.noise:
-		return state, 1 / raw
-	case marginal > l.noise:
+// Such a cell shows the prefix's state to be wrong. Dividing by the raw value would
+// spoil every later conditional, so the row forgets its prefix and goes on from the
+// marginal state. If that fails too, the factor is 0 and the row must forget this
+// cell as well.
+func (l *link) restart(marginal float64) ([]float64, float64) {
+	if marginal > l.noise {
 		return l.before, 1 / marginal
 	}
 	return l.before, 0
+}
+
+// A coreBlock is a range of each bond of a core.
+type coreBlock struct{ left, leftEnd, right, rightEnd int }
+
+func (b coreBlock) of(slice kernel.Matrix[float64]) kernel.Matrix[float64] {
+	return slice.Slice(b.left, b.leftEnd, b.right, b.rightEnd)
+}
+
+// leastBlock is the fewest columns that fill a vector, and so repay a product of their own.
+const leastBlock = 8
+
+// findBlocks returns blocks along the diagonal outside which every slice is zero. A sum
+// of trains, such as a mean of fits, has one for each.
+func (l *link) findBlocks() (blocks []coreBlock) {
+	// Rows from a on use no column before starts[a], and row a none from ends[a] on.
+	starts, ends := slices.Repeat([]int{l.right}, l.left+1), make([]int, l.left)
+	for a := l.left - 1; a >= 0; a-- {
+		starts[a] = starts[a+1]
+		for j := range l.size {
+			row := l.slice(j).Row(a)
+			if first := slices.IndexFunc(row[:starts[a]], func(entry float64) bool { return entry != 0 }); first >= 0 {
+				starts[a] = first
+			}
+			end := l.right
+			for end > ends[a] && row[end-1] == 0 {
+				end--
+			}
+			ends[a] = end
+		}
+	}
+	open := coreBlock{}
+	for a := range l.left - 1 {
+		open.leftEnd, open.rightEnd = a+1, max(open.rightEnd, ends[a])
+		if open.rightEnd <= starts[a+1] && min(open.rightEnd-open.right, l.right-open.rightEnd) >= leastBlock {
+			blocks, open = append(blocks, open), coreBlock{left: open.leftEnd, right: open.rightEnd, rightEnd: open.rightEnd}
+		}
+	}
+	return append(blocks, coreBlock{open.left, l.left, open.right, l.right})
 }

@@ -154,8 +154,13 @@ func (d *Density) transform(w *walker, batch *Block, sharesOf func(*site) []floa
 				return err
 			}
 			w.conditionals(s, true, func(row int, conditional *conditional) {
-				w.cells[row] = conditional.quantile(shares[row])
+				if s.IsCategorical() {
+					w.cells[row] = conditional.quantile(shares[row])
+				} else {
+					w.quantiles.Add(&w.cells[row], conditional.curve, conditional.floor, shares[row]*conditional.total)
+				}
 			})
+			w.quantiles.Flush()
 			w.evaluate(s)
 			advance = w.advance
 		}

@@ -3,6 +3,7 @@ package sampling_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"testing"
@@ -13,6 +14,7 @@ import (
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/sampling"
+	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
 )
 
@@ -244,4 +246,39 @@ func TestRandFollowsItsSource(t *testing.T) {
 func TestManyLevels(t *testing.T) {
 	d := randomDensity(seeded(8), sampling.Indexed(1, 300), nil, 1, 0.1)
 	chiSquare(t, d, rowsOf(ok(d.Sample(5000, nil))))
+}
+
+// The blocks of a sum of trains are multiplied apart. The terms' own values tell what
+// the sum's must be.
+func TestSumOfTrainsScoresAsItsTerms(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	vars := sampling.Indexed(5, 3)
+	vars[2] = sampling.Continuous("x3", basis.Spline{N: 6, High: 1})
+	var terms []*tt.Train[float64]
+	for _, rank := range []int{9, 3, 16, 8} {
+		var cores []*tensor.Dense[float64]
+		for site, ranks := 0, []int{1, rank, rank, rank, rank, 1}; site < len(vars); site++ {
+			cores = append(cores, ok(tensor.FromFunc(func([]int) float64 { return float64(random.IntN(4)) * random.Float64() / float64(rank) },
+				tensor.Dim("left", ranks[site]), tensor.Dim("site", vars[site].Size()), tensor.Dim("right", ranks[site+1]))))
+		}
+		terms = append(terms, ok(tt.New(cores, 0)))
+	}
+	sum := ok(sampling.NewDensity(ok(tt.Add(terms[0], terms[1:]...)), vars, nil))
+	logMass, _ := sum.LogMass()
+	for trial := range 20 {
+		row, want := sum.Rand(nil), 0.0
+		if trial%2 == 0 {
+			row[trial%5] = math.NaN()
+		}
+		for _, train := range terms {
+			term := ok(sampling.NewDensity(train, vars, nil))
+			logShare, _ := term.LogMass()
+			logValue, _, err := term.LogRaw(row)
+			if err != nil {
+				t.Fatal(err)
+			}
+			want += math.Exp(logValue + logShare - logMass)
+		}
+		agree(t, "probability", math.Exp(sum.LogProb(row)), want, 1e-12)
+	}
 }

@@ -91,10 +91,10 @@ func scatter(codes []uint8, stride int, picks []int64) {
 	}
 }
 
-// restart makes a row go on from the marginal state, as resume prescribes for a
+// restart makes a row go on from the marginal state, as [link.restart] prescribes for a
 // cell with no raw probability.
 func (s *laneSite) restart(states []float64, picks *[kernel.DrawTile]int64, row int) {
-	state, scale := s.resume(nil, 0, s.marginal[picks[row]])
+	state, scale := s.link.restart(s.marginal[picks[row]])
 	if scale == 0 {
 		scale, picks[row] = 1, int64(s.size)
 	}

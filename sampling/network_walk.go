@@ -136,7 +136,7 @@ func (n *networkWalk) curveFactors(s *site) (rows, table kernel.Matrix[float64])
 	return kernel.RowMajor(n.w.coefficients, n.w.rows, s.size), s.pieces().Control
 }
 
-// advance forgets prefixes and cells by the rule that [link.resume] explains.
+// advance forgets prefixes and cells by the rule that [link.restart] explains.
 func (n *networkWalk) advance(s *site) error {
 	w := n.w
 	for row, cell := range w.cells {

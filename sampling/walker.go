@@ -77,6 +77,7 @@ type walker struct {
 	conditional            conditional
 	points, values, shares []float64
 	tile                   piecewise.Tile
+	quantiles              piecewise.Quantiles
 	lanes                  *laneBuffers
 }
 

@@ -66,6 +66,6 @@ func (a *app) warnOfClipping(clipped float64) {
 	if clipped >= materialClipping {
 		a.warn(fmt.Sprintf("the model is negative in places, and about %.0f%% of its probability is clipped: "+
 			"sample, score and impute follow the clipped distribution, while marginal and moments are exact and differ from it; "+
-			"a fit with --method em is never negative", 100*clipped))
+			"a sketch with --shrink auto is less so, and a fit with --method em is never negative", 100*clipped))
 	}
 }

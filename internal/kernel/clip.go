@@ -2,31 +2,83 @@ package kernel
 
 import "gonum.org/v1/gonum/stat/combin"
 
+// RootTolerance is the step of Newton's method that makes a root good to about 1e-8.
+// An integral that ends at the root is then good to the square of that.
+const RootTolerance = 1e-4
+
+// GreatestRoot is where the kernels put any root that is nearer to 1.
+const GreatestRoot = 1 - 1e-9
+
+// bernsteinLanes is what the kernels need for Bernstein polynomials of one order.
+type bernsteinLanes struct {
+	// table has each control point's binomial weights in the polynomial and in the integral.
+	table   []float64
+	scratch []float64
+}
+
+// The kernels' scratch starts with these rows, and ends in one for each control point.
+const (
+	rootRow = iota
+	riseRow
+	partialRow
+	laneRows = 6
+)
+
+func (b *bernsteinLanes) order() int { return len(b.table) / 2 }
+
+func (b *bernsteinLanes) setOrder(order int) {
+	if b.order() == order {
+		return
+	}
+	b.table, b.scratch = nil, MakeAligned((laneRows+order)*DrawTile)
+	for i := range order {
+		b.table = append(b.table, float64(combin.Binomial(order-1, i)), float64(combin.Binomial(order, i+1)))
+	}
+}
+
+// A RootFinder refines one root of each polynomial of a tile by Newton's method.
+type RootFinder struct {
+	// Control holds the Bernstein control points, and has shape (order, DrawTile).
+	Control []float64
+	bernsteinLanes
+}
+
+// Reset makes room for polynomials with that many control points, 2 to 17.
+func (f *RootFinder) Reset(order int) {
+	if f.order() != order {
+		f.Control = MakeAligned(order * DrawTile)
+		f.setOrder(order)
+	}
+}
+
+// Start gives a row its guess, and the sign of the slope at its root.
+func (f *RootFinder) Start(row int, guess, rise float64) {
+	f.scratch[rootRow*DrawTile+row], f.scratch[riseRow*DrawTile+row] = guess, rise
+}
+
+// Refine works on the first rows until each has taken a step below tolerance. It returns
+// one bit for each that it could not settle. Without vectors that is all of them.
+func (f *RootFinder) Refine(rows int, tolerance float64) (left uint32) {
+	return f.refine(1<<rows-1, tolerance)
+}
+
+// Root returns a settled row's root, from 0 to GreatestRoot, and the integral from 0 to it.
+func (f *RootFinder) Root(row int) (root, integral float64) {
+	return f.scratch[rootRow*DrawTile+row], f.scratch[partialRow*DrawTile+row] / float64(f.order())
+}
+
 // A Clipper integrates the positive and negative parts of polynomials, one for
 // each row of a tile, piece after piece.
 type Clipper struct {
 	// Positive and Negative sum the masses of each row's parts.
 	Positive, Negative [DrawTile]float64
-
-	// table has three numbers for each control point: its binomial weights in the
-	// polynomial and in the integral, and the guess at a root just before it.
-	table   []float64
-	scratch []float64
+	bernsteinLanes
 }
-
-// clipRows is the number of vectors of scratch space beside two a control point.
-const clipRows = 5
 
 // Reset clears the sums, for polynomials with that many control points, 2 to 16.
 func (c *Clipper) Reset(order int) {
 	c.Positive, c.Negative = [DrawTile]float64{}, [DrawTile]float64{}
-	if len(c.table) == 3*order {
-		return
-	}
-	c.table, c.scratch = nil, MakeAligned((clipRows+2*order)*DrawTile)
-	for i := range order {
-		c.table = append(c.table, float64(combin.Binomial(order-1, i)), float64(combin.Binomial(order, i+1))/float64(order), (float64(i)-0.5)/float64(order-1))
-	}
+	c.setOrder(order)
 }
 
 // Add takes one piece of that width, whose Bernstein control points have shape
@@ -36,14 +88,14 @@ func (c *Clipper) Reset(order int) {
 // zero: those that may change sign more than once, and any whose root it could
 // not settle. The portable form leaves every row that changes sign.
 func (c *Clipper) Add(masses *[DrawTile]float64, control []float64, width float64) (left uint32) {
-	if len(c.table) == 0 || len(control) < len(c.table)/3*DrawTile {
+	if len(c.table) == 0 || len(control) < c.order()*DrawTile {
 		panic("kernel: too few control points to clip")
 	}
 	return c.add(masses, control, width)
 }
 
 func (c *Clipper) addPortable(masses *[DrawTile]float64, control []float64, width float64) (left uint32) {
-	order := len(c.table) / 3
+	order := c.order()
 	for row := range masses {
 		sum, negatives := 0.0, 0
 		for i := range order {

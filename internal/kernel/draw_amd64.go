@@ -44,15 +44,31 @@ func (u *Uniform) fill(dst []float64) {
 }
 
 func (c *Clipper) add(masses *[DrawTile]float64, control []float64, width float64) (left uint32) {
-	order := len(c.table) / 3
+	const tolerance = RootTolerance * RootTolerance
+	order := c.order()
+	degree, share := float64(order-1), width/float64(order)
 	switch {
 	case HasAVX512:
-		return clipAVX512(&masses[0], &c.Positive[0], &c.Negative[0], &control[0], &c.table[0], &c.scratch[0], order, float64(order-1), width)
+		return clipAVX512(&masses[0], &c.Positive[0], &c.Negative[0], &control[0], &c.table[0], &c.scratch[0], order, degree, tolerance, share)
 	case HasAVX2:
 		for row := 0; row < DrawTile; row += DrawTile / 2 {
-			left |= clipAVX2(&masses[row], &c.Positive[row], &c.Negative[row], &control[row], &c.table[0], &c.scratch[0], order, float64(order-1), width) << row
+			left |= clipAVX2(&masses[row], &c.Positive[row], &c.Negative[row], &control[row], &c.table[0], &c.scratch[0], order, degree, tolerance, share) << row
 		}
 		return left
 	}
 	return c.addPortable(masses, control, width)
+}
+
+func (f *RootFinder) refine(wanted uint32, tolerance float64) (left uint32) {
+	order := f.order()
+	switch {
+	case HasAVX512:
+		return rootsAVX512(&f.Control[0], &f.table[0], &f.scratch[0], order, float64(order-1), tolerance*tolerance, wanted)
+	case HasAVX2:
+		for row := 0; row < DrawTile; row += DrawTile / 2 {
+			left |= rootsAVX2(&f.Control[row], &f.table[0], &f.scratch[row], order, float64(order-1), tolerance*tolerance, wanted>>row) << row
+		}
+		return left
+	}
+	return wanted
 }

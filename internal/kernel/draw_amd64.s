@@ -10,8 +10,8 @@ GLOBL drawOne<>(SB), RODATA|NOPTR, $8
 DATA clipLimit<>+0(SB)/8, $0x3fefffffff768fa1
 GLOBL clipLimit<>(SB), RODATA|NOPTR, $8
 
-DATA clipTolerance<>+0(SB)/8, $0x3ddb7cdfd9d7bdbb
-GLOBL clipTolerance<>(SB), RODATA|NOPTR, $8
+DATA clipCounter<>+0(SB)/8, $0x4330000000000000
+GLOBL clipCounter<>(SB), RODATA|NOPTR, $8
 
 // func drawPickAVX512(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -494,524 +494,1044 @@ component:
 	VZEROUPPER
 	RET
 
-// func clipAVX512(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, width float64) (left uint32)
+// func clipAVX512(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, width float64) (left uint32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·clipAVX512(SB), NOSPLIT, $0-76
-	MOVQ         scratch+40(FP), AX
-	XORL         CX, CX
-	XORL         DX, DX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Z0
-	VBROADCASTSD width+64(FP), Z1
-	VXORPD       Z2, Z2, Z2
-	VXORPD       Z3, Z3, Z3
-	VXORPD       Z4, Z4, Z4
-	VXORPD       Z5, Z5, Z5
-	VMULPD       (BX), Z1, Z6
-	VXORPD       Z9, Z9, Z9
-	VCMPPD       $0x11, Z2, Z6, K1
-	VMOVUPD      Z0, K1, Z9
-	MOVQ         order+48(FP), R8
+TEXT ·clipAVX512(SB), NOSPLIT, $0-84
+	MOVQ    scratch+40(FP), AX
+	XORL    CX, CX
+	MOVQ    control+24(FP), DX
+	MOVQ    table+32(FP), BX
+	MOVQ    scratch+40(FP), SI
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VMOVUPD (DX), Z4
+	MOVQ    order+48(FP), DI
 
 scan0:
-	VMULPD       (BX), Z1, Z7
-	VXORPD       Z8, Z8, Z8
-	VCMPPD       $0x11, Z2, Z7, K1
-	VMOVUPD      Z0, K1, Z8
-	VXORPD       Z8, Z9, Z10
-	VMOVAPD      Z8, Z9
-	VADDPD       Z10, Z3, Z3
-	VBROADCASTSD 16(SI), Z8
-	VFMADD231PD  Z8, Z10, Z4
-	VADDPD       Z7, Z5, Z5
-	VBROADCASTSD (SI), Z8
-	VMULPD       Z8, Z7, Z10
-	VBROADCASTSD 8(SI), Z8
-	VMULPD       Z8, Z5, Z8
-	VMOVUPD      Z10, 1280(DI)
-	VMOVUPD      Z8, 1536(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
+	VBROADCASTSD (BX), Z7
+	VMOVUPD      (DX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1536(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
 	JNZ          scan0
-	VSUBPD       Z6, Z7, Z7
-	VMOVUPD      Z4, (AX)
-	VMOVUPD      Z3, 256(AX)
-	VMOVUPD      Z8, 512(AX)
-	VMOVUPD      Z7, 768(AX)
-	VCMPPD       $0x00, Z0, Z3, K1
-	KMOVB        K1, BX
-	SHLL         $0x00, BX
-	ORL          BX, CX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Z0
-	VBROADCASTSD width+64(FP), Z1
-	VXORPD       Z2, Z2, Z2
-	VXORPD       Z3, Z3, Z3
-	VXORPD       Z4, Z4, Z4
-	VXORPD       Z5, Z5, Z5
-	VMULPD       64(BX), Z1, Z6
-	VXORPD       Z9, Z9, Z9
-	VCMPPD       $0x11, Z2, Z6, K1
-	VMOVUPD      Z0, K1, Z9
-	MOVQ         order+48(FP), R8
-
-scan1:
-	VMULPD       64(BX), Z1, Z7
-	VXORPD       Z8, Z8, Z8
-	VCMPPD       $0x11, Z2, Z7, K1
-	VMOVUPD      Z0, K1, Z8
-	VXORPD       Z8, Z9, Z10
-	VMOVAPD      Z8, Z9
-	VADDPD       Z10, Z3, Z3
-	VBROADCASTSD 16(SI), Z8
-	VFMADD231PD  Z8, Z10, Z4
-	VADDPD       Z7, Z5, Z5
-	VBROADCASTSD (SI), Z8
-	VMULPD       Z8, Z7, Z10
-	VBROADCASTSD 8(SI), Z8
-	VMULPD       Z8, Z5, Z8
-	VMOVUPD      Z10, 1344(DI)
-	VMOVUPD      Z8, 1600(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
-	JNZ          scan1
-	VSUBPD       Z6, Z7, Z7
-	VMOVUPD      Z4, 64(AX)
-	VMOVUPD      Z3, 320(AX)
-	VMOVUPD      Z8, 576(AX)
-	VMOVUPD      Z7, 832(AX)
-	VCMPPD       $0x00, Z0, Z3, K1
-	KMOVB        K1, BX
-	SHLL         $0x08, BX
-	ORL          BX, CX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Z0
-	VBROADCASTSD width+64(FP), Z1
-	VXORPD       Z2, Z2, Z2
-	VXORPD       Z3, Z3, Z3
-	VXORPD       Z4, Z4, Z4
-	VXORPD       Z5, Z5, Z5
-	VMULPD       128(BX), Z1, Z6
-	VXORPD       Z9, Z9, Z9
-	VCMPPD       $0x11, Z2, Z6, K1
-	VMOVUPD      Z0, K1, Z9
-	MOVQ         order+48(FP), R8
-
-scan2:
-	VMULPD       128(BX), Z1, Z7
-	VXORPD       Z8, Z8, Z8
-	VCMPPD       $0x11, Z2, Z7, K1
-	VMOVUPD      Z0, K1, Z8
-	VXORPD       Z8, Z9, Z10
-	VMOVAPD      Z8, Z9
-	VADDPD       Z10, Z3, Z3
-	VBROADCASTSD 16(SI), Z8
-	VFMADD231PD  Z8, Z10, Z4
-	VADDPD       Z7, Z5, Z5
-	VBROADCASTSD (SI), Z8
-	VMULPD       Z8, Z7, Z10
-	VBROADCASTSD 8(SI), Z8
-	VMULPD       Z8, Z5, Z8
-	VMOVUPD      Z10, 1408(DI)
-	VMOVUPD      Z8, 1664(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
-	JNZ          scan2
-	VSUBPD       Z6, Z7, Z7
-	VMOVUPD      Z4, 128(AX)
-	VMOVUPD      Z3, 384(AX)
-	VMOVUPD      Z8, 640(AX)
-	VMOVUPD      Z7, 896(AX)
-	VCMPPD       $0x00, Z0, Z3, K1
-	KMOVB        K1, BX
-	SHLL         $0x10, BX
-	ORL          BX, CX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Z0
-	VBROADCASTSD width+64(FP), Z1
-	VXORPD       Z2, Z2, Z2
-	VXORPD       Z3, Z3, Z3
-	VXORPD       Z4, Z4, Z4
-	VXORPD       Z5, Z5, Z5
-	VMULPD       192(BX), Z1, Z6
-	VXORPD       Z9, Z9, Z9
-	VCMPPD       $0x11, Z2, Z6, K1
-	VMOVUPD      Z0, K1, Z9
-	MOVQ         order+48(FP), R8
-
-scan3:
-	VMULPD       192(BX), Z1, Z7
-	VXORPD       Z8, Z8, Z8
-	VCMPPD       $0x11, Z2, Z7, K1
-	VMOVUPD      Z0, K1, Z8
-	VXORPD       Z8, Z9, Z10
-	VMOVAPD      Z8, Z9
-	VADDPD       Z10, Z3, Z3
-	VBROADCASTSD 16(SI), Z8
-	VFMADD231PD  Z8, Z10, Z4
-	VADDPD       Z7, Z5, Z5
-	VBROADCASTSD (SI), Z8
-	VMULPD       Z8, Z7, Z10
-	VBROADCASTSD 8(SI), Z8
-	VMULPD       Z8, Z5, Z8
-	VMOVUPD      Z10, 1472(DI)
-	VMOVUPD      Z8, 1728(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
-	JNZ          scan3
-	VSUBPD       Z6, Z7, Z7
-	VMOVUPD      Z4, 192(AX)
-	VMOVUPD      Z3, 448(AX)
-	VMOVUPD      Z8, 704(AX)
-	VMOVUPD      Z7, 960(AX)
-	VCMPPD       $0x00, Z0, Z3, K1
-	KMOVB        K1, BX
-	SHLL         $0x18, BX
-	ORL          BX, CX
+	VMOVUPD      Z2, 1024(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VBROADCASTSD degree+56(FP), Z6
+	VORPD        Z2, Z0, Z0
+	VSUBPD       Z2, Z0, Z0
+	VORPD        Z2, Z1, Z1
+	VSUBPD       Z2, Z1, Z1
+	VADDPD       Z1, Z1, Z1
+	VSUBPD       Z3, Z1, Z1
+	VADDPD       Z6, Z6, Z6
+	VDIVPD       Z6, Z1, Z6
+	VSUBPD       Z6, Z3, Z6
+	VSUBPD       Z4, Z5, Z5
+	VMOVUPD      Z6, (AX)
+	VMOVUPD      Z5, 256(AX)
+	VMOVUPD      Z0, 768(AX)
+	VMOVUPD      Z3, 1280(AX)
+	VCMPPD       $0x00, Z3, Z0, K1
+	KMOVB        K1, DX
+	SHLL         $0x00, DX
+	ORL          DX, CX
+	MOVQ         control+24(FP), DX
+	MOVQ         table+32(FP), BX
+	MOVQ         scratch+40(FP), SI
 	VXORPD       Z0, Z0, Z0
 	VXORPD       Z1, Z1, Z1
 	VXORPD       Z2, Z2, Z2
 	VXORPD       Z3, Z3, Z3
+	VMOVUPD      64(DX), Z4
+	MOVQ         order+48(FP), DI
+
+scan1:
+	VBROADCASTSD (BX), Z7
+	VMOVUPD      64(DX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1600(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          scan1
+	VMOVUPD      Z2, 1088(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VBROADCASTSD degree+56(FP), Z6
+	VORPD        Z2, Z0, Z0
+	VSUBPD       Z2, Z0, Z0
+	VORPD        Z2, Z1, Z1
+	VSUBPD       Z2, Z1, Z1
+	VADDPD       Z1, Z1, Z1
+	VSUBPD       Z3, Z1, Z1
+	VADDPD       Z6, Z6, Z6
+	VDIVPD       Z6, Z1, Z6
+	VSUBPD       Z6, Z3, Z6
+	VSUBPD       Z4, Z5, Z5
+	VMOVUPD      Z6, 64(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z0, 832(AX)
+	VMOVUPD      Z3, 1344(AX)
+	VCMPPD       $0x00, Z3, Z0, K1
+	KMOVB        K1, DX
+	SHLL         $0x08, DX
+	ORL          DX, CX
+	MOVQ         control+24(FP), DX
+	MOVQ         table+32(FP), BX
+	MOVQ         scratch+40(FP), SI
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VMOVUPD      128(DX), Z4
+	MOVQ         order+48(FP), DI
+
+scan2:
+	VBROADCASTSD (BX), Z7
+	VMOVUPD      128(DX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1664(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          scan2
+	VMOVUPD      Z2, 1152(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VBROADCASTSD degree+56(FP), Z6
+	VORPD        Z2, Z0, Z0
+	VSUBPD       Z2, Z0, Z0
+	VORPD        Z2, Z1, Z1
+	VSUBPD       Z2, Z1, Z1
+	VADDPD       Z1, Z1, Z1
+	VSUBPD       Z3, Z1, Z1
+	VADDPD       Z6, Z6, Z6
+	VDIVPD       Z6, Z1, Z6
+	VSUBPD       Z6, Z3, Z6
+	VSUBPD       Z4, Z5, Z5
+	VMOVUPD      Z6, 128(AX)
+	VMOVUPD      Z5, 384(AX)
+	VMOVUPD      Z0, 896(AX)
+	VMOVUPD      Z3, 1408(AX)
+	VCMPPD       $0x00, Z3, Z0, K1
+	KMOVB        K1, DX
+	SHLL         $0x10, DX
+	ORL          DX, CX
+	MOVQ         control+24(FP), DX
+	MOVQ         table+32(FP), BX
+	MOVQ         scratch+40(FP), SI
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VMOVUPD      192(DX), Z4
+	MOVQ         order+48(FP), DI
+
+scan3:
+	VBROADCASTSD (BX), Z7
+	VMOVUPD      192(DX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1728(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          scan3
+	VMOVUPD      Z2, 1216(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VBROADCASTSD degree+56(FP), Z6
+	VORPD        Z2, Z0, Z0
+	VSUBPD       Z2, Z0, Z0
+	VORPD        Z2, Z1, Z1
+	VSUBPD       Z2, Z1, Z1
+	VADDPD       Z1, Z1, Z1
+	VSUBPD       Z3, Z1, Z1
+	VADDPD       Z6, Z6, Z6
+	VDIVPD       Z6, Z1, Z6
+	VSUBPD       Z6, Z3, Z6
+	VSUBPD       Z4, Z5, Z5
+	VMOVUPD      Z6, 192(AX)
+	VMOVUPD      Z5, 448(AX)
+	VMOVUPD      Z0, 960(AX)
+	VMOVUPD      Z3, 1472(AX)
+	VCMPPD       $0x00, Z3, Z0, K1
+	KMOVB        K1, DX
+	SHLL         $0x18, DX
+	ORL          DX, CX
 	TESTL        CX, CX
 	JZ           settle
-	MOVQ         $0x00000004, CX
+	MOVQ         $0x00000007, DX
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1280(AX)
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1344(AX)
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1408(AX)
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1472(AX)
 
 newton:
-	VMOVUPD      (AX), Z4
-	VBROADCASTSD drawOne<>+0(SB), Z5
+	VMOVUPD      (AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VXORPD       Z2, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VBROADCASTSD clipLimit<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VSUBPD       Z0, Z1, Z1
+	VDIVPD       Z1, Z0, Z0
+	VMOVUPD      64(AX), Z1
+	VBROADCASTSD drawOne<>+0(SB), Z2
+	VXORPD       Z3, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VBROADCASTSD clipLimit<>+0(SB), Z3
+	VMINPD       Z3, Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VSUBPD       Z1, Z2, Z2
+	VDIVPD       Z2, Z1, Z1
+	VMOVUPD      128(AX), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z4, Z2, Z2
+	VBROADCASTSD clipLimit<>+0(SB), Z4
+	VMINPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VSUBPD       Z2, Z3, Z3
+	VDIVPD       Z3, Z2, Z2
+	VMOVUPD      192(AX), Z3
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z5, Z3, Z3
+	VBROADCASTSD clipLimit<>+0(SB), Z5
+	VMINPD       Z5, Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	VSUBPD       Z3, Z4, Z4
+	VDIVPD       Z4, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
 	VXORPD       Z6, Z6, Z6
-	VMAXPD       Z6, Z4, Z4
-	VBROADCASTSD clipLimit<>+0(SB), Z6
-	VMINPD       Z6, Z4, Z4
-	VMOVUPD      Z4, (AX)
-	VSUBPD       Z4, Z5, Z5
-	VDIVPD       Z5, Z4, Z4
-	VMOVUPD      64(AX), Z5
-	VBROADCASTSD drawOne<>+0(SB), Z6
 	VXORPD       Z7, Z7, Z7
-	VMAXPD       Z7, Z5, Z5
-	VBROADCASTSD clipLimit<>+0(SB), Z7
-	VMINPD       Z7, Z5, Z5
-	VMOVUPD      Z5, 64(AX)
-	VSUBPD       Z5, Z6, Z6
-	VDIVPD       Z6, Z5, Z5
-	VMOVUPD      128(AX), Z6
-	VBROADCASTSD drawOne<>+0(SB), Z7
-	VXORPD       Z8, Z8, Z8
-	VMAXPD       Z8, Z6, Z6
-	VBROADCASTSD clipLimit<>+0(SB), Z8
-	VMINPD       Z8, Z6, Z6
-	VMOVUPD      Z6, 128(AX)
-	VSUBPD       Z6, Z7, Z7
-	VDIVPD       Z7, Z6, Z6
-	VMOVUPD      192(AX), Z7
-	VBROADCASTSD drawOne<>+0(SB), Z8
-	VXORPD       Z9, Z9, Z9
-	VMAXPD       Z9, Z7, Z7
-	VBROADCASTSD clipLimit<>+0(SB), Z9
-	VMINPD       Z9, Z7, Z7
-	VMOVUPD      Z7, 192(AX)
-	VSUBPD       Z7, Z8, Z8
-	VDIVPD       Z8, Z7, Z7
 	VXORPD       Z8, Z8, Z8
 	VXORPD       Z9, Z9, Z9
 	VXORPD       Z10, Z10, Z10
 	VXORPD       Z11, Z11, Z11
-	VXORPD       Z12, Z12, Z12
-	VXORPD       Z13, Z13, Z13
-	VXORPD       Z14, Z14, Z14
-	VXORPD       Z15, Z15, Z15
 	MOVQ         order+48(FP), BX
-	IMUL3Q       $0x00000200, BX, BX
-	ADDQ         AX, BX
+	IMUL3Q       $0x00000100, BX, BX
 	MOVQ         order+48(FP), SI
 
 polynomial:
-	ADDQ         $-512, BX
-	VFMADD213PD  Z8, Z4, Z12
-	VFMADD213PD  1280(BX), Z4, Z8
-	VFMADD213PD  Z9, Z5, Z13
-	VFMADD213PD  1344(BX), Z5, Z9
-	VFMADD213PD  Z10, Z6, Z14
-	VFMADD213PD  1408(BX), Z6, Z10
-	VFMADD213PD  Z11, Z7, Z15
-	VFMADD213PD  1472(BX), Z7, Z11
+	ADDQ         $-256, BX
+	VFMADD213PD  Z4, Z0, Z8
+	VFMADD213PD  1536(AX)(BX*1), Z0, Z4
+	VFMADD213PD  Z5, Z1, Z9
+	VFMADD213PD  1600(AX)(BX*1), Z1, Z5
+	VFMADD213PD  Z6, Z2, Z10
+	VFMADD213PD  1664(AX)(BX*1), Z2, Z6
+	VFMADD213PD  Z7, Z3, Z11
+	VFMADD213PD  1728(AX)(BX*1), Z3, Z7
 	DECQ         SI
 	JNZ          polynomial
-	VMOVUPD      (AX), Z4
-	VBROADCASTSD drawOne<>+0(SB), Z5
-	VSUBPD       Z4, Z5, Z5
-	VMULPD       Z5, Z8, Z8
-	VBROADCASTSD degree+56(FP), Z6
-	VFNMADD231PD Z6, Z8, Z12
-	VMULPD       Z5, Z8, Z8
-	VDIVPD       Z12, Z8, Z8
-	VSUBPD       Z8, Z4, Z4
-	VMOVUPD      Z4, (AX)
-	VMULPD       768(AX), Z12, Z12
-	VBROADCASTSD drawOne<>+0(SB), Z4
-	VXORPD       Z5, Z5, Z5
-	VCMPPD       $0x1a, Z5, Z12, K1
-	VMOVUPD      Z4, K1, Z8
-	VMOVUPD      Z8, 1024(AX)
-	VMOVUPD      64(AX), Z4
-	VBROADCASTSD drawOne<>+0(SB), Z5
-	VSUBPD       Z4, Z5, Z5
-	VMULPD       Z5, Z9, Z9
-	VBROADCASTSD degree+56(FP), Z6
-	VFNMADD231PD Z6, Z9, Z13
-	VMULPD       Z5, Z9, Z9
-	VDIVPD       Z13, Z9, Z9
-	VSUBPD       Z9, Z4, Z4
-	VMOVUPD      Z4, 64(AX)
-	VMULPD       832(AX), Z13, Z13
-	VBROADCASTSD drawOne<>+0(SB), Z4
-	VXORPD       Z5, Z5, Z5
-	VCMPPD       $0x1a, Z5, Z13, K1
-	VMOVUPD      Z4, K1, Z9
-	VMOVUPD      Z9, 1088(AX)
-	VMOVUPD      128(AX), Z4
-	VBROADCASTSD drawOne<>+0(SB), Z5
-	VSUBPD       Z4, Z5, Z5
-	VMULPD       Z5, Z10, Z10
-	VBROADCASTSD degree+56(FP), Z6
-	VFNMADD231PD Z6, Z10, Z14
-	VMULPD       Z5, Z10, Z10
-	VDIVPD       Z14, Z10, Z10
-	VSUBPD       Z10, Z4, Z4
-	VMOVUPD      Z4, 128(AX)
-	VMULPD       896(AX), Z14, Z14
-	VBROADCASTSD drawOne<>+0(SB), Z4
-	VXORPD       Z5, Z5, Z5
-	VCMPPD       $0x1a, Z5, Z14, K1
-	VMOVUPD      Z4, K1, Z10
-	VMOVUPD      Z10, 1152(AX)
-	VMOVUPD      192(AX), Z4
-	VBROADCASTSD drawOne<>+0(SB), Z5
-	VSUBPD       Z4, Z5, Z5
-	VMULPD       Z5, Z11, Z11
-	VBROADCASTSD degree+56(FP), Z6
-	VFNMADD231PD Z6, Z11, Z15
-	VMULPD       Z5, Z11, Z11
-	VDIVPD       Z15, Z11, Z11
-	VSUBPD       Z11, Z4, Z4
-	VMOVUPD      Z4, 192(AX)
-	VMULPD       960(AX), Z15, Z15
-	VBROADCASTSD drawOne<>+0(SB), Z4
-	VXORPD       Z5, Z5, Z5
-	VCMPPD       $0x1a, Z5, Z15, K1
-	VMOVUPD      Z4, K1, Z11
-	VMOVUPD      Z11, 1216(AX)
-	DECQ         CX
+	VMOVUPD      (AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z4, Z4
+	VBROADCASTSD degree+56(FP), Z2
+	VFNMADD231PD Z2, Z4, Z8
+	VMULPD       Z1, Z4, Z4
+	VDIVPD       Z8, Z4, Z4
+	VMOVUPD      1280(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z4, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, (AX)
+	VMULPD       256(AX), Z8, Z8
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z8, K2
+	VMOVUPD      Z0, K2, Z4
+	VMOVUPD      Z4, K1, Z2
+	VMOVUPD      Z2, 1280(AX)
+	VMOVUPD      64(AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z5, Z5
+	VBROADCASTSD degree+56(FP), Z2
+	VFNMADD231PD Z2, Z5, Z9
+	VMULPD       Z1, Z5, Z5
+	VDIVPD       Z9, Z5, Z5
+	VMOVUPD      1344(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z5, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, 64(AX)
+	VMULPD       320(AX), Z9, Z9
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z9, K2
+	VMOVUPD      Z0, K2, Z5
+	VMOVUPD      Z5, K1, Z2
+	VMOVUPD      Z2, 1344(AX)
+	VMOVUPD      128(AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z6, Z6
+	VBROADCASTSD degree+56(FP), Z2
+	VFNMADD231PD Z2, Z6, Z10
+	VMULPD       Z1, Z6, Z6
+	VDIVPD       Z10, Z6, Z6
+	VMOVUPD      1408(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z6, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, 128(AX)
+	VMULPD       384(AX), Z10, Z10
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z10, K2
+	VMOVUPD      Z0, K2, Z6
+	VMOVUPD      Z6, K1, Z2
+	VMOVUPD      Z2, 1408(AX)
+	VMOVUPD      192(AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z7, Z7
+	VBROADCASTSD degree+56(FP), Z2
+	VFNMADD231PD Z2, Z7, Z11
+	VMULPD       Z1, Z7, Z7
+	VDIVPD       Z11, Z7, Z7
+	VMOVUPD      1472(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z7, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, 192(AX)
+	VMULPD       448(AX), Z11, Z11
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z11, K2
+	VMOVUPD      Z0, K2, Z7
+	VMOVUPD      Z7, K1, Z2
+	VMOVUPD      Z2, 1472(AX)
+	XORL         BX, BX
+	VMOVUPD      1280(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+64(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x00, SI
+	ORL          SI, BX
+	VMOVUPD      1344(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+64(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x08, SI
+	ORL          SI, BX
+	VMOVUPD      1408(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+64(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x10, SI
+	ORL          SI, BX
+	VMOVUPD      1472(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+64(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x18, SI
+	ORL          SI, BX
+	ANDL         CX, BX
+	JZ           refined
+	DECQ         DX
 	JNZ          newton
-	VMOVUPD      (AX), Z4
-	VBROADCASTSD drawOne<>+0(SB), Z5
-	VXORPD       Z6, Z6, Z6
-	VMAXPD       Z6, Z4, Z4
-	VBROADCASTSD clipLimit<>+0(SB), Z6
-	VMINPD       Z6, Z4, Z4
-	VMOVUPD      Z4, (AX)
-	VSUBPD       Z4, Z5, Z5
-	VDIVPD       Z5, Z4, Z4
-	VMOVUPD      64(AX), Z5
-	VBROADCASTSD drawOne<>+0(SB), Z6
-	VXORPD       Z7, Z7, Z7
-	VMAXPD       Z7, Z5, Z5
-	VBROADCASTSD clipLimit<>+0(SB), Z7
-	VMINPD       Z7, Z5, Z5
-	VMOVUPD      Z5, 64(AX)
-	VSUBPD       Z5, Z6, Z6
-	VDIVPD       Z6, Z5, Z5
-	VMOVUPD      128(AX), Z6
-	VBROADCASTSD drawOne<>+0(SB), Z7
-	VXORPD       Z8, Z8, Z8
-	VMAXPD       Z8, Z6, Z6
-	VBROADCASTSD clipLimit<>+0(SB), Z8
-	VMINPD       Z8, Z6, Z6
-	VMOVUPD      Z6, 128(AX)
-	VSUBPD       Z6, Z7, Z7
-	VDIVPD       Z7, Z6, Z6
-	VMOVUPD      192(AX), Z7
-	VBROADCASTSD drawOne<>+0(SB), Z8
-	VXORPD       Z9, Z9, Z9
-	VMAXPD       Z9, Z7, Z7
-	VBROADCASTSD clipLimit<>+0(SB), Z9
-	VMINPD       Z9, Z7, Z7
-	VMOVUPD      Z7, 192(AX)
-	VSUBPD       Z7, Z8, Z8
-	VDIVPD       Z8, Z7, Z7
-	VBROADCASTSD drawOne<>+0(SB), Z8
-	VBROADCASTSD drawOne<>+0(SB), Z9
-	VBROADCASTSD drawOne<>+0(SB), Z10
-	VBROADCASTSD drawOne<>+0(SB), Z11
-	MOVQ         order+48(FP), CX
-	IMUL3Q       $0x00000200, CX, CX
-	ADDQ         AX, CX
-	MOVQ         order+48(FP), BX
 
-integral:
-	ADDQ        $-512, CX
-	VFMADD213PD 1536(CX), Z4, Z0
-	VFMADD231PD Z4, Z8, Z8
-	VFMADD213PD 1600(CX), Z5, Z1
-	VFMADD231PD Z5, Z9, Z9
-	VFMADD213PD 1664(CX), Z6, Z2
-	VFMADD231PD Z6, Z10, Z10
-	VFMADD213PD 1728(CX), Z7, Z3
-	VFMADD231PD Z7, Z11, Z11
-	DECQ        BX
-	JNZ         integral
-	VMULPD      Z4, Z0, Z0
-	VDIVPD      Z8, Z0, Z0
-	VMULPD      Z5, Z1, Z1
-	VDIVPD      Z9, Z1, Z1
-	VMULPD      Z6, Z2, Z2
-	VDIVPD      Z10, Z2, Z2
-	VMULPD      Z7, Z3, Z3
-	VDIVPD      Z11, Z3, Z3
+refined:
+	VMOVUPD      (AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VXORPD       Z2, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VBROADCASTSD clipLimit<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VSUBPD       Z0, Z1, Z1
+	VDIVPD       Z1, Z0, Z0
+	VMOVUPD      64(AX), Z1
+	VBROADCASTSD drawOne<>+0(SB), Z2
+	VXORPD       Z3, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VBROADCASTSD clipLimit<>+0(SB), Z3
+	VMINPD       Z3, Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VSUBPD       Z1, Z2, Z2
+	VDIVPD       Z2, Z1, Z1
+	VMOVUPD      128(AX), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z4, Z2, Z2
+	VBROADCASTSD clipLimit<>+0(SB), Z4
+	VMINPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VSUBPD       Z2, Z3, Z3
+	VDIVPD       Z3, Z2, Z2
+	VMOVUPD      192(AX), Z3
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z5, Z3, Z3
+	VBROADCASTSD clipLimit<>+0(SB), Z5
+	VMINPD       Z5, Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	VSUBPD       Z3, Z4, Z4
+	VDIVPD       Z4, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	VBROADCASTSD drawOne<>+0(SB), Z8
+	VMOVUPD      1024(AX), Z9
+	VBROADCASTSD drawOne<>+0(SB), Z10
+	VMOVUPD      1088(AX), Z11
+	VBROADCASTSD drawOne<>+0(SB), Z12
+	VMOVUPD      1152(AX), Z13
+	VBROADCASTSD drawOne<>+0(SB), Z14
+	VMOVUPD      1216(AX), Z15
+	MOVQ         control+24(FP), CX
+	MOVQ         order+48(FP), DX
+	IMUL3Q       $0x00000010, DX, DX
+	MOVQ         table+32(FP), BX
+	ADDQ         BX, DX
+	MOVQ         order+48(FP), BX
+	IMUL3Q       $0x00000100, BX, BX
+	MOVQ         order+48(FP), SI
+
+integral0:
+	ADDQ         $-256, BX
+	ADDQ         $-16, DX
+	VBROADCASTSD 8(DX), Z16
+	VMULPD       Z16, Z9, Z17
+	VSUBPD       (CX)(BX*1), Z9, Z9
+	VFMADD213PD  Z17, Z0, Z4
+	VFMADD231PD  Z0, Z8, Z8
+	VMULPD       Z16, Z11, Z17
+	VSUBPD       64(CX)(BX*1), Z11, Z11
+	VFMADD213PD  Z17, Z1, Z5
+	VFMADD231PD  Z1, Z10, Z10
+	VMULPD       Z16, Z13, Z17
+	VSUBPD       128(CX)(BX*1), Z13, Z13
+	VFMADD213PD  Z17, Z2, Z6
+	VFMADD231PD  Z2, Z12, Z12
+	VMULPD       Z16, Z15, Z16
+	VSUBPD       192(CX)(BX*1), Z15, Z15
+	VFMADD213PD  Z16, Z3, Z7
+	VFMADD231PD  Z3, Z14, Z14
+	DECQ         SI
+	JNZ          integral0
+	VMULPD       Z0, Z4, Z4
+	VDIVPD       Z8, Z4, Z4
+	VMOVUPD      Z4, 512(AX)
+	VMULPD       Z1, Z5, Z5
+	VDIVPD       Z10, Z5, Z5
+	VMOVUPD      Z5, 576(AX)
+	VMULPD       Z2, Z6, Z6
+	VDIVPD       Z12, Z6, Z6
+	VMOVUPD      Z6, 640(AX)
+	VMULPD       Z3, Z7, Z7
+	VDIVPD       Z14, Z7, Z7
+	VMOVUPD      Z7, 704(AX)
 
 settle:
-	VXORPD       Z4, Z4, Z4
-	VMOVUPD      256(AX), Z5
-	VMOVUPD      1024(AX), Z6
-	VMULPD       Z6, Z6, Z6
-	VBROADCASTSD drawOne<>+0(SB), Z7
-	VCMPPD       $0x04, Z7, Z5, K1
-	VMOVUPD      Z5, K1, Z6
-	VCMPPD       $0x00, Z4, Z5, K1
-	VMOVUPD      Z4, K1, Z0
-	VBROADCASTSD clipTolerance<>+0(SB), Z5
-	VCMPPD       $0x15, Z5, Z6, K1
-	KMOVB        K1, CX
-	SHLL         $0x00, CX
-	ORL          CX, DX
-	VMOVUPD      512(AX), Z5
-	VMOVUPD      Z4, K1, Z5
-	VMOVUPD      Z4, K1, Z0
-	VSUBPD       Z0, Z5, Z6
-	VMAXPD       Z4, Z6, Z6
-	VMAXPD       Z4, Z0, Z0
-	VADDPD       Z0, Z6, Z6
-	MOVQ         masses+0(FP), CX
-	VMOVUPD      Z6, (CX)
-	VSUBPD       Z5, Z6, Z5
-	VMAXPD       Z4, Z5, Z5
-	MOVQ         positive+8(FP), CX
-	VADDPD       (CX), Z6, Z6
-	VMOVUPD      Z6, (CX)
-	MOVQ         negative+16(FP), CX
-	VADDPD       (CX), Z5, Z5
-	VMOVUPD      Z5, (CX)
+	XORL         CX, CX
 	VXORPD       Z0, Z0, Z0
-	VMOVUPD      320(AX), Z4
-	VMOVUPD      1088(AX), Z5
-	VMULPD       Z5, Z5, Z5
+	VMOVUPD      768(AX), Z1
+	VMOVUPD      1280(AX), Z2
+	VMOVUPD      1024(AX), Z3
+	VMOVUPD      512(AX), Z4
+	VBROADCASTSD width+72(FP), Z5
 	VBROADCASTSD drawOne<>+0(SB), Z6
-	VCMPPD       $0x04, Z6, Z4, K1
-	VMOVUPD      Z4, K1, Z5
-	VCMPPD       $0x00, Z0, Z4, K1
-	VMOVUPD      Z0, K1, Z1
-	VBROADCASTSD clipTolerance<>+0(SB), Z4
-	VCMPPD       $0x15, Z4, Z5, K1
-	KMOVB        K1, CX
-	SHLL         $0x08, CX
-	ORL          CX, DX
-	VMOVUPD      576(AX), Z4
-	VMOVUPD      Z0, K1, Z4
-	VMOVUPD      Z0, K1, Z1
-	VSUBPD       Z1, Z4, Z5
-	VMAXPD       Z0, Z5, Z5
-	VMAXPD       Z0, Z1, Z1
-	VADDPD       Z1, Z5, Z5
-	MOVQ         masses+0(FP), CX
-	VMOVUPD      Z5, 64(CX)
-	VSUBPD       Z4, Z5, Z4
-	VMAXPD       Z0, Z4, Z4
-	MOVQ         positive+8(FP), CX
-	VADDPD       64(CX), Z5, Z5
-	VMOVUPD      Z5, 64(CX)
-	MOVQ         negative+16(FP), CX
-	VADDPD       64(CX), Z4, Z4
-	VMOVUPD      Z4, 64(CX)
-	VXORPD       Z0, Z0, Z0
-	VMOVUPD      384(AX), Z1
-	VMOVUPD      1152(AX), Z4
-	VMULPD       Z4, Z4, Z4
-	VBROADCASTSD drawOne<>+0(SB), Z5
-	VCMPPD       $0x04, Z5, Z1, K1
-	VMOVUPD      Z1, K1, Z4
-	VCMPPD       $0x00, Z0, Z1, K1
-	VMOVUPD      Z0, K1, Z2
-	VBROADCASTSD clipTolerance<>+0(SB), Z1
-	VCMPPD       $0x15, Z1, Z4, K1
-	KMOVB        K1, CX
-	SHLL         $0x10, CX
-	ORL          CX, DX
-	VMOVUPD      640(AX), Z1
-	VMOVUPD      Z0, K1, Z1
-	VMOVUPD      Z0, K1, Z2
-	VSUBPD       Z2, Z1, Z4
-	VMAXPD       Z0, Z4, Z4
-	VMAXPD       Z0, Z2, Z2
-	VADDPD       Z2, Z4, Z4
-	MOVQ         masses+0(FP), CX
-	VMOVUPD      Z4, 128(CX)
-	VSUBPD       Z1, Z4, Z1
-	VMAXPD       Z0, Z1, Z1
-	MOVQ         positive+8(FP), CX
-	VADDPD       128(CX), Z4, Z4
-	VMOVUPD      Z4, 128(CX)
-	MOVQ         negative+16(FP), CX
-	VADDPD       128(CX), Z1, Z1
-	VMOVUPD      Z1, 128(CX)
-	VXORPD       Z0, Z0, Z0
-	VMOVUPD      448(AX), Z1
-	VMOVUPD      1216(AX), Z2
-	VMULPD       Z2, Z2, Z2
-	VBROADCASTSD drawOne<>+0(SB), Z4
-	VCMPPD       $0x04, Z4, Z1, K1
+	VCMPPD       $0x04, Z6, Z1, K1
 	VMOVUPD      Z1, K1, Z2
 	VCMPPD       $0x00, Z0, Z1, K1
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z2
+	VCMPPD       $0x15, Z2, Z1, K1
+	KMOVB        K1, DX
+	SHLL         $0x00, DX
+	ORL          DX, CX
 	VMOVUPD      Z0, K1, Z3
-	VBROADCASTSD clipTolerance<>+0(SB), Z1
-	VCMPPD       $0x15, Z1, Z2, K1
-	KMOVB        K1, CX
-	SHLL         $0x18, CX
-	ORL          CX, DX
-	VMOVUPD      704(AX), Z1
-	VMOVUPD      Z0, K1, Z1
-	VMOVUPD      Z0, K1, Z3
-	VSUBPD       Z3, Z1, Z2
-	VMAXPD       Z0, Z2, Z2
-	VMAXPD       Z0, Z3, Z3
-	VADDPD       Z3, Z2, Z2
-	MOVQ         masses+0(FP), AX
-	VMOVUPD      Z2, 192(AX)
-	VSUBPD       Z1, Z2, Z1
+	VMULPD       Z5, Z3, Z3
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z5, Z4, Z4
+	VSUBPD       Z4, Z3, Z1
 	VMAXPD       Z0, Z1, Z1
+	VMAXPD       Z0, Z4, Z4
+	VADDPD       Z4, Z1, Z1
+	MOVQ         masses+0(FP), DX
+	VMOVUPD      Z1, (DX)
+	VSUBPD       Z3, Z1, Z3
+	VMAXPD       Z0, Z3, Z3
+	MOVQ         positive+8(FP), DX
+	VADDPD       (DX), Z1, Z1
+	VMOVUPD      Z1, (DX)
+	MOVQ         negative+16(FP), DX
+	VADDPD       (DX), Z3, Z3
+	VMOVUPD      Z3, (DX)
+	VXORPD       Z0, Z0, Z0
+	VMOVUPD      832(AX), Z1
+	VMOVUPD      1344(AX), Z2
+	VMOVUPD      1088(AX), Z3
+	VMOVUPD      576(AX), Z4
+	VBROADCASTSD width+72(FP), Z5
+	VBROADCASTSD drawOne<>+0(SB), Z6
+	VCMPPD       $0x04, Z6, Z1, K1
+	VMOVUPD      Z1, K1, Z2
+	VCMPPD       $0x00, Z0, Z1, K1
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z2
+	VCMPPD       $0x15, Z2, Z1, K1
+	KMOVB        K1, DX
+	SHLL         $0x08, DX
+	ORL          DX, CX
+	VMOVUPD      Z0, K1, Z3
+	VMULPD       Z5, Z3, Z3
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z5, Z4, Z4
+	VSUBPD       Z4, Z3, Z1
+	VMAXPD       Z0, Z1, Z1
+	VMAXPD       Z0, Z4, Z4
+	VADDPD       Z4, Z1, Z1
+	MOVQ         masses+0(FP), DX
+	VMOVUPD      Z1, 64(DX)
+	VSUBPD       Z3, Z1, Z3
+	VMAXPD       Z0, Z3, Z3
+	MOVQ         positive+8(FP), DX
+	VADDPD       64(DX), Z1, Z1
+	VMOVUPD      Z1, 64(DX)
+	MOVQ         negative+16(FP), DX
+	VADDPD       64(DX), Z3, Z3
+	VMOVUPD      Z3, 64(DX)
+	VXORPD       Z0, Z0, Z0
+	VMOVUPD      896(AX), Z1
+	VMOVUPD      1408(AX), Z2
+	VMOVUPD      1152(AX), Z3
+	VMOVUPD      640(AX), Z4
+	VBROADCASTSD width+72(FP), Z5
+	VBROADCASTSD drawOne<>+0(SB), Z6
+	VCMPPD       $0x04, Z6, Z1, K1
+	VMOVUPD      Z1, K1, Z2
+	VCMPPD       $0x00, Z0, Z1, K1
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z2
+	VCMPPD       $0x15, Z2, Z1, K1
+	KMOVB        K1, DX
+	SHLL         $0x10, DX
+	ORL          DX, CX
+	VMOVUPD      Z0, K1, Z3
+	VMULPD       Z5, Z3, Z3
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z5, Z4, Z4
+	VSUBPD       Z4, Z3, Z1
+	VMAXPD       Z0, Z1, Z1
+	VMAXPD       Z0, Z4, Z4
+	VADDPD       Z4, Z1, Z1
+	MOVQ         masses+0(FP), DX
+	VMOVUPD      Z1, 128(DX)
+	VSUBPD       Z3, Z1, Z3
+	VMAXPD       Z0, Z3, Z3
+	MOVQ         positive+8(FP), DX
+	VADDPD       128(DX), Z1, Z1
+	VMOVUPD      Z1, 128(DX)
+	MOVQ         negative+16(FP), DX
+	VADDPD       128(DX), Z3, Z3
+	VMOVUPD      Z3, 128(DX)
+	VXORPD       Z0, Z0, Z0
+	VMOVUPD      960(AX), Z1
+	VMOVUPD      1472(AX), Z2
+	VMOVUPD      1216(AX), Z3
+	VMOVUPD      704(AX), Z4
+	VBROADCASTSD width+72(FP), Z5
+	VBROADCASTSD drawOne<>+0(SB), Z6
+	VCMPPD       $0x04, Z6, Z1, K1
+	VMOVUPD      Z1, K1, Z2
+	VCMPPD       $0x00, Z0, Z1, K1
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+64(FP), Z2
+	VCMPPD       $0x15, Z2, Z1, K1
+	KMOVB        K1, AX
+	SHLL         $0x18, AX
+	ORL          AX, CX
+	VMOVUPD      Z0, K1, Z3
+	VMULPD       Z5, Z3, Z3
+	VMOVUPD      Z0, K1, Z4
+	VMULPD       Z5, Z4, Z4
+	VSUBPD       Z4, Z3, Z1
+	VMAXPD       Z0, Z1, Z1
+	VMAXPD       Z0, Z4, Z4
+	VADDPD       Z4, Z1, Z1
+	MOVQ         masses+0(FP), AX
+	VMOVUPD      Z1, 192(AX)
+	VSUBPD       Z3, Z1, Z3
+	VMAXPD       Z0, Z3, Z3
 	MOVQ         positive+8(FP), AX
-	VADDPD       192(AX), Z2, Z2
-	VMOVUPD      Z2, 192(AX)
-	MOVQ         negative+16(FP), AX
 	VADDPD       192(AX), Z1, Z1
 	VMOVUPD      Z1, 192(AX)
-	MOVL         DX, left+72(FP)
+	MOVQ         negative+16(FP), AX
+	VADDPD       192(AX), Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	MOVL         CX, left+80(FP)
+	VZEROUPPER
+	RET
+
+// func rootsAVX512(control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, wanted uint32) (left uint32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·rootsAVX512(SB), NOSPLIT, $0-60
+	MOVQ    scratch+16(FP), AX
+	MOVQ    control+0(FP), CX
+	MOVQ    table+8(FP), DX
+	MOVQ    scratch+16(FP), BX
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VMOVUPD (CX), Z4
+	MOVQ    order+24(FP), SI
+
+scan0:
+	VBROADCASTSD (DX), Z7
+	VMOVUPD      (CX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1536(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan0
+	VMOVUPD      Z2, 1024(AX)
+	MOVQ         control+0(FP), CX
+	MOVQ         table+8(FP), DX
+	MOVQ         scratch+16(FP), BX
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VMOVUPD      64(CX), Z4
+	MOVQ         order+24(FP), SI
+
+scan1:
+	VBROADCASTSD (DX), Z7
+	VMOVUPD      64(CX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1600(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan1
+	VMOVUPD      Z2, 1088(AX)
+	MOVQ         control+0(FP), CX
+	MOVQ         table+8(FP), DX
+	MOVQ         scratch+16(FP), BX
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VMOVUPD      128(CX), Z4
+	MOVQ         order+24(FP), SI
+
+scan2:
+	VBROADCASTSD (DX), Z7
+	VMOVUPD      128(CX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1664(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan2
+	VMOVUPD      Z2, 1152(AX)
+	MOVQ         control+0(FP), CX
+	MOVQ         table+8(FP), DX
+	MOVQ         scratch+16(FP), BX
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VMOVUPD      192(CX), Z4
+	MOVQ         order+24(FP), SI
+
+scan3:
+	VBROADCASTSD (DX), Z7
+	VMOVUPD      192(CX), Z5
+	VXORPD       Z5, Z4, Z6
+	VPSRLQ       $0x3f, Z6, Z6
+	VPADDQ       Z6, Z1, Z1
+	VXORPD       Z6, Z3, Z3
+	VPADDQ       Z3, Z0, Z0
+	VMOVAPD      Z6, Z3
+	VADDPD       Z5, Z2, Z2
+	VMULPD       Z5, Z7, Z7
+	VMOVUPD      Z7, 1728(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan3
+	VMOVUPD      Z2, 1216(AX)
+	MOVL         wanted+48(FP), CX
+	MOVQ         $0x00000007, DX
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1280(AX)
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1344(AX)
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1408(AX)
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VMOVUPD      Z0, 1472(AX)
+
+newton:
+	VMOVUPD      (AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VXORPD       Z2, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VBROADCASTSD clipLimit<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VSUBPD       Z0, Z1, Z1
+	VDIVPD       Z1, Z0, Z0
+	VMOVUPD      64(AX), Z1
+	VBROADCASTSD drawOne<>+0(SB), Z2
+	VXORPD       Z3, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VBROADCASTSD clipLimit<>+0(SB), Z3
+	VMINPD       Z3, Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VSUBPD       Z1, Z2, Z2
+	VDIVPD       Z2, Z1, Z1
+	VMOVUPD      128(AX), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z4, Z2, Z2
+	VBROADCASTSD clipLimit<>+0(SB), Z4
+	VMINPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VSUBPD       Z2, Z3, Z3
+	VDIVPD       Z3, Z2, Z2
+	VMOVUPD      192(AX), Z3
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z5, Z3, Z3
+	VBROADCASTSD clipLimit<>+0(SB), Z5
+	VMINPD       Z5, Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	VSUBPD       Z3, Z4, Z4
+	VDIVPD       Z4, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	VXORPD       Z8, Z8, Z8
+	VXORPD       Z9, Z9, Z9
+	VXORPD       Z10, Z10, Z10
+	VXORPD       Z11, Z11, Z11
+	MOVQ         order+24(FP), BX
+	IMUL3Q       $0x00000100, BX, BX
+	MOVQ         order+24(FP), SI
+
+polynomial:
+	ADDQ         $-256, BX
+	VFMADD213PD  Z4, Z0, Z8
+	VFMADD213PD  1536(AX)(BX*1), Z0, Z4
+	VFMADD213PD  Z5, Z1, Z9
+	VFMADD213PD  1600(AX)(BX*1), Z1, Z5
+	VFMADD213PD  Z6, Z2, Z10
+	VFMADD213PD  1664(AX)(BX*1), Z2, Z6
+	VFMADD213PD  Z7, Z3, Z11
+	VFMADD213PD  1728(AX)(BX*1), Z3, Z7
+	DECQ         SI
+	JNZ          polynomial
+	VMOVUPD      (AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z4, Z4
+	VBROADCASTSD degree+32(FP), Z2
+	VFNMADD231PD Z2, Z4, Z8
+	VMULPD       Z1, Z4, Z4
+	VDIVPD       Z8, Z4, Z4
+	VMOVUPD      1280(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+40(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z4, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, (AX)
+	VMULPD       256(AX), Z8, Z8
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z8, K2
+	VMOVUPD      Z0, K2, Z4
+	VMOVUPD      Z4, K1, Z2
+	VMOVUPD      Z2, 1280(AX)
+	VMOVUPD      64(AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z5, Z5
+	VBROADCASTSD degree+32(FP), Z2
+	VFNMADD231PD Z2, Z5, Z9
+	VMULPD       Z1, Z5, Z5
+	VDIVPD       Z9, Z5, Z5
+	VMOVUPD      1344(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+40(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z5, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, 64(AX)
+	VMULPD       320(AX), Z9, Z9
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z9, K2
+	VMOVUPD      Z0, K2, Z5
+	VMOVUPD      Z5, K1, Z2
+	VMOVUPD      Z2, 1344(AX)
+	VMOVUPD      128(AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z6, Z6
+	VBROADCASTSD degree+32(FP), Z2
+	VFNMADD231PD Z2, Z6, Z10
+	VMULPD       Z1, Z6, Z6
+	VDIVPD       Z10, Z6, Z6
+	VMOVUPD      1408(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+40(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z6, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, 128(AX)
+	VMULPD       384(AX), Z10, Z10
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z10, K2
+	VMOVUPD      Z0, K2, Z6
+	VMOVUPD      Z6, K1, Z2
+	VMOVUPD      Z2, 1408(AX)
+	VMOVUPD      192(AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMULPD       Z1, Z7, Z7
+	VBROADCASTSD degree+32(FP), Z2
+	VFNMADD231PD Z2, Z7, Z11
+	VMULPD       Z1, Z7, Z7
+	VDIVPD       Z11, Z7, Z7
+	VMOVUPD      1472(AX), Z2
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD tolerance+40(FP), Z3
+	VCMPPD       $0x15, Z3, Z1, K1
+	VSUBPD       Z7, Z0, Z1
+	VMOVUPD      Z1, K1, Z0
+	VMOVUPD      Z0, 192(AX)
+	VMULPD       448(AX), Z11, Z11
+	VBROADCASTSD drawOne<>+0(SB), Z0
+	VXORPD       Z1, Z1, Z1
+	VCMPPD       $0x1a, Z1, Z11, K2
+	VMOVUPD      Z0, K2, Z7
+	VMOVUPD      Z7, K1, Z2
+	VMOVUPD      Z2, 1472(AX)
+	XORL         BX, BX
+	VMOVUPD      1280(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+40(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x00, SI
+	ORL          SI, BX
+	VMOVUPD      1344(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+40(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x08, SI
+	ORL          SI, BX
+	VMOVUPD      1408(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+40(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x10, SI
+	ORL          SI, BX
+	VMOVUPD      1472(AX), Z0
+	VMULPD       Z0, Z0, Z0
+	VBROADCASTSD tolerance+40(FP), Z1
+	VCMPPD       $0x15, Z1, Z0, K1
+	KMOVB        K1, SI
+	SHLL         $0x18, SI
+	ORL          SI, BX
+	ANDL         CX, BX
+	JZ           refined
+	DECQ         DX
+	JNZ          newton
+
+refined:
+	VMOVUPD      (AX), Z0
+	VBROADCASTSD drawOne<>+0(SB), Z1
+	VXORPD       Z2, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VBROADCASTSD clipLimit<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VSUBPD       Z0, Z1, Z1
+	VDIVPD       Z1, Z0, Z0
+	VMOVUPD      64(AX), Z1
+	VBROADCASTSD drawOne<>+0(SB), Z2
+	VXORPD       Z3, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VBROADCASTSD clipLimit<>+0(SB), Z3
+	VMINPD       Z3, Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VSUBPD       Z1, Z2, Z2
+	VDIVPD       Z2, Z1, Z1
+	VMOVUPD      128(AX), Z2
+	VBROADCASTSD drawOne<>+0(SB), Z3
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z4, Z2, Z2
+	VBROADCASTSD clipLimit<>+0(SB), Z4
+	VMINPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VSUBPD       Z2, Z3, Z3
+	VDIVPD       Z3, Z2, Z2
+	VMOVUPD      192(AX), Z3
+	VBROADCASTSD drawOne<>+0(SB), Z4
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z5, Z3, Z3
+	VBROADCASTSD clipLimit<>+0(SB), Z5
+	VMINPD       Z5, Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	VSUBPD       Z3, Z4, Z4
+	VDIVPD       Z4, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	VBROADCASTSD drawOne<>+0(SB), Z8
+	VMOVUPD      1024(AX), Z9
+	VBROADCASTSD drawOne<>+0(SB), Z10
+	VMOVUPD      1088(AX), Z11
+	VBROADCASTSD drawOne<>+0(SB), Z12
+	VMOVUPD      1152(AX), Z13
+	VBROADCASTSD drawOne<>+0(SB), Z14
+	VMOVUPD      1216(AX), Z15
+	MOVQ         control+0(FP), CX
+	MOVQ         order+24(FP), DX
+	IMUL3Q       $0x00000010, DX, DX
+	MOVQ         table+8(FP), SI
+	ADDQ         SI, DX
+	MOVQ         order+24(FP), SI
+	IMUL3Q       $0x00000100, SI, SI
+	MOVQ         order+24(FP), DI
+
+integral0:
+	ADDQ         $-256, SI
+	ADDQ         $-16, DX
+	VBROADCASTSD 8(DX), Z16
+	VMULPD       Z16, Z9, Z17
+	VSUBPD       (CX)(SI*1), Z9, Z9
+	VFMADD213PD  Z17, Z0, Z4
+	VFMADD231PD  Z0, Z8, Z8
+	VMULPD       Z16, Z11, Z17
+	VSUBPD       64(CX)(SI*1), Z11, Z11
+	VFMADD213PD  Z17, Z1, Z5
+	VFMADD231PD  Z1, Z10, Z10
+	VMULPD       Z16, Z13, Z17
+	VSUBPD       128(CX)(SI*1), Z13, Z13
+	VFMADD213PD  Z17, Z2, Z6
+	VFMADD231PD  Z2, Z12, Z12
+	VMULPD       Z16, Z15, Z16
+	VSUBPD       192(CX)(SI*1), Z15, Z15
+	VFMADD213PD  Z16, Z3, Z7
+	VFMADD231PD  Z3, Z14, Z14
+	DECQ         DI
+	JNZ          integral0
+	VMULPD       Z0, Z4, Z4
+	VDIVPD       Z8, Z4, Z4
+	VMOVUPD      Z4, 512(AX)
+	VMULPD       Z1, Z5, Z5
+	VDIVPD       Z10, Z5, Z5
+	VMOVUPD      Z5, 576(AX)
+	VMULPD       Z2, Z6, Z6
+	VDIVPD       Z12, Z6, Z6
+	VMOVUPD      Z6, 640(AX)
+	VMULPD       Z3, Z7, Z7
+	VDIVPD       Z14, Z7, Z7
+	VMOVUPD      Z7, 704(AX)
+	MOVL         BX, left+56(FP)
 	VZEROUPPER
 	RET
 
@@ -1321,524 +1841,1146 @@ component:
 	VZEROUPPER
 	RET
 
-// func clipAVX2(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, width float64) (left uint32)
-// Requires: AVX, FMA3
-TEXT ·clipAVX2(SB), NOSPLIT, $0-76
-	MOVQ         scratch+40(FP), AX
-	XORL         CX, CX
-	XORL         DX, DX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Y0
-	VBROADCASTSD width+64(FP), Y1
-	VXORPD       Y2, Y2, Y2
-	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VMULPD       (BX), Y1, Y6
-	VXORPD       Y9, Y9, Y9
-	VCMPPD       $0x11, Y2, Y6, Y7
-	VBLENDVPD    Y7, Y0, Y9, Y9
-	MOVQ         order+48(FP), R8
+// func clipAVX2(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, width float64) (left uint32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·clipAVX2(SB), NOSPLIT, $0-84
+	MOVQ    scratch+40(FP), AX
+	XORL    CX, CX
+	MOVQ    control+24(FP), DX
+	MOVQ    table+32(FP), BX
+	MOVQ    scratch+40(FP), SI
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VMOVUPD (DX), Y4
+	MOVQ    order+48(FP), DI
 
 scan0:
-	VMULPD       (BX), Y1, Y7
-	VXORPD       Y8, Y8, Y8
-	VCMPPD       $0x11, Y2, Y7, Y10
-	VBLENDVPD    Y10, Y0, Y8, Y8
-	VXORPD       Y8, Y9, Y10
-	VMOVAPD      Y8, Y9
-	VADDPD       Y10, Y3, Y3
-	VBROADCASTSD 16(SI), Y8
-	VFMADD231PD  Y8, Y10, Y4
-	VADDPD       Y7, Y5, Y5
-	VBROADCASTSD (SI), Y8
-	VMULPD       Y8, Y7, Y10
-	VBROADCASTSD 8(SI), Y8
-	VMULPD       Y8, Y5, Y8
-	VMOVUPD      Y10, 1280(DI)
-	VMOVUPD      Y8, 1536(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
+	VBROADCASTSD (BX), Y7
+	VMOVUPD      (DX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1536(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
 	JNZ          scan0
-	VSUBPD       Y6, Y7, Y7
-	VMOVUPD      Y4, (AX)
-	VMOVUPD      Y3, 256(AX)
-	VMOVUPD      Y8, 512(AX)
-	VMOVUPD      Y7, 768(AX)
-	VCMPPD       $0x00, Y0, Y3, Y0
-	VMOVMSKPD    Y0, BX
-	SHLL         $0x00, BX
-	ORL          BX, CX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Y0
-	VBROADCASTSD width+64(FP), Y1
-	VXORPD       Y2, Y2, Y2
-	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VMULPD       32(BX), Y1, Y6
-	VXORPD       Y9, Y9, Y9
-	VCMPPD       $0x11, Y2, Y6, Y7
-	VBLENDVPD    Y7, Y0, Y9, Y9
-	MOVQ         order+48(FP), R8
-
-scan1:
-	VMULPD       32(BX), Y1, Y7
-	VXORPD       Y8, Y8, Y8
-	VCMPPD       $0x11, Y2, Y7, Y10
-	VBLENDVPD    Y10, Y0, Y8, Y8
-	VXORPD       Y8, Y9, Y10
-	VMOVAPD      Y8, Y9
-	VADDPD       Y10, Y3, Y3
-	VBROADCASTSD 16(SI), Y8
-	VFMADD231PD  Y8, Y10, Y4
-	VADDPD       Y7, Y5, Y5
-	VBROADCASTSD (SI), Y8
-	VMULPD       Y8, Y7, Y10
-	VBROADCASTSD 8(SI), Y8
-	VMULPD       Y8, Y5, Y8
-	VMOVUPD      Y10, 1312(DI)
-	VMOVUPD      Y8, 1568(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
-	JNZ          scan1
-	VSUBPD       Y6, Y7, Y7
-	VMOVUPD      Y4, 32(AX)
-	VMOVUPD      Y3, 288(AX)
-	VMOVUPD      Y8, 544(AX)
-	VMOVUPD      Y7, 800(AX)
-	VCMPPD       $0x00, Y0, Y3, Y0
-	VMOVMSKPD    Y0, BX
-	SHLL         $0x04, BX
-	ORL          BX, CX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Y0
-	VBROADCASTSD width+64(FP), Y1
-	VXORPD       Y2, Y2, Y2
-	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VMULPD       64(BX), Y1, Y6
-	VXORPD       Y9, Y9, Y9
-	VCMPPD       $0x11, Y2, Y6, Y7
-	VBLENDVPD    Y7, Y0, Y9, Y9
-	MOVQ         order+48(FP), R8
-
-scan2:
-	VMULPD       64(BX), Y1, Y7
-	VXORPD       Y8, Y8, Y8
-	VCMPPD       $0x11, Y2, Y7, Y10
-	VBLENDVPD    Y10, Y0, Y8, Y8
-	VXORPD       Y8, Y9, Y10
-	VMOVAPD      Y8, Y9
-	VADDPD       Y10, Y3, Y3
-	VBROADCASTSD 16(SI), Y8
-	VFMADD231PD  Y8, Y10, Y4
-	VADDPD       Y7, Y5, Y5
-	VBROADCASTSD (SI), Y8
-	VMULPD       Y8, Y7, Y10
-	VBROADCASTSD 8(SI), Y8
-	VMULPD       Y8, Y5, Y8
-	VMOVUPD      Y10, 1344(DI)
-	VMOVUPD      Y8, 1600(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
-	JNZ          scan2
-	VSUBPD       Y6, Y7, Y7
-	VMOVUPD      Y4, 64(AX)
-	VMOVUPD      Y3, 320(AX)
-	VMOVUPD      Y8, 576(AX)
-	VMOVUPD      Y7, 832(AX)
-	VCMPPD       $0x00, Y0, Y3, Y0
-	VMOVMSKPD    Y0, BX
-	SHLL         $0x08, BX
-	ORL          BX, CX
-	MOVQ         control+24(FP), BX
-	MOVQ         table+32(FP), SI
-	MOVQ         scratch+40(FP), DI
-	VBROADCASTSD drawOne<>+0(SB), Y0
-	VBROADCASTSD width+64(FP), Y1
-	VXORPD       Y2, Y2, Y2
-	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VMULPD       96(BX), Y1, Y6
-	VXORPD       Y9, Y9, Y9
-	VCMPPD       $0x11, Y2, Y6, Y7
-	VBLENDVPD    Y7, Y0, Y9, Y9
-	MOVQ         order+48(FP), R8
-
-scan3:
-	VMULPD       96(BX), Y1, Y7
-	VXORPD       Y8, Y8, Y8
-	VCMPPD       $0x11, Y2, Y7, Y10
-	VBLENDVPD    Y10, Y0, Y8, Y8
-	VXORPD       Y8, Y9, Y10
-	VMOVAPD      Y8, Y9
-	VADDPD       Y10, Y3, Y3
-	VBROADCASTSD 16(SI), Y8
-	VFMADD231PD  Y8, Y10, Y4
-	VADDPD       Y7, Y5, Y5
-	VBROADCASTSD (SI), Y8
-	VMULPD       Y8, Y7, Y10
-	VBROADCASTSD 8(SI), Y8
-	VMULPD       Y8, Y5, Y8
-	VMOVUPD      Y10, 1376(DI)
-	VMOVUPD      Y8, 1632(DI)
-	ADDQ         $+256, BX
-	ADDQ         $+24, SI
-	ADDQ         $+512, DI
-	DECQ         R8
-	JNZ          scan3
-	VSUBPD       Y6, Y7, Y7
-	VMOVUPD      Y4, 96(AX)
-	VMOVUPD      Y3, 352(AX)
-	VMOVUPD      Y8, 608(AX)
-	VMOVUPD      Y7, 864(AX)
-	VCMPPD       $0x00, Y0, Y3, Y0
-	VMOVMSKPD    Y0, BX
-	SHLL         $0x0c, BX
-	ORL          BX, CX
+	VMOVUPD      Y2, 1024(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VBROADCASTSD degree+56(FP), Y6
+	VORPD        Y2, Y0, Y0
+	VSUBPD       Y2, Y0, Y0
+	VORPD        Y2, Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VADDPD       Y1, Y1, Y1
+	VSUBPD       Y3, Y1, Y1
+	VADDPD       Y6, Y6, Y6
+	VDIVPD       Y6, Y1, Y6
+	VSUBPD       Y6, Y3, Y6
+	VSUBPD       Y4, Y5, Y5
+	VMOVUPD      Y6, (AX)
+	VMOVUPD      Y5, 256(AX)
+	VMOVUPD      Y0, 768(AX)
+	VMOVUPD      Y3, 1280(AX)
+	VCMPPD       $0x00, Y3, Y0, Y0
+	VMOVMSKPD    Y0, DX
+	SHLL         $0x00, DX
+	ORL          DX, CX
+	MOVQ         control+24(FP), DX
+	MOVQ         table+32(FP), BX
+	MOVQ         scratch+40(FP), SI
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VXORPD       Y2, Y2, Y2
 	VXORPD       Y3, Y3, Y3
+	VMOVUPD      32(DX), Y4
+	MOVQ         order+48(FP), DI
+
+scan1:
+	VBROADCASTSD (BX), Y7
+	VMOVUPD      32(DX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1568(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          scan1
+	VMOVUPD      Y2, 1056(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VBROADCASTSD degree+56(FP), Y6
+	VORPD        Y2, Y0, Y0
+	VSUBPD       Y2, Y0, Y0
+	VORPD        Y2, Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VADDPD       Y1, Y1, Y1
+	VSUBPD       Y3, Y1, Y1
+	VADDPD       Y6, Y6, Y6
+	VDIVPD       Y6, Y1, Y6
+	VSUBPD       Y6, Y3, Y6
+	VSUBPD       Y4, Y5, Y5
+	VMOVUPD      Y6, 32(AX)
+	VMOVUPD      Y5, 288(AX)
+	VMOVUPD      Y0, 800(AX)
+	VMOVUPD      Y3, 1312(AX)
+	VCMPPD       $0x00, Y3, Y0, Y0
+	VMOVMSKPD    Y0, DX
+	SHLL         $0x04, DX
+	ORL          DX, CX
+	MOVQ         control+24(FP), DX
+	MOVQ         table+32(FP), BX
+	MOVQ         scratch+40(FP), SI
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMOVUPD      64(DX), Y4
+	MOVQ         order+48(FP), DI
+
+scan2:
+	VBROADCASTSD (BX), Y7
+	VMOVUPD      64(DX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1600(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          scan2
+	VMOVUPD      Y2, 1088(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VBROADCASTSD degree+56(FP), Y6
+	VORPD        Y2, Y0, Y0
+	VSUBPD       Y2, Y0, Y0
+	VORPD        Y2, Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VADDPD       Y1, Y1, Y1
+	VSUBPD       Y3, Y1, Y1
+	VADDPD       Y6, Y6, Y6
+	VDIVPD       Y6, Y1, Y6
+	VSUBPD       Y6, Y3, Y6
+	VSUBPD       Y4, Y5, Y5
+	VMOVUPD      Y6, 64(AX)
+	VMOVUPD      Y5, 320(AX)
+	VMOVUPD      Y0, 832(AX)
+	VMOVUPD      Y3, 1344(AX)
+	VCMPPD       $0x00, Y3, Y0, Y0
+	VMOVMSKPD    Y0, DX
+	SHLL         $0x08, DX
+	ORL          DX, CX
+	MOVQ         control+24(FP), DX
+	MOVQ         table+32(FP), BX
+	MOVQ         scratch+40(FP), SI
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMOVUPD      96(DX), Y4
+	MOVQ         order+48(FP), DI
+
+scan3:
+	VBROADCASTSD (BX), Y7
+	VMOVUPD      96(DX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1632(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+16, BX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          scan3
+	VMOVUPD      Y2, 1120(AX)
+	VBROADCASTSD clipCounter<>+0(SB), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VBROADCASTSD degree+56(FP), Y6
+	VORPD        Y2, Y0, Y0
+	VSUBPD       Y2, Y0, Y0
+	VORPD        Y2, Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VADDPD       Y1, Y1, Y1
+	VSUBPD       Y3, Y1, Y1
+	VADDPD       Y6, Y6, Y6
+	VDIVPD       Y6, Y1, Y6
+	VSUBPD       Y6, Y3, Y6
+	VSUBPD       Y4, Y5, Y5
+	VMOVUPD      Y6, 96(AX)
+	VMOVUPD      Y5, 352(AX)
+	VMOVUPD      Y0, 864(AX)
+	VMOVUPD      Y3, 1376(AX)
+	VCMPPD       $0x00, Y3, Y0, Y0
+	VMOVMSKPD    Y0, DX
+	SHLL         $0x0c, DX
+	ORL          DX, CX
 	TESTL        CX, CX
 	JZ           settle
-	MOVQ         $0x00000004, CX
+	MOVQ         $0x00000007, DX
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1280(AX)
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1312(AX)
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1344(AX)
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1376(AX)
 
 newton:
-	VMOVUPD      (AX), Y4
-	VBROADCASTSD drawOne<>+0(SB), Y5
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VBROADCASTSD drawOne<>+0(SB), Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VBROADCASTSD clipLimit<>+0(SB), Y3
+	VMINPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VSUBPD       Y1, Y2, Y2
+	VDIVPD       Y2, Y1, Y1
+	VMOVUPD      64(AX), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD clipLimit<>+0(SB), Y4
+	VMINPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	VSUBPD       Y2, Y3, Y3
+	VDIVPD       Y3, Y2, Y2
+	VMOVUPD      96(AX), Y3
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y5, Y3, Y3
+	VBROADCASTSD clipLimit<>+0(SB), Y5
+	VMINPD       Y5, Y3, Y3
+	VMOVUPD      Y3, 96(AX)
+	VSUBPD       Y3, Y4, Y4
+	VDIVPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
 	VXORPD       Y6, Y6, Y6
-	VMAXPD       Y6, Y4, Y4
-	VBROADCASTSD clipLimit<>+0(SB), Y6
-	VMINPD       Y6, Y4, Y4
-	VMOVUPD      Y4, (AX)
-	VSUBPD       Y4, Y5, Y5
-	VDIVPD       Y5, Y4, Y4
-	VMOVUPD      32(AX), Y5
-	VBROADCASTSD drawOne<>+0(SB), Y6
 	VXORPD       Y7, Y7, Y7
-	VMAXPD       Y7, Y5, Y5
-	VBROADCASTSD clipLimit<>+0(SB), Y7
-	VMINPD       Y7, Y5, Y5
-	VMOVUPD      Y5, 32(AX)
-	VSUBPD       Y5, Y6, Y6
-	VDIVPD       Y6, Y5, Y5
-	VMOVUPD      64(AX), Y6
-	VBROADCASTSD drawOne<>+0(SB), Y7
-	VXORPD       Y8, Y8, Y8
-	VMAXPD       Y8, Y6, Y6
-	VBROADCASTSD clipLimit<>+0(SB), Y8
-	VMINPD       Y8, Y6, Y6
-	VMOVUPD      Y6, 64(AX)
-	VSUBPD       Y6, Y7, Y7
-	VDIVPD       Y7, Y6, Y6
-	VMOVUPD      96(AX), Y7
-	VBROADCASTSD drawOne<>+0(SB), Y8
-	VXORPD       Y9, Y9, Y9
-	VMAXPD       Y9, Y7, Y7
-	VBROADCASTSD clipLimit<>+0(SB), Y9
-	VMINPD       Y9, Y7, Y7
-	VMOVUPD      Y7, 96(AX)
-	VSUBPD       Y7, Y8, Y8
-	VDIVPD       Y8, Y7, Y7
 	VXORPD       Y8, Y8, Y8
 	VXORPD       Y9, Y9, Y9
 	VXORPD       Y10, Y10, Y10
 	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
 	MOVQ         order+48(FP), BX
-	IMUL3Q       $0x00000200, BX, BX
-	ADDQ         AX, BX
+	IMUL3Q       $0x00000100, BX, BX
 	MOVQ         order+48(FP), SI
 
 polynomial:
-	ADDQ         $-512, BX
-	VFMADD213PD  Y8, Y4, Y12
-	VFMADD213PD  1280(BX), Y4, Y8
-	VFMADD213PD  Y9, Y5, Y13
-	VFMADD213PD  1312(BX), Y5, Y9
-	VFMADD213PD  Y10, Y6, Y14
-	VFMADD213PD  1344(BX), Y6, Y10
-	VFMADD213PD  Y11, Y7, Y15
-	VFMADD213PD  1376(BX), Y7, Y11
+	ADDQ         $-256, BX
+	VFMADD213PD  Y4, Y0, Y8
+	VFMADD213PD  1536(AX)(BX*1), Y0, Y4
+	VFMADD213PD  Y5, Y1, Y9
+	VFMADD213PD  1568(AX)(BX*1), Y1, Y5
+	VFMADD213PD  Y6, Y2, Y10
+	VFMADD213PD  1600(AX)(BX*1), Y2, Y6
+	VFMADD213PD  Y7, Y3, Y11
+	VFMADD213PD  1632(AX)(BX*1), Y3, Y7
 	DECQ         SI
 	JNZ          polynomial
-	VMOVUPD      (AX), Y4
-	VBROADCASTSD drawOne<>+0(SB), Y5
-	VSUBPD       Y4, Y5, Y5
-	VMULPD       Y5, Y8, Y8
-	VBROADCASTSD degree+56(FP), Y6
-	VFNMADD231PD Y6, Y8, Y12
-	VMULPD       Y5, Y8, Y8
-	VDIVPD       Y12, Y8, Y8
-	VSUBPD       Y8, Y4, Y4
-	VMOVUPD      Y4, (AX)
-	VMULPD       768(AX), Y12, Y12
-	VBROADCASTSD drawOne<>+0(SB), Y4
-	VXORPD       Y5, Y5, Y5
-	VCMPPD       $0x1a, Y5, Y12, Y5
-	VBLENDVPD    Y5, Y4, Y8, Y8
-	VMOVUPD      Y8, 1024(AX)
-	VMOVUPD      32(AX), Y4
-	VBROADCASTSD drawOne<>+0(SB), Y5
-	VSUBPD       Y4, Y5, Y5
-	VMULPD       Y5, Y9, Y9
-	VBROADCASTSD degree+56(FP), Y6
-	VFNMADD231PD Y6, Y9, Y13
-	VMULPD       Y5, Y9, Y9
-	VDIVPD       Y13, Y9, Y9
-	VSUBPD       Y9, Y4, Y4
-	VMOVUPD      Y4, 32(AX)
-	VMULPD       800(AX), Y13, Y13
-	VBROADCASTSD drawOne<>+0(SB), Y4
-	VXORPD       Y5, Y5, Y5
-	VCMPPD       $0x1a, Y5, Y13, Y5
-	VBLENDVPD    Y5, Y4, Y9, Y9
-	VMOVUPD      Y9, 1056(AX)
-	VMOVUPD      64(AX), Y4
-	VBROADCASTSD drawOne<>+0(SB), Y5
-	VSUBPD       Y4, Y5, Y5
-	VMULPD       Y5, Y10, Y10
-	VBROADCASTSD degree+56(FP), Y6
-	VFNMADD231PD Y6, Y10, Y14
-	VMULPD       Y5, Y10, Y10
-	VDIVPD       Y14, Y10, Y10
-	VSUBPD       Y10, Y4, Y4
-	VMOVUPD      Y4, 64(AX)
-	VMULPD       832(AX), Y14, Y14
-	VBROADCASTSD drawOne<>+0(SB), Y4
-	VXORPD       Y5, Y5, Y5
-	VCMPPD       $0x1a, Y5, Y14, Y5
-	VBLENDVPD    Y5, Y4, Y10, Y10
-	VMOVUPD      Y10, 1088(AX)
-	VMOVUPD      96(AX), Y4
-	VBROADCASTSD drawOne<>+0(SB), Y5
-	VSUBPD       Y4, Y5, Y5
-	VMULPD       Y5, Y11, Y11
-	VBROADCASTSD degree+56(FP), Y6
-	VFNMADD231PD Y6, Y11, Y15
-	VMULPD       Y5, Y11, Y11
-	VDIVPD       Y15, Y11, Y11
-	VSUBPD       Y11, Y4, Y4
-	VMOVUPD      Y4, 96(AX)
-	VMULPD       864(AX), Y15, Y15
-	VBROADCASTSD drawOne<>+0(SB), Y4
-	VXORPD       Y5, Y5, Y5
-	VCMPPD       $0x1a, Y5, Y15, Y5
-	VBLENDVPD    Y5, Y4, Y11, Y11
-	VMOVUPD      Y11, 1120(AX)
-	DECQ         CX
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y4, Y4
+	VBROADCASTSD degree+56(FP), Y2
+	VFNMADD231PD Y2, Y4, Y8
+	VMULPD       Y1, Y4, Y4
+	VDIVPD       Y8, Y4, Y4
+	VMOVUPD      1280(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y4, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       256(AX), Y8, Y8
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y8, Y1
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VBLENDVPD    Y3, Y4, Y2, Y2
+	VMOVUPD      Y2, 1280(AX)
+	VMOVUPD      32(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y5, Y5
+	VBROADCASTSD degree+56(FP), Y2
+	VFNMADD231PD Y2, Y5, Y9
+	VMULPD       Y1, Y5, Y5
+	VDIVPD       Y9, Y5, Y5
+	VMOVUPD      1312(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y5, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, 32(AX)
+	VMULPD       288(AX), Y9, Y9
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y9, Y1
+	VBLENDVPD    Y1, Y0, Y5, Y5
+	VBLENDVPD    Y3, Y5, Y2, Y2
+	VMOVUPD      Y2, 1312(AX)
+	VMOVUPD      64(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y6, Y6
+	VBROADCASTSD degree+56(FP), Y2
+	VFNMADD231PD Y2, Y6, Y10
+	VMULPD       Y1, Y6, Y6
+	VDIVPD       Y10, Y6, Y6
+	VMOVUPD      1344(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y6, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, 64(AX)
+	VMULPD       320(AX), Y10, Y10
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y10, Y1
+	VBLENDVPD    Y1, Y0, Y6, Y6
+	VBLENDVPD    Y3, Y6, Y2, Y2
+	VMOVUPD      Y2, 1344(AX)
+	VMOVUPD      96(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y7, Y7
+	VBROADCASTSD degree+56(FP), Y2
+	VFNMADD231PD Y2, Y7, Y11
+	VMULPD       Y1, Y7, Y7
+	VDIVPD       Y11, Y7, Y7
+	VMOVUPD      1376(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y7, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, 96(AX)
+	VMULPD       352(AX), Y11, Y11
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y11, Y1
+	VBLENDVPD    Y1, Y0, Y7, Y7
+	VBLENDVPD    Y3, Y7, Y2, Y2
+	VMOVUPD      Y2, 1376(AX)
+	XORL         BX, BX
+	VMOVUPD      1280(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+64(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x00, SI
+	ORL          SI, BX
+	VMOVUPD      1312(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+64(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x04, SI
+	ORL          SI, BX
+	VMOVUPD      1344(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+64(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x08, SI
+	ORL          SI, BX
+	VMOVUPD      1376(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+64(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x0c, SI
+	ORL          SI, BX
+	ANDL         CX, BX
+	JZ           refined
+	DECQ         DX
 	JNZ          newton
-	VMOVUPD      (AX), Y4
-	VBROADCASTSD drawOne<>+0(SB), Y5
-	VXORPD       Y6, Y6, Y6
-	VMAXPD       Y6, Y4, Y4
-	VBROADCASTSD clipLimit<>+0(SB), Y6
-	VMINPD       Y6, Y4, Y4
-	VMOVUPD      Y4, (AX)
-	VSUBPD       Y4, Y5, Y5
-	VDIVPD       Y5, Y4, Y4
-	VMOVUPD      32(AX), Y5
-	VBROADCASTSD drawOne<>+0(SB), Y6
-	VXORPD       Y7, Y7, Y7
-	VMAXPD       Y7, Y5, Y5
-	VBROADCASTSD clipLimit<>+0(SB), Y7
-	VMINPD       Y7, Y5, Y5
-	VMOVUPD      Y5, 32(AX)
-	VSUBPD       Y5, Y6, Y6
-	VDIVPD       Y6, Y5, Y5
-	VMOVUPD      64(AX), Y6
-	VBROADCASTSD drawOne<>+0(SB), Y7
-	VXORPD       Y8, Y8, Y8
-	VMAXPD       Y8, Y6, Y6
-	VBROADCASTSD clipLimit<>+0(SB), Y8
-	VMINPD       Y8, Y6, Y6
-	VMOVUPD      Y6, 64(AX)
-	VSUBPD       Y6, Y7, Y7
-	VDIVPD       Y7, Y6, Y6
-	VMOVUPD      96(AX), Y7
-	VBROADCASTSD drawOne<>+0(SB), Y8
-	VXORPD       Y9, Y9, Y9
-	VMAXPD       Y9, Y7, Y7
-	VBROADCASTSD clipLimit<>+0(SB), Y9
-	VMINPD       Y9, Y7, Y7
-	VMOVUPD      Y7, 96(AX)
-	VSUBPD       Y7, Y8, Y8
-	VDIVPD       Y8, Y7, Y7
-	VBROADCASTSD drawOne<>+0(SB), Y8
-	VBROADCASTSD drawOne<>+0(SB), Y9
-	VBROADCASTSD drawOne<>+0(SB), Y10
-	VBROADCASTSD drawOne<>+0(SB), Y11
-	MOVQ         order+48(FP), CX
-	IMUL3Q       $0x00000200, CX, CX
-	ADDQ         AX, CX
-	MOVQ         order+48(FP), BX
 
-integral:
-	ADDQ        $-512, CX
-	VFMADD213PD 1536(CX), Y4, Y0
-	VFMADD231PD Y4, Y8, Y8
-	VFMADD213PD 1568(CX), Y5, Y1
-	VFMADD231PD Y5, Y9, Y9
-	VFMADD213PD 1600(CX), Y6, Y2
-	VFMADD231PD Y6, Y10, Y10
-	VFMADD213PD 1632(CX), Y7, Y3
-	VFMADD231PD Y7, Y11, Y11
-	DECQ        BX
-	JNZ         integral
-	VMULPD      Y4, Y0, Y0
-	VDIVPD      Y8, Y0, Y0
-	VMULPD      Y5, Y1, Y1
-	VDIVPD      Y9, Y1, Y1
-	VMULPD      Y6, Y2, Y2
-	VDIVPD      Y10, Y2, Y2
-	VMULPD      Y7, Y3, Y3
-	VDIVPD      Y11, Y3, Y3
+refined:
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VBROADCASTSD drawOne<>+0(SB), Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VBROADCASTSD clipLimit<>+0(SB), Y3
+	VMINPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VSUBPD       Y1, Y2, Y2
+	VDIVPD       Y2, Y1, Y1
+	VMOVUPD      64(AX), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD clipLimit<>+0(SB), Y4
+	VMINPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	VSUBPD       Y2, Y3, Y3
+	VDIVPD       Y3, Y2, Y2
+	VMOVUPD      96(AX), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD clipLimit<>+0(SB), Y4
+	VMINPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 96(AX)
+	VSUBPD       Y2, Y3, Y3
+	VDIVPD       Y3, Y2, Y2
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VMOVUPD      1024(AX), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VMOVUPD      1056(AX), Y7
+	MOVQ         control+24(FP), CX
+	MOVQ         order+48(FP), DX
+	IMUL3Q       $0x00000010, DX, DX
+	MOVQ         table+32(FP), BX
+	ADDQ         BX, DX
+	MOVQ         order+48(FP), BX
+	IMUL3Q       $0x00000100, BX, BX
+	MOVQ         order+48(FP), SI
+
+integral0:
+	ADDQ         $-256, BX
+	ADDQ         $-16, DX
+	VBROADCASTSD 8(DX), Y8
+	VMULPD       Y8, Y5, Y9
+	VSUBPD       (CX)(BX*1), Y5, Y5
+	VFMADD213PD  Y9, Y0, Y2
+	VFMADD231PD  Y0, Y4, Y4
+	VMULPD       Y8, Y7, Y8
+	VSUBPD       32(CX)(BX*1), Y7, Y7
+	VFMADD213PD  Y8, Y1, Y3
+	VFMADD231PD  Y1, Y6, Y6
+	DECQ         SI
+	JNZ          integral0
+	VMULPD       Y0, Y2, Y2
+	VDIVPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 512(AX)
+	VMULPD       Y1, Y3, Y3
+	VDIVPD       Y6, Y3, Y3
+	VMOVUPD      Y3, 544(AX)
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 32(AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      64(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      96(AX), Y1
+	VBROADCASTSD drawOne<>+0(SB), Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VBROADCASTSD clipLimit<>+0(SB), Y3
+	VMINPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 96(AX)
+	VSUBPD       Y1, Y2, Y2
+	VDIVPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VMOVUPD      1088(AX), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VMOVUPD      1120(AX), Y7
+	MOVQ         control+24(FP), CX
+	MOVQ         order+48(FP), DX
+	IMUL3Q       $0x00000010, DX, DX
+	MOVQ         table+32(FP), BX
+	ADDQ         BX, DX
+	MOVQ         order+48(FP), BX
+	IMUL3Q       $0x00000100, BX, BX
+	MOVQ         order+48(FP), SI
+
+integral2:
+	ADDQ         $-256, BX
+	ADDQ         $-16, DX
+	VBROADCASTSD 8(DX), Y8
+	VMULPD       Y8, Y5, Y9
+	VSUBPD       64(CX)(BX*1), Y5, Y5
+	VFMADD213PD  Y9, Y0, Y2
+	VFMADD231PD  Y0, Y4, Y4
+	VMULPD       Y8, Y7, Y8
+	VSUBPD       96(CX)(BX*1), Y7, Y7
+	VFMADD213PD  Y8, Y1, Y3
+	VFMADD231PD  Y1, Y6, Y6
+	DECQ         SI
+	JNZ          integral2
+	VMULPD       Y0, Y2, Y2
+	VDIVPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 576(AX)
+	VMULPD       Y1, Y3, Y3
+	VDIVPD       Y6, Y3, Y3
+	VMOVUPD      Y3, 608(AX)
 
 settle:
-	VXORPD       Y4, Y4, Y4
-	VMOVUPD      256(AX), Y5
-	VMOVUPD      1024(AX), Y6
-	VMULPD       Y6, Y6, Y6
-	VBROADCASTSD drawOne<>+0(SB), Y7
-	VCMPPD       $0x04, Y7, Y5, Y7
-	VBLENDVPD    Y7, Y5, Y6, Y6
-	VCMPPD       $0x00, Y4, Y5, Y5
-	VBLENDVPD    Y5, Y4, Y0, Y0
-	VBROADCASTSD clipTolerance<>+0(SB), Y5
-	VCMPPD       $0x15, Y5, Y6, Y5
-	VMOVMSKPD    Y5, CX
-	SHLL         $0x00, CX
-	ORL          CX, DX
-	VMOVUPD      512(AX), Y6
-	VBLENDVPD    Y5, Y4, Y6, Y6
-	VBLENDVPD    Y5, Y4, Y0, Y0
-	VSUBPD       Y0, Y6, Y5
-	VMAXPD       Y4, Y5, Y5
-	VMAXPD       Y4, Y0, Y0
-	VADDPD       Y0, Y5, Y5
-	MOVQ         masses+0(FP), CX
-	VMOVUPD      Y5, (CX)
-	VSUBPD       Y6, Y5, Y6
-	VMAXPD       Y4, Y6, Y6
-	MOVQ         positive+8(FP), CX
-	VADDPD       (CX), Y5, Y5
-	VMOVUPD      Y5, (CX)
-	MOVQ         negative+16(FP), CX
-	VADDPD       (CX), Y6, Y6
-	VMOVUPD      Y6, (CX)
+	XORL         CX, CX
 	VXORPD       Y0, Y0, Y0
-	VMOVUPD      288(AX), Y4
-	VMOVUPD      1056(AX), Y5
-	VMULPD       Y5, Y5, Y5
+	VMOVUPD      768(AX), Y1
+	VMOVUPD      1280(AX), Y2
+	VMOVUPD      1024(AX), Y3
+	VMOVUPD      512(AX), Y4
+	VBROADCASTSD width+72(FP), Y5
 	VBROADCASTSD drawOne<>+0(SB), Y6
-	VCMPPD       $0x04, Y6, Y4, Y6
-	VBLENDVPD    Y6, Y4, Y5, Y5
-	VCMPPD       $0x00, Y0, Y4, Y4
-	VBLENDVPD    Y4, Y0, Y1, Y1
-	VBROADCASTSD clipTolerance<>+0(SB), Y4
-	VCMPPD       $0x15, Y4, Y5, Y4
-	VMOVMSKPD    Y4, CX
-	SHLL         $0x04, CX
-	ORL          CX, DX
-	VMOVUPD      544(AX), Y5
-	VBLENDVPD    Y4, Y0, Y5, Y5
-	VBLENDVPD    Y4, Y0, Y1, Y1
-	VSUBPD       Y1, Y5, Y4
-	VMAXPD       Y0, Y4, Y4
-	VMAXPD       Y0, Y1, Y1
-	VADDPD       Y1, Y4, Y4
-	MOVQ         masses+0(FP), CX
-	VMOVUPD      Y4, 32(CX)
-	VSUBPD       Y5, Y4, Y5
-	VMAXPD       Y0, Y5, Y5
-	MOVQ         positive+8(FP), CX
-	VADDPD       32(CX), Y4, Y4
-	VMOVUPD      Y4, 32(CX)
-	MOVQ         negative+16(FP), CX
-	VADDPD       32(CX), Y5, Y5
-	VMOVUPD      Y5, 32(CX)
-	VXORPD       Y0, Y0, Y0
-	VMOVUPD      320(AX), Y1
-	VMOVUPD      1088(AX), Y4
-	VMULPD       Y4, Y4, Y4
-	VBROADCASTSD drawOne<>+0(SB), Y5
-	VCMPPD       $0x04, Y5, Y1, Y5
-	VBLENDVPD    Y5, Y1, Y4, Y4
+	VCMPPD       $0x04, Y6, Y1, Y6
+	VBLENDVPD    Y6, Y1, Y2, Y2
 	VCMPPD       $0x00, Y0, Y1, Y1
-	VBLENDVPD    Y1, Y0, Y2, Y2
-	VBROADCASTSD clipTolerance<>+0(SB), Y1
-	VCMPPD       $0x15, Y1, Y4, Y1
-	VMOVMSKPD    Y1, CX
-	SHLL         $0x08, CX
-	ORL          CX, DX
-	VMOVUPD      576(AX), Y4
 	VBLENDVPD    Y1, Y0, Y4, Y4
-	VBLENDVPD    Y1, Y0, Y2, Y2
-	VSUBPD       Y2, Y4, Y1
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y2
+	VCMPPD       $0x15, Y2, Y1, Y1
+	VMOVMSKPD    Y1, DX
+	SHLL         $0x00, DX
+	ORL          DX, CX
+	VBLENDVPD    Y1, Y0, Y3, Y3
+	VMULPD       Y5, Y3, Y3
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VMULPD       Y5, Y4, Y4
+	VSUBPD       Y4, Y3, Y1
 	VMAXPD       Y0, Y1, Y1
-	VMAXPD       Y0, Y2, Y2
-	VADDPD       Y2, Y1, Y1
-	MOVQ         masses+0(FP), CX
-	VMOVUPD      Y1, 64(CX)
-	VSUBPD       Y4, Y1, Y4
 	VMAXPD       Y0, Y4, Y4
-	MOVQ         positive+8(FP), CX
-	VADDPD       64(CX), Y1, Y1
-	VMOVUPD      Y1, 64(CX)
-	MOVQ         negative+16(FP), CX
-	VADDPD       64(CX), Y4, Y4
-	VMOVUPD      Y4, 64(CX)
-	VXORPD       Y0, Y0, Y0
-	VMOVUPD      352(AX), Y1
-	VMOVUPD      1120(AX), Y2
-	VMULPD       Y2, Y2, Y2
-	VBROADCASTSD drawOne<>+0(SB), Y4
-	VCMPPD       $0x04, Y4, Y1, Y4
-	VBLENDVPD    Y4, Y1, Y2, Y2
-	VCMPPD       $0x00, Y0, Y1, Y1
-	VBLENDVPD    Y1, Y0, Y3, Y3
-	VBROADCASTSD clipTolerance<>+0(SB), Y1
-	VCMPPD       $0x15, Y1, Y2, Y1
-	VMOVMSKPD    Y1, CX
-	SHLL         $0x0c, CX
-	ORL          CX, DX
-	VMOVUPD      608(AX), Y2
-	VBLENDVPD    Y1, Y0, Y2, Y2
-	VBLENDVPD    Y1, Y0, Y3, Y3
-	VSUBPD       Y3, Y2, Y1
-	VMAXPD       Y0, Y1, Y1
+	VADDPD       Y4, Y1, Y1
+	MOVQ         masses+0(FP), DX
+	VMOVUPD      Y1, (DX)
+	VSUBPD       Y3, Y1, Y3
 	VMAXPD       Y0, Y3, Y3
-	VADDPD       Y3, Y1, Y1
+	MOVQ         positive+8(FP), DX
+	VADDPD       (DX), Y1, Y1
+	VMOVUPD      Y1, (DX)
+	MOVQ         negative+16(FP), DX
+	VADDPD       (DX), Y3, Y3
+	VMOVUPD      Y3, (DX)
+	VXORPD       Y0, Y0, Y0
+	VMOVUPD      800(AX), Y1
+	VMOVUPD      1312(AX), Y2
+	VMOVUPD      1056(AX), Y3
+	VMOVUPD      544(AX), Y4
+	VBROADCASTSD width+72(FP), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VCMPPD       $0x04, Y6, Y1, Y6
+	VBLENDVPD    Y6, Y1, Y2, Y2
+	VCMPPD       $0x00, Y0, Y1, Y1
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y2
+	VCMPPD       $0x15, Y2, Y1, Y1
+	VMOVMSKPD    Y1, DX
+	SHLL         $0x04, DX
+	ORL          DX, CX
+	VBLENDVPD    Y1, Y0, Y3, Y3
+	VMULPD       Y5, Y3, Y3
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VMULPD       Y5, Y4, Y4
+	VSUBPD       Y4, Y3, Y1
+	VMAXPD       Y0, Y1, Y1
+	VMAXPD       Y0, Y4, Y4
+	VADDPD       Y4, Y1, Y1
+	MOVQ         masses+0(FP), DX
+	VMOVUPD      Y1, 32(DX)
+	VSUBPD       Y3, Y1, Y3
+	VMAXPD       Y0, Y3, Y3
+	MOVQ         positive+8(FP), DX
+	VADDPD       32(DX), Y1, Y1
+	VMOVUPD      Y1, 32(DX)
+	MOVQ         negative+16(FP), DX
+	VADDPD       32(DX), Y3, Y3
+	VMOVUPD      Y3, 32(DX)
+	VXORPD       Y0, Y0, Y0
+	VMOVUPD      832(AX), Y1
+	VMOVUPD      1344(AX), Y2
+	VMOVUPD      1088(AX), Y3
+	VMOVUPD      576(AX), Y4
+	VBROADCASTSD width+72(FP), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VCMPPD       $0x04, Y6, Y1, Y6
+	VBLENDVPD    Y6, Y1, Y2, Y2
+	VCMPPD       $0x00, Y0, Y1, Y1
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y2
+	VCMPPD       $0x15, Y2, Y1, Y1
+	VMOVMSKPD    Y1, DX
+	SHLL         $0x08, DX
+	ORL          DX, CX
+	VBLENDVPD    Y1, Y0, Y3, Y3
+	VMULPD       Y5, Y3, Y3
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VMULPD       Y5, Y4, Y4
+	VSUBPD       Y4, Y3, Y1
+	VMAXPD       Y0, Y1, Y1
+	VMAXPD       Y0, Y4, Y4
+	VADDPD       Y4, Y1, Y1
+	MOVQ         masses+0(FP), DX
+	VMOVUPD      Y1, 64(DX)
+	VSUBPD       Y3, Y1, Y3
+	VMAXPD       Y0, Y3, Y3
+	MOVQ         positive+8(FP), DX
+	VADDPD       64(DX), Y1, Y1
+	VMOVUPD      Y1, 64(DX)
+	MOVQ         negative+16(FP), DX
+	VADDPD       64(DX), Y3, Y3
+	VMOVUPD      Y3, 64(DX)
+	VXORPD       Y0, Y0, Y0
+	VMOVUPD      864(AX), Y1
+	VMOVUPD      1376(AX), Y2
+	VMOVUPD      1120(AX), Y3
+	VMOVUPD      608(AX), Y4
+	VBROADCASTSD width+72(FP), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VCMPPD       $0x04, Y6, Y1, Y6
+	VBLENDVPD    Y6, Y1, Y2, Y2
+	VCMPPD       $0x00, Y0, Y1, Y1
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+64(FP), Y2
+	VCMPPD       $0x15, Y2, Y1, Y1
+	VMOVMSKPD    Y1, AX
+	SHLL         $0x0c, AX
+	ORL          AX, CX
+	VBLENDVPD    Y1, Y0, Y3, Y3
+	VMULPD       Y5, Y3, Y3
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VMULPD       Y5, Y4, Y4
+	VSUBPD       Y4, Y3, Y1
+	VMAXPD       Y0, Y1, Y1
+	VMAXPD       Y0, Y4, Y4
+	VADDPD       Y4, Y1, Y1
 	MOVQ         masses+0(FP), AX
 	VMOVUPD      Y1, 96(AX)
-	VSUBPD       Y2, Y1, Y2
-	VMAXPD       Y0, Y2, Y2
+	VSUBPD       Y3, Y1, Y3
+	VMAXPD       Y0, Y3, Y3
 	MOVQ         positive+8(FP), AX
 	VADDPD       96(AX), Y1, Y1
 	VMOVUPD      Y1, 96(AX)
 	MOVQ         negative+16(FP), AX
-	VADDPD       96(AX), Y2, Y2
+	VADDPD       96(AX), Y3, Y3
+	VMOVUPD      Y3, 96(AX)
+	MOVL         CX, left+80(FP)
+	VZEROUPPER
+	RET
+
+// func rootsAVX2(control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, wanted uint32) (left uint32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·rootsAVX2(SB), NOSPLIT, $0-60
+	MOVQ    scratch+16(FP), AX
+	MOVQ    control+0(FP), CX
+	MOVQ    table+8(FP), DX
+	MOVQ    scratch+16(FP), BX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VMOVUPD (CX), Y4
+	MOVQ    order+24(FP), SI
+
+scan0:
+	VBROADCASTSD (DX), Y7
+	VMOVUPD      (CX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1536(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan0
+	VMOVUPD      Y2, 1024(AX)
+	MOVQ         control+0(FP), CX
+	MOVQ         table+8(FP), DX
+	MOVQ         scratch+16(FP), BX
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMOVUPD      32(CX), Y4
+	MOVQ         order+24(FP), SI
+
+scan1:
+	VBROADCASTSD (DX), Y7
+	VMOVUPD      32(CX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1568(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan1
+	VMOVUPD      Y2, 1056(AX)
+	MOVQ         control+0(FP), CX
+	MOVQ         table+8(FP), DX
+	MOVQ         scratch+16(FP), BX
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMOVUPD      64(CX), Y4
+	MOVQ         order+24(FP), SI
+
+scan2:
+	VBROADCASTSD (DX), Y7
+	VMOVUPD      64(CX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1600(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan2
+	VMOVUPD      Y2, 1088(AX)
+	MOVQ         control+0(FP), CX
+	MOVQ         table+8(FP), DX
+	MOVQ         scratch+16(FP), BX
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMOVUPD      96(CX), Y4
+	MOVQ         order+24(FP), SI
+
+scan3:
+	VBROADCASTSD (DX), Y7
+	VMOVUPD      96(CX), Y5
+	VXORPD       Y5, Y4, Y6
+	VPSRLQ       $0x3f, Y6, Y6
+	VPADDQ       Y6, Y1, Y1
+	VXORPD       Y6, Y3, Y3
+	VPADDQ       Y3, Y0, Y0
+	VMOVAPD      Y6, Y3
+	VADDPD       Y5, Y2, Y2
+	VMULPD       Y5, Y7, Y7
+	VMOVUPD      Y7, 1632(BX)
+	ADDQ         $+256, CX
+	ADDQ         $+16, DX
+	ADDQ         $+256, BX
+	DECQ         SI
+	JNZ          scan3
+	VMOVUPD      Y2, 1120(AX)
+	MOVL         wanted+48(FP), CX
+	MOVQ         $0x00000007, DX
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1280(AX)
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1312(AX)
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1344(AX)
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VMOVUPD      Y0, 1376(AX)
+
+newton:
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VBROADCASTSD drawOne<>+0(SB), Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VBROADCASTSD clipLimit<>+0(SB), Y3
+	VMINPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VSUBPD       Y1, Y2, Y2
+	VDIVPD       Y2, Y1, Y1
+	VMOVUPD      64(AX), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD clipLimit<>+0(SB), Y4
+	VMINPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	VSUBPD       Y2, Y3, Y3
+	VDIVPD       Y3, Y2, Y2
+	VMOVUPD      96(AX), Y3
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y5, Y3, Y3
+	VBROADCASTSD clipLimit<>+0(SB), Y5
+	VMINPD       Y5, Y3, Y3
+	VMOVUPD      Y3, 96(AX)
+	VSUBPD       Y3, Y4, Y4
+	VDIVPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	MOVQ         order+24(FP), BX
+	IMUL3Q       $0x00000100, BX, BX
+	MOVQ         order+24(FP), SI
+
+polynomial:
+	ADDQ         $-256, BX
+	VFMADD213PD  Y4, Y0, Y8
+	VFMADD213PD  1536(AX)(BX*1), Y0, Y4
+	VFMADD213PD  Y5, Y1, Y9
+	VFMADD213PD  1568(AX)(BX*1), Y1, Y5
+	VFMADD213PD  Y6, Y2, Y10
+	VFMADD213PD  1600(AX)(BX*1), Y2, Y6
+	VFMADD213PD  Y7, Y3, Y11
+	VFMADD213PD  1632(AX)(BX*1), Y3, Y7
+	DECQ         SI
+	JNZ          polynomial
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y4, Y4
+	VBROADCASTSD degree+32(FP), Y2
+	VFNMADD231PD Y2, Y4, Y8
+	VMULPD       Y1, Y4, Y4
+	VDIVPD       Y8, Y4, Y4
+	VMOVUPD      1280(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+40(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y4, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       256(AX), Y8, Y8
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y8, Y1
+	VBLENDVPD    Y1, Y0, Y4, Y4
+	VBLENDVPD    Y3, Y4, Y2, Y2
+	VMOVUPD      Y2, 1280(AX)
+	VMOVUPD      32(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y5, Y5
+	VBROADCASTSD degree+32(FP), Y2
+	VFNMADD231PD Y2, Y5, Y9
+	VMULPD       Y1, Y5, Y5
+	VDIVPD       Y9, Y5, Y5
+	VMOVUPD      1312(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+40(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y5, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, 32(AX)
+	VMULPD       288(AX), Y9, Y9
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y9, Y1
+	VBLENDVPD    Y1, Y0, Y5, Y5
+	VBLENDVPD    Y3, Y5, Y2, Y2
+	VMOVUPD      Y2, 1312(AX)
+	VMOVUPD      64(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y6, Y6
+	VBROADCASTSD degree+32(FP), Y2
+	VFNMADD231PD Y2, Y6, Y10
+	VMULPD       Y1, Y6, Y6
+	VDIVPD       Y10, Y6, Y6
+	VMOVUPD      1344(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+40(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y6, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, 64(AX)
+	VMULPD       320(AX), Y10, Y10
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y10, Y1
+	VBLENDVPD    Y1, Y0, Y6, Y6
+	VBLENDVPD    Y3, Y6, Y2, Y2
+	VMOVUPD      Y2, 1344(AX)
+	VMOVUPD      96(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMULPD       Y1, Y7, Y7
+	VBROADCASTSD degree+32(FP), Y2
+	VFNMADD231PD Y2, Y7, Y11
+	VMULPD       Y1, Y7, Y7
+	VDIVPD       Y11, Y7, Y7
+	VMOVUPD      1376(AX), Y2
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD tolerance+40(FP), Y3
+	VCMPPD       $0x15, Y3, Y1, Y3
+	VSUBPD       Y7, Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, 96(AX)
+	VMULPD       352(AX), Y11, Y11
+	VBROADCASTSD drawOne<>+0(SB), Y0
+	VXORPD       Y1, Y1, Y1
+	VCMPPD       $0x1a, Y1, Y11, Y1
+	VBLENDVPD    Y1, Y0, Y7, Y7
+	VBLENDVPD    Y3, Y7, Y2, Y2
+	VMOVUPD      Y2, 1376(AX)
+	XORL         BX, BX
+	VMOVUPD      1280(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+40(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x00, SI
+	ORL          SI, BX
+	VMOVUPD      1312(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+40(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x04, SI
+	ORL          SI, BX
+	VMOVUPD      1344(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+40(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x08, SI
+	ORL          SI, BX
+	VMOVUPD      1376(AX), Y0
+	VMULPD       Y0, Y0, Y0
+	VBROADCASTSD tolerance+40(FP), Y1
+	VCMPPD       $0x15, Y1, Y0, Y0
+	VMOVMSKPD    Y0, SI
+	SHLL         $0x0c, SI
+	ORL          SI, BX
+	ANDL         CX, BX
+	JZ           refined
+	DECQ         DX
+	JNZ          newton
+
+refined:
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VBROADCASTSD drawOne<>+0(SB), Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VBROADCASTSD clipLimit<>+0(SB), Y3
+	VMINPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VSUBPD       Y1, Y2, Y2
+	VDIVPD       Y2, Y1, Y1
+	VMOVUPD      64(AX), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD clipLimit<>+0(SB), Y4
+	VMINPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	VSUBPD       Y2, Y3, Y3
+	VDIVPD       Y3, Y2, Y2
+	VMOVUPD      96(AX), Y2
+	VBROADCASTSD drawOne<>+0(SB), Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD clipLimit<>+0(SB), Y4
+	VMINPD       Y4, Y2, Y2
 	VMOVUPD      Y2, 96(AX)
-	MOVL         DX, left+72(FP)
+	VSUBPD       Y2, Y3, Y3
+	VDIVPD       Y3, Y2, Y2
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VMOVUPD      1024(AX), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VMOVUPD      1056(AX), Y7
+	MOVQ         control+0(FP), CX
+	MOVQ         order+24(FP), DX
+	IMUL3Q       $0x00000010, DX, DX
+	MOVQ         table+8(FP), SI
+	ADDQ         SI, DX
+	MOVQ         order+24(FP), SI
+	IMUL3Q       $0x00000100, SI, SI
+	MOVQ         order+24(FP), DI
+
+integral0:
+	ADDQ         $-256, SI
+	ADDQ         $-16, DX
+	VBROADCASTSD 8(DX), Y8
+	VMULPD       Y8, Y5, Y9
+	VSUBPD       (CX)(SI*1), Y5, Y5
+	VFMADD213PD  Y9, Y0, Y2
+	VFMADD231PD  Y0, Y4, Y4
+	VMULPD       Y8, Y7, Y8
+	VSUBPD       32(CX)(SI*1), Y7, Y7
+	VFMADD213PD  Y8, Y1, Y3
+	VFMADD231PD  Y1, Y6, Y6
+	DECQ         DI
+	JNZ          integral0
+	VMULPD       Y0, Y2, Y2
+	VDIVPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 512(AX)
+	VMULPD       Y1, Y3, Y3
+	VDIVPD       Y6, Y3, Y3
+	VMOVUPD      Y3, 544(AX)
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 32(AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      64(AX), Y0
+	VBROADCASTSD drawOne<>+0(SB), Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD clipLimit<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(AX)
+	VSUBPD       Y0, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VMOVUPD      96(AX), Y1
+	VBROADCASTSD drawOne<>+0(SB), Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VBROADCASTSD clipLimit<>+0(SB), Y3
+	VMINPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 96(AX)
+	VSUBPD       Y1, Y2, Y2
+	VDIVPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VBROADCASTSD drawOne<>+0(SB), Y4
+	VMOVUPD      1088(AX), Y5
+	VBROADCASTSD drawOne<>+0(SB), Y6
+	VMOVUPD      1120(AX), Y7
+	MOVQ         control+0(FP), CX
+	MOVQ         order+24(FP), DX
+	IMUL3Q       $0x00000010, DX, DX
+	MOVQ         table+8(FP), SI
+	ADDQ         SI, DX
+	MOVQ         order+24(FP), SI
+	IMUL3Q       $0x00000100, SI, SI
+	MOVQ         order+24(FP), DI
+
+integral2:
+	ADDQ         $-256, SI
+	ADDQ         $-16, DX
+	VBROADCASTSD 8(DX), Y8
+	VMULPD       Y8, Y5, Y9
+	VSUBPD       64(CX)(SI*1), Y5, Y5
+	VFMADD213PD  Y9, Y0, Y2
+	VFMADD231PD  Y0, Y4, Y4
+	VMULPD       Y8, Y7, Y8
+	VSUBPD       96(CX)(SI*1), Y7, Y7
+	VFMADD213PD  Y8, Y1, Y3
+	VFMADD231PD  Y1, Y6, Y6
+	DECQ         DI
+	JNZ          integral2
+	VMULPD       Y0, Y2, Y2
+	VDIVPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 576(AX)
+	VMULPD       Y1, Y3, Y3
+	VDIVPD       Y6, Y3, Y3
+	VMOVUPD      Y3, 608(AX)
+	MOVL         BX, left+56(FP)
 	VZEROUPPER
 	RET
 

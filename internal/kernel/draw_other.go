@@ -15,3 +15,5 @@ func (u *Uniform) fill(dst []float64) { u.fillPortable(dst) }
 func (c *Clipper) add(masses *[DrawTile]float64, control []float64, width float64) (left uint32) {
 	return c.addPortable(masses, control, width)
 }
+
+func (*RootFinder) refine(wanted uint32, _ float64) (left uint32) { return wanted }

@@ -11,7 +11,10 @@ func drawPickAVX512(picks *int64, states *float64, shares *float64, scratch *flo
 func drawAdvanceAVX512(next *float64, states *float64, core *float64, picks *int64, left int, panels int)
 
 //go:noescape
-func clipAVX512(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, width float64) (left uint32)
+func clipAVX512(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, width float64) (left uint32)
+
+//go:noescape
+func rootsAVX512(control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, wanted uint32) (left uint32)
 
 //go:noescape
 func drawPickAVX2(picks *int64, states *float64, shares *float64, scratch *float64, table *float64, spread *float64, least *float64, levels int, left int, noise float64, runaway float64) (floored uint32, lost uint32)
@@ -20,7 +23,10 @@ func drawPickAVX2(picks *int64, states *float64, shares *float64, scratch *float
 func drawAdvanceAVX2(next *float64, states *float64, core *float64, picks *int64, left int, panels int)
 
 //go:noescape
-func clipAVX2(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, width float64) (left uint32)
+func clipAVX2(masses *float64, positive *float64, negative *float64, control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, width float64) (left uint32)
+
+//go:noescape
+func rootsAVX2(control *float64, table *float64, scratch *float64, order int, degree float64, tolerance float64, wanted uint32) (left uint32)
 
 //go:noescape
 func uniformFillAVX2(dst *float64, state *uint64, count int)

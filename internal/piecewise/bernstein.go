@@ -1,6 +1,10 @@
 package piecewise
 
-import "math"
+import (
+	"math"
+
+	"github.com/tensorail/tensorail/internal/kernel"
+)
 
 // maxDegree is the highest degree of a piece.
 const maxDegree = 15
@@ -121,9 +125,10 @@ func (p bernstein) solve(target, low, high, guess float64, rising bool, toleranc
 	return t
 }
 
-// rootTolerance makes a root good to about 1e-8. An integral that ends at a
-// root is then good to the square of that.
-const rootTolerance = 1e-4
+const rootTolerance = kernel.RootTolerance
+
+// quantileTolerance is the step of Newton's method that leaves only rounding error.
+const quantileTolerance = 1e-9
 
 // stretches returns the ends of the stretches on which p keeps its sign, from
 // the first root to 1.
@@ -149,7 +154,6 @@ func (p bernstein) positiveMass(limit, tolerance float64) (mass float64) {
 // target, or 1 and false if there is none. If clip is set, p counts as zero
 // where it is negative.
 func (p bernstein) invert(target, floor float64, clip bool) (float64, bool) {
-	const tolerance = 1e-10
 	var integralStore, rootStore bernsteinStore
 	integral := p.integral(&integralStore)
 	for i := range integral {
@@ -171,7 +175,7 @@ func (p bernstein) invert(target, floor float64, clip bool) (float64, bool) {
 			if flat || target <= 0 {
 				return guess, true
 			}
-			return integral.solve(previous+target, start, end, guess, true, tolerance), true
+			return integral.solve(previous+target, start, end, guess, true, quantileTolerance), true
 		}
 		target, start, previous = target-mass, end, sum
 	}

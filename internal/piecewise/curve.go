@@ -5,7 +5,6 @@ package piecewise
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
@@ -19,8 +18,8 @@ import (
 type Pieces struct {
 	// ends holds those of each piece, in increasing order.
 	ends [][2]float64
-	// pointFloor is [Span.PointFloor].
-	pointFloor float64
+	// floorMeasures holds the mass, on each piece, of a floor of density 1.
+	floorMeasures []float64
 	// order is the number of control points on each piece.
 	order int
 	// Control holds the control points, and has shape (functions, pieces × order).
@@ -39,14 +38,6 @@ func (p *Pieces) width(piece int) float64 {
 		return 1
 	}
 	return p.length(piece)
-}
-
-// floorOn returns the height, on one piece, of a floor of that density.
-func (p *Pieces) floorOn(piece int, floor float64) float64 {
-	if p.isPoint(piece) {
-		return floor * p.pointFloor
-	}
-	return floor
 }
 
 func (p *Pieces) point(piece int, t float64) float64 {
@@ -100,59 +91,36 @@ func (c *Curve) splitPiece(piece int) {
 	if size > negligible && size > math.Abs(mass) {
 		positive = width * polynomial.positiveMass(1, min(coarsest, math.Sqrt(math.Sqrt(negligible/size))))
 	}
+	c.setMass(piece, positive, mass)
+}
+
+// setMass takes the integrals, over one piece, of the positive part and of the whole.
+func (c *Curve) setMass(piece int, positive, mass float64) {
 	c.masses[piece*c.stride], c.Positive, c.Negative = positive, c.Positive+positive, c.Negative+max(positive-mass, 0)
-}
-
-// A Tile holds the curves of a tile of rows, interleaved for the vector kernel.
-type Tile struct {
-	// Curves holds one curve for each row of the last Split.
-	Curves         [kernel.DrawTile]Curve
-	points, masses []float64
-	clipper        kernel.Clipper
-}
-
-// Split sets the curves, with their masses, to the rows of operand times table,
-// which holds control points.
-func (t *Tile) Split(p *Pieces, operand, table kernel.Matrix[float64]) {
-	const tile = kernel.DrawTile
-	t.points = slices.Grow(t.points[:0], table.Cols*tile)[:table.Cols*tile]
-	t.masses = slices.Grow(t.masses[:0], p.count()*tile)[:p.count()*tile]
-	if operand.Rows < tile {
-		clear(t.points)
-	}
-	kernel.GemmSerial(1, table.Transpose(), operand.Transpose(), 0, kernel.RowMajor(t.points, table.Cols, tile).Slice(0, table.Cols, 0, operand.Rows))
-	curves := t.Curves[:operand.Rows]
-	for row := range curves {
-		curves[row] = Curve{Pieces: p, points: t.points[row:], masses: t.masses[row:], stride: tile}
-	}
-	t.clipper.Reset(p.order)
-	for piece := range p.count() {
-		left := t.clipper.Add((*[tile]float64)(t.masses[piece*tile:]), t.points[piece*p.order*tile:], p.width(piece))
-		for ; left != 0; left &= left - 1 {
-			curves[bits.TrailingZeros32(left)].splitPiece(piece)
-		}
-	}
-	for row := range curves {
-		curves[row].Positive += t.clipper.Positive[row]
-		curves[row].Negative += t.clipper.Negative[row]
-	}
 }
 
 // mass returns that of a floor and the positive part on one piece.
 func (c *Curve) mass(piece int, floor float64) float64 {
-	return c.masses[piece*c.stride] + c.floorOn(piece, floor)*c.width(piece)
+	return c.masses[piece*c.stride] + floor*c.floorMeasures[piece]
+}
+
+// locate returns the piece in which the integral of a floor and the positive part
+// reaches target, and how much of target lies in that piece.
+func (c *Curve) locate(floor, target float64) (piece int, rest float64) {
+	masses, at := c.masses, 0
+	for piece, measure := range c.floorMeasures[:c.count()-1] {
+		mass := masses[at] + floor*measure
+		if target <= mass {
+			return piece, target
+		}
+		target, at = target-mass, at+c.stride
+	}
+	return c.count() - 1, target
 }
 
 // Quantile returns where the integral of a floor and the positive part reaches target.
 func (c *Curve) Quantile(floor, target float64) float64 {
-	piece := 0
-	for ; piece < c.count()-1; piece++ {
-		mass := c.mass(piece, floor)
-		if target <= mass {
-			break
-		}
-		target -= mass
-	}
+	piece, target := c.locate(floor, target)
 	if c.isPoint(piece) {
 		return c.ends[piece][0]
 	}

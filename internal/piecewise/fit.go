@@ -169,7 +169,7 @@ func assemblePieces(size int, probes []probe, degree int, span Span) *Pieces {
 	for term := range order {
 		conversion = append(conversion, chebyshevControl(term, degree)...)
 	}
-	p := &Pieces{order: order, pointFloor: span.PointFloor(), Control: kernel.RowMajor(make([]float64, size*count*order), size, count*order)}
+	p := &Pieces{order: order, Control: kernel.RowMajor(make([]float64, size*count*order), size, count*order)}
 	for i, point := 0, 0; i < count; i++ {
 		if point < len(span.Points) && (len(probes) == 0 || span.Points[point] <= probes[0].from) {
 			p.ends = append(p.ends, [2]float64{span.Points[point], span.Points[point]})
@@ -180,6 +180,9 @@ func assemblePieces(size int, probes []probe, degree int, span Span) *Pieces {
 		piece, smooth := probes[0], probes[0].series.Rows
 		p.ends, probes = append(p.ends, [2]float64{piece.from, piece.to}), probes[1:]
 		kernel.GemmSerial(1, piece.series.Slice(0, smooth, 0, order), kernel.RowMajor(conversion, order, order), 0, p.Control.Slice(0, smooth, i*order, (i+1)*order))
+	}
+	for piece := range count {
+		p.floorMeasures = append(p.floorMeasures, cmp.Or(p.length(piece), span.PointFloor()))
 	}
 	return p
 }

@@ -12,29 +12,32 @@ import (
 // the control points times binomials as its coefficients. So Horner's rule gives
 // its value, its slope and its integral.
 
-// The rows of scratch. After them, each control point has a row for its
-// coefficient in the polynomial and one for that in the integral.
+// The rows of scratch. The first three are those that kernel.Clipper knows.
 const (
 	rootRow = iota
-	changesRow
-	totalRow
-	// riseRow is the last control point less the first.
+	// riseRow has the sign that the slope must have at the root.
 	riseRow
+	// partialRow is the integral from 0 to the root.
+	partialRow
+	changesRow
+	// sumRow adds up the control points.
+	sumRow
 	// stepRow is Newton's last step, or 1 if the slope there had the wrong sign.
 	stepRow
+	// From here on, each control point has a row for its coefficient.
 	coefficientRow
-	integralRow
 )
 
 const (
-	newtonSteps = 4
+	// mostSteps of Newton's method settle all but roots that are nearly double.
+	mostSteps = 7
 	// entryBytes is the size of a control point's entry in the table.
-	entryBytes = 24
+	entryBytes = 16
 )
 
-// clipConstants holds the addresses of the greatest t, which keeps s finite, and
-// of the square of the greatest step that settles a root.
-type clipConstants struct{ limit, tolerance operand.Mem }
+// clipConstants holds the addresses of kernel.GreatestRoot, which keeps s finite, and of
+// 2^52, whose lowest bits count whole numbers.
+type clipConstants struct{ limit, counter operand.Mem }
 
 func (u unit) cell(scratch reg.Register, row, vector int) operand.Mem {
 	return offset(scratch, row*tileBytes+vector*u.bytes())
@@ -42,64 +45,116 @@ func (u unit) cell(scratch reg.Register, row, vector int) operand.Mem {
 
 func (u unit) clip(constants clipConstants) {
 	build.TEXT("clip"+u.name, build.NOSPLIT,
-		"func(masses, positive, negative, control, table, scratch *float64, order int, degree, width float64) (left uint32)")
+		"func(masses, positive, negative, control, table, scratch *float64, order int, degree, tolerance, width float64) (left uint32)")
 	build.Pragma("noescape")
 	scratch, single, left := param("scratch"), build.GP32(), build.GP32()
 	build.XORL(single, single)
-	build.XORL(left, left)
 	for vector := range pickVectors {
-		u.scan(scratch, single, vector)
+		u.guess(scratch, single, vector, u.scan(scratch, vector), constants)
 	}
-	partials := u.zeros(pickVectors)
 	build.TESTL(single, single)
 	build.JZ(operand.LabelRef("settle"))
-	steps := build.GP64()
-	build.MOVQ(operand.U32(newtonSteps), steps)
-	repeat("newton", steps, func() { u.newton(scratch, constants) })
-	u.integrate(scratch, partials, constants)
+	u.refine(scratch, single, constants)
+	u.integrate(scratch, constants)
 	build.Label("settle")
-	for vector, partial := range partials {
-		u.settle(scratch, left, partial, vector, constants)
+	build.XORL(left, left)
+	for vector := range pickVectors {
+		u.settle(scratch, left, vector)
 	}
 	build.Store(left, build.Return("left"))
 	build.VZEROUPPER()
 	build.RET()
 }
 
-// scan fills scratch for one vector, and flags the rows with one change of sign.
-func (u unit) scan(scratch, single reg.Register, vector int) {
-	control, table, coefficients := param("control"), param("table"), param("scratch")
-	one, width, sums := u.broadcast(u.one), u.broadcast(paramAddress("width")), u.zeros(4)
-	zero, changes, guess, sum := sums[0], sums[1], sums[2], sums[3]
-	isNegative := func(point reg.VecVirtual) reg.VecVirtual {
-		flag := u.zeros(1)[0]
-		u.replace(flag, one, u.compare(point, below, zero))
-		return flag
+// roots refines the guesses that the caller has put in scratch.
+func (u unit) roots(constants clipConstants) {
+	build.TEXT("roots"+u.name, build.NOSPLIT, "func(control, table, scratch *float64, order int, degree, tolerance float64, wanted uint32) (left uint32)")
+	build.Pragma("noescape")
+	scratch := param("scratch")
+	for vector := range pickVectors {
+		u.scan(scratch, vector)
 	}
-	first, point, integral := u.vector(), u.vector(), u.vector()
-	build.VMULPD(u.cell(control, 0, vector), width, first)
-	previous := isNegative(first)
+	left := u.refine(scratch, build.Load(build.Param("wanted"), build.GP32()), constants)
+	u.integrate(scratch, constants)
+	build.Store(left, build.Return("left"))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// signs is what a scan has seen of a vector of polynomials. The counts are integers.
+type signs struct{ first, last, changes, unlikeFirst reg.VecVirtual }
+
+// scan fills in the coefficients and the sum of one vector.
+func (u unit) scan(scratch reg.Register, vector int) signs {
+	control, table, coefficients, counts := param("control"), param("table"), param("scratch"), u.zeros(4)
+	seen, sum := signs{u.load(u.cell(control, 0, vector)), u.vector(), counts[0], counts[1]}, counts[2]
+	wasUnlike := counts[3]
 	repeat(fmt.Sprint("scan", vector), param("order"), func() {
-		build.VMULPD(u.cell(control, 0, vector), width, point)
-		negative, change, coefficient := isNegative(point), u.vector(), u.vector()
-		build.VXORPD(negative, previous, change)
-		build.VMOVAPD(negative, previous)
-		build.VADDPD(change, changes, changes)
-		build.VFMADD231PD(u.broadcast(offset(table, 16)), change, guess)
+		point, unlike, coefficient := seen.last, u.vector(), u.broadcast(offset(table, 0))
+		build.VMOVUPD(u.cell(control, 0, vector), point)
+		build.VXORPD(point, seen.first, unlike)
+		build.VPSRLQ(operand.Imm(63), unlike, unlike)
+		build.VPADDQ(unlike, seen.unlikeFirst, seen.unlikeFirst)
+		build.VXORPD(unlike, wasUnlike, wasUnlike)
+		build.VPADDQ(wasUnlike, seen.changes, seen.changes)
+		build.VMOVAPD(unlike, wasUnlike)
 		build.VADDPD(point, sum, sum)
-		build.VMULPD(u.broadcast(offset(table, 0)), point, coefficient)
-		build.VMULPD(u.broadcast(offset(table, 8)), sum, integral)
+		build.VMULPD(point, coefficient, coefficient)
 		build.VMOVUPD(coefficient, u.cell(coefficients, coefficientRow, vector))
-		build.VMOVUPD(integral, u.cell(coefficients, integralRow, vector))
 		step(control, tileBytes)
 		step(table, entryBytes)
-		step(coefficients, 2*tileBytes)
+		step(coefficients, tileBytes)
 	})
-	build.VSUBPD(first, point, point)
-	for row, value := range []reg.VecVirtual{rootRow: guess, changesRow: changes, totalRow: integral, riseRow: point} {
-		build.VMOVUPD(value, u.cell(scratch, row, vector))
+	build.VMOVUPD(sum, u.cell(scratch, sumRow, vector))
+	return seen
+}
+
+// guess flags the rows with one change of sign, and puts their roots at it.
+func (u unit) guess(scratch, single reg.Register, vector int, seen signs, constants clipConstants) {
+	counter, one, root := u.broadcast(constants.counter), u.broadcast(u.one), u.broadcast(paramAddress("degree"))
+	for _, count := range []reg.VecVirtual{seen.changes, seen.unlikeFirst} {
+		build.VORPD(counter, count, count)
+		build.VSUBPD(counter, count, count)
 	}
-	u.flag(single, u.compare(changes, equal, one), vector)
+	// The root is 1 - (2 unlike - 1)/(2 degree).
+	build.VADDPD(seen.unlikeFirst, seen.unlikeFirst, seen.unlikeFirst)
+	build.VSUBPD(one, seen.unlikeFirst, seen.unlikeFirst)
+	build.VADDPD(root, root, root)
+	build.VDIVPD(root, seen.unlikeFirst, root)
+	build.VSUBPD(root, one, root)
+	build.VSUBPD(seen.first, seen.last, seen.last)
+	build.VMOVUPD(root, u.cell(scratch, rootRow, vector))
+	build.VMOVUPD(seen.last, u.cell(scratch, riseRow, vector))
+	build.VMOVUPD(seen.changes, u.cell(scratch, changesRow, vector))
+	build.VMOVUPD(one, u.cell(scratch, stepRow, vector))
+	u.flag(single, u.compare(seen.changes, equal, one), vector)
+}
+
+// refine takes steps until the wanted rows have settled, and returns those that never do.
+func (u unit) refine(scratch, wanted reg.Register, constants clipConstants) (left reg.Register) {
+	steps, left := build.GP64(), build.GP32()
+	build.MOVQ(operand.U32(mostSteps), steps)
+	for vector := range pickVectors {
+		build.VMOVUPD(u.broadcast(u.one), u.cell(scratch, stepRow, vector))
+	}
+	repeat("newton", steps, func() {
+		u.newton(scratch, constants)
+		build.XORL(left, left)
+		for vector := range pickVectors {
+			u.flag(left, u.unsettled(u.load(u.cell(scratch, stepRow, vector))), vector)
+		}
+		build.ANDL(wanted, left)
+		build.JZ(operand.LabelRef("refined"))
+	})
+	build.Label("refined")
+	return left
+}
+
+// unsettled returns the mask of the steps whose squares are not below the tolerance.
+func (u unit) unsettled(steps reg.VecVirtual) operand.Op {
+	square := u.vector()
+	build.VMULPD(steps, steps, square)
+	return u.compare(square, notBelow, u.broadcast(paramAddress("tolerance")))
 }
 
 // odds keeps each root within [0, limit], and returns its s.
@@ -116,24 +171,27 @@ func (u unit) odds(scratch reg.Register, constants clipConstants) (odds []reg.Ve
 	return odds
 }
 
-// horner runs body on each control point's rows of scratch, from last to first.
-func horner(label string, scratch reg.Register, body func(rows reg.Register)) {
-	rows := param("order")
-	build.IMUL3Q(operand.U32(2*tileBytes), rows, rows)
-	build.ADDQ(scratch, rows)
+// horner runs body on each control point, from last to first. It gets the point's
+// number times the size of a row.
+func horner(label string, body func(at reg.Register)) {
+	at := param("order")
+	build.IMUL3Q(operand.U32(tileBytes), at, at)
 	repeat(label, param("order"), func() {
-		step(rows, -2*tileBytes)
-		body(rows)
+		step(at, -tileBytes)
+		body(at)
 	})
 }
 
-// newton takes the step P·(1-t)² / (P' - D·P·(1-t)).
+func plus(cell operand.Mem, at reg.Register) operand.Mem { return cell.Idx(at, 1) }
+
+// newton takes the step P·(1-t)² / (P' - D·P·(1-t)). A root that has settled stays as
+// it is, so that it does not depend on how many steps the other rows need.
 func (u unit) newton(scratch reg.Register, constants clipConstants) {
 	odds, values, slopes := u.odds(scratch, constants), u.zeros(pickVectors), u.zeros(pickVectors)
-	horner("polynomial", scratch, func(rows reg.Register) {
+	horner("polynomial", func(at reg.Register) {
 		for vector, s := range odds {
 			build.VFMADD213PD(values[vector], s, slopes[vector])
-			build.VFMADD213PD(u.cell(rows, coefficientRow, vector), s, values[vector])
+			build.VFMADD213PD(plus(u.cell(scratch, coefficientRow, vector), at), s, values[vector])
 		}
 	})
 	for vector, value := range values {
@@ -143,45 +201,66 @@ func (u unit) newton(scratch reg.Register, constants clipConstants) {
 		build.VFNMADD231PD(u.broadcast(paramAddress("degree")), value, slope)
 		build.VMULPD(rest, value, value)
 		build.VDIVPD(slope, value, value)
-		build.VSUBPD(value, t, t)
+		lastStep := u.load(u.cell(scratch, stepRow, vector))
+		moving := u.unsettled(lastStep)
+		build.VSUBPD(value, t, rest)
+		u.replace(t, rest, moving)
 		build.VMOVUPD(t, u.cell(scratch, rootRow, vector))
 		build.VMULPD(u.cell(scratch, riseRow, vector), slope, slope)
 		u.replace(value, u.broadcast(u.one), u.compare(slope, notAbove, u.zeros(1)[0]))
-		build.VMOVUPD(value, u.cell(scratch, stepRow, vector))
+		u.replace(lastStep, value, moving)
+		build.VMOVUPD(lastStep, u.cell(scratch, stepRow, vector))
 	}
 }
 
-// integrate sets partials, which are zero, to the integrals from 0 to the roots.
-func (u unit) integrate(scratch reg.Register, partials []reg.VecVirtual, constants clipConstants) {
-	odds := u.odds(scratch, constants)
-	var powers []reg.VecVirtual
-	for range odds {
-		powers = append(powers, u.broadcast(u.one))
-	}
-	horner("integral", scratch, func(rows reg.Register) {
-		for vector, s := range odds {
-			build.VFMADD213PD(u.cell(rows, integralRow, vector), s, partials[vector])
-			build.VFMADD231PD(s, powers[vector], powers[vector])
+// integrate finds the integrals from 0 to the roots, times the order. Their control
+// points are the running sums of the polynomial's.
+func (u unit) integrate(scratch reg.Register, constants clipConstants) {
+	// AVX2 has registers for two vectors at a time.
+	together := u.lanes / 2
+	for first := 0; first < pickVectors; first += together {
+		odds, partials := u.odds(scratch, constants)[first:][:together], u.zeros(together)
+		var powers, sums []reg.VecVirtual
+		for i := range odds {
+			powers, sums = append(powers, u.broadcast(u.one)), append(sums, u.load(u.cell(scratch, sumRow, first+i)))
 		}
-	})
-	for vector, partial := range partials {
-		build.VMULPD(odds[vector], partial, partial)
-		build.VDIVPD(powers[vector], partial, partial)
+		control, table := param("control"), param("order")
+		build.IMUL3Q(operand.U32(entryBytes), table, table)
+		build.ADDQ(param("table"), table)
+		horner(fmt.Sprint("integral", first), func(at reg.Register) {
+			step(table, -entryBytes)
+			weight := u.broadcast(offset(table, 8))
+			for i, s := range odds {
+				coefficient := u.vector()
+				build.VMULPD(weight, sums[i], coefficient)
+				build.VSUBPD(plus(u.cell(control, 0, first+i), at), sums[i], sums[i])
+				build.VFMADD213PD(coefficient, s, partials[i])
+				build.VFMADD231PD(s, powers[i], powers[i])
+			}
+		})
+		for i, partial := range partials {
+			build.VMULPD(odds[i], partial, partial)
+			build.VDIVPD(powers[i], partial, partial)
+			build.VMOVUPD(partial, u.cell(scratch, partialRow, first+i))
+		}
 	}
 }
 
-// settle splits one vector's totals at the roots, and flags the rows left undone.
-func (u unit) settle(scratch, left reg.Register, partial reg.VecVirtual, vector int, constants clipConstants) {
+// settle splits one vector's totals at the roots, and flags the rows left undone. The
+// width is that of the piece, over the order.
+func (u unit) settle(scratch, left reg.Register, vector int) {
 	zero, changes, doubt := u.zeros(1)[0], u.load(u.cell(scratch, changesRow, vector)), u.load(u.cell(scratch, stepRow, vector))
-	build.VMULPD(doubt, doubt, doubt)
+	total, partial, width := u.load(u.cell(scratch, sumRow, vector)), u.load(u.cell(scratch, partialRow, vector)), u.broadcast(paramAddress("width"))
 	u.replace(doubt, changes, u.compare(changes, notEqual, u.broadcast(u.one)))
 	u.replace(partial, zero, u.compare(changes, equal, zero))
-	undone := u.compare(doubt, notBelow, u.broadcast(constants.tolerance))
+	undone := u.unsettled(doubt)
 	u.flag(left, undone, vector)
+	for _, mass := range []reg.VecVirtual{total, partial} {
+		u.replace(mass, zero, undone)
+		build.VMULPD(width, mass, mass)
+	}
 
-	total, positive := u.load(u.cell(scratch, totalRow, vector)), u.vector()
-	u.replace(total, zero, undone)
-	u.replace(partial, zero, undone)
+	positive := u.vector()
 	build.VSUBPD(partial, total, positive)
 	build.VMAXPD(zero, positive, positive)
 	build.VMAXPD(zero, partial, partial)

@@ -28,12 +28,13 @@ type unit struct {
 
 func main() {
 	build.ConstraintExpr("!purego")
-	one, constants := constant("drawOne", 1), clipConstants{constant("clipLimit", 1-1e-9), constant("clipTolerance", 1e-10)}
+	one, constants := constant("drawOne", 1), clipConstants{constant("clipLimit", 1-1e-9), constant("clipCounter", 0x1p52)}
 	wide, narrow := unit{"AVX512", 8, build.ZMM, one}, unit{"AVX2", 4, build.YMM, one}
 	for _, u := range []unit{wide, narrow} {
 		u.pick()
 		u.advance()
 		u.clip(constants)
+		u.roots(constants)
 	}
 	narrow.uniform()
 	build.Generate()
