@@ -175,15 +175,14 @@ func (t *Table) learnValue(c *column, value float64, at place) error {
 var errChanged = fmt.Errorf("%w: the file changed while it was being read", ErrFormat)
 
 func (t *Table) scanArray(ctx context.Context, p *part, yield func(*sampling.Block) error) error {
-	storage := t.newBlock(p.rows)
 	// Where the file's rows are the block's, they are read straight into it.
 	direct := slices.Equal(p.targets, t.kept)
-	cellBytes, fill := 8, t.valueFiller(p, direct)
+	cellBytes, size, fill := 8, blockBytes, t.valueFiller(p, direct)
 	if t.bytes && p.narrow {
-		cellBytes, fill = 1, byteFiller(p, direct)
+		cellBytes, size, fill = 1, byteBlockBytes, byteFiller(p, direct)
 	}
 	each := p.pieceRows(cellBytes)
-	return inBlocks(ctx, p, storage, func(block *sampling.Block) error {
+	return inBlocks(ctx, p, t.newBlock(p.rows, size), func(block *sampling.Block) error {
 		pieces := (block.Rows + each - 1) / each
 		shares := min(pieces, maxWorkers)
 		return parallel.For(ctx, shares, func(worker, share int) error {

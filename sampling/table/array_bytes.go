@@ -8,6 +8,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor/npy"
 )
@@ -91,8 +92,10 @@ type byteSurvey struct {
 	// runs is not nil if the bytes seen in each column are a run of at most 128.
 	// It has an even length, and covers a whole number of rows.
 	runs []runWord
-	// fromZero says that every run starts at 0.
+	// fromZero says that every run starts at 0. If they are also equally long, as in most
+	// arrays, common is that length.
 	fromZero bool
+	common   uint8
 }
 
 // A runWord has, for eight cells, the first byte of each one's run and 128 less
@@ -102,6 +105,9 @@ type runWord struct{ starts, margins uint64 }
 func (s *byteSurvey) run(width int, first int64) {
 	if s.seen == nil {
 		s.seen = make([][1 << 8]bool, width)
+	}
+	if s.common > 0 && kernel.MaxByte(s.codes) < s.common {
+		return
 	}
 	known, done := len(s.found), 0
 	if tile := 8 * len(s.runs); tile > 0 {
@@ -149,7 +155,7 @@ func (s *byteSurvey) inRuns(codes []uint8) bool {
 func (s *byteSurvey) findRuns() {
 	width := len(s.seen)
 	starts, margins := make([]uint8, width), make([]uint8, width)
-	s.runs = nil
+	s.runs, s.common = nil, 0
 	for column := range s.seen {
 		seen, runs, length := &s.seen[column], 0, 0
 		for code, present := range seen {
@@ -165,7 +171,9 @@ func (s *byteSurvey) findRuns() {
 		}
 		margins[column] = uint8(128 - length)
 	}
-	s.fromZero = slices.Max(starts) == 0
+	if s.fromZero = slices.Max(starts) == 0; s.fromZero && slices.Min(margins) == slices.Max(margins) {
+		s.common = 128 - margins[0]
+	}
 	rows := 16 * (1 + 128/width)
 	starts, margins = slices.Repeat(starts, rows), slices.Repeat(margins, rows)
 	for at := 0; at < len(starts); at += 8 {

@@ -8,14 +8,20 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/sampling"
 )
 
-// blockBytes is about the size of the blocks that a Table yields.
-const blockBytes = 4 << 20
+const (
+	// blockBytes is about the size of the blocks that a Table yields.
+	blockBytes = 4 << 20
+	// byteBlockBytes is for blocks of bytes from an array. Those are read and counted so
+	// quickly that in smaller ones the threads would spend half their time waking.
+	byteBlockBytes = 16 << 20
+)
 
-// newBlock returns storage for some of that many rows.
-func (t *Table) newBlock(rows int64) *sampling.Block {
+// newBlock returns storage, of about that size, for some of that many rows.
+func (t *Table) newBlock(rows int64, bytes int) *sampling.Block {
 	rowBytes := 8 * len(t.kept)
 	if t.bytes {
 		rowBytes = len(t.kept)
@@ -23,9 +29,9 @@ func (t *Table) newBlock(rows int64) *sampling.Block {
 	if t.weight != nil {
 		rowBytes += 8
 	}
-	block := &sampling.Block{Rows: int(min(rows, int64(max(1, blockBytes/rowBytes)))), Cols: len(t.kept)}
+	block := &sampling.Block{Rows: int(min(rows, int64(max(1, bytes/rowBytes)))), Cols: len(t.kept)}
 	if t.bytes {
-		block.Bytes = make([]uint8, block.Rows*block.Cols)
+		block.Bytes = kernel.MakeBytes(block.Rows * block.Cols)
 	} else {
 		block.Values = make([]float64, block.Rows*block.Cols)
 	}
@@ -48,7 +54,7 @@ type frameReader struct {
 
 func (t *Table) scanText(ctx context.Context, p *part, yield func(*sampling.Block) error) error {
 	frames := &frameReader{part: p, stored: io.NewSectionReader(&t.frames, p.framesFrom, p.framesTo-p.framesFrom), start: make([]byte, 4+len(p.targets))}
-	return inBlocks(ctx, p, t.newBlock(p.rows), frames.fill, yield)
+	return inBlocks(ctx, p, t.newBlock(p.rows, blockBytes), frames.fill, yield)
 }
 
 // inBlocks fills and yields storage until the rows of a file are done.
