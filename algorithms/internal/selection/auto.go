@@ -127,39 +127,13 @@ func (c *comparison) tryAll(ctx context.Context) error {
 	if len(c.rows.Variables) == 1 && len(c.rows.Continuous()) == 0 || !c.Bases.AllowsSplines(c.rows.Variables) {
 		return nil
 	}
-	if len(c.rows.Variables) > 1 {
-		if c.hasTime("graph", graphShare) {
-			if err := c.tryGraph(ctx, orders[1]); err != nil {
-				return err
-			}
-		}
-		if c.hasTime("classes", classesShare) {
-			if err := c.tryClasses(ctx); err != nil {
-				return err
-			}
-		}
+	if err := c.tryNetworks(ctx, orders[1]); err != nil {
+		return err
 	}
 	if err := c.tryEM(ctx, withGiven(orders[1])); err != nil {
 		return err
 	}
 	return c.probeClasses(ctx)
-}
-
-// wantsTrains reports whether every candidate must make a train within the limits.
-func (c *comparison) wantsTrains() bool { return !c.AnyShape || len(c.Ranks) > 0 }
-
-// searchedRows lists the training rows on which a graph and classes are designed. Those
-// searches copy their rows, at up to three times the pool's size. So for a streamed table,
-// whose memory is bounded, they get only a part, unless any shape is asked for.
-func (c *comparison) searchedRows() (rows []int32) {
-	const oneIn = 8
-	if !c.rows.partial || c.AnyShape {
-		return c.rows.train
-	}
-	for run := range slices.Chunk(c.rows.train, oneIn) {
-		rows = append(rows, run[0])
-	}
-	return rows
 }
 
 // past returns the function that reports whether a share of the time limit has gone.
@@ -174,26 +148,6 @@ func (c *comparison) hasTime(name string, share float64) bool {
 		c.trials = append(c.trials, Trial{Name: name, Note: "not tried: time is short"})
 	}
 	return !late
-}
-
-// tryNetwork scores a graph or classes, and makes them a train if they win and must be one.
-func (c *comparison) tryNetwork(ctx context.Context, name string, trained Model, refit func(context.Context) (Model, error)) error {
-	tried, err := c.score(ctx, name, trained.Method, trained, refit)
-	if err != nil {
-		return err
-	}
-	if finish := tried.finish; !c.AnyShape {
-		tried.finish = func() (model Model, err error) {
-			if model, err = finish(); err == nil {
-				model.Density, err = model.Density.ToTrain(0)
-			}
-			return model, err
-		}
-	}
-	if c.keepIfBest(tried); c.start == nil || tried.score > c.start.score {
-		c.start, tried.density = tried, trained.Density
-	}
-	return nil
 }
 
 func (c *comparison) keepIfBest(tried *candidate) {
