@@ -13,7 +13,7 @@ func read(name string) string { return string(must(fs.ReadFile(repository, name)
 func squeeze(text string) string { return strings.Join(strings.Fields(text), " ") }
 
 func TestReadmeCodeIsTestedCode(t *testing.T) {
-	tested := squeeze(read("docs/examples/ask/main.go") + read("docs/examples/tour/main.go"))
+	tested := squeeze(read("docs/examples/ask/main.go") + read("docs/examples/tour/main.go") + read("docs/examples/ground/main.go"))
 	blocks := regexp.MustCompile("(?s)```go(.*?)```").FindAllStringSubmatch(read("README.md"), -1)
 	if len(blocks) == 0 {
 		t.Fatal("the README has no Go code")
