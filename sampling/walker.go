@@ -66,7 +66,7 @@ type walker struct {
 	// coefficients (rows, size) are those of each row's raw conditional.
 	coefficients []float64
 	// cells holds each row's cell at this site; NaN marginalises it. raw and
-	// marginal are its conditional and marginal values.
+	// marginal are its conditional value and, if that counts as zero, its marginal one.
 	cells, raw, marginal []float64
 	// functions (rows, size) holds the basis at the cells. For each row only
 	// width of them, from first on, are not zero; first is size for a NaN cell.
@@ -174,7 +174,9 @@ func (w *walker) evaluate(s *site) {
 		w.evaluateBasis(s)
 		for row := range w.rows {
 			functions := w.functions[row*s.size:][:s.size]
-			w.raw[row], w.marginal[row] = kernel.Dot(functions, w.coefficientsOf(s, row)), kernel.Dot(functions, s.marginal)
+			if w.raw[row] = kernel.Dot(functions, w.coefficientsOf(s, row)); !(w.raw[row] > s.noise) {
+				w.marginal[row] = kernel.Dot(functions, s.marginal)
+			}
 		}
 		return
 	}

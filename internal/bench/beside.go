@@ -23,8 +23,9 @@ func (b *bench) generalSketch() {
 // queries times draws and scores of the models that fits give.
 func (b *bench) queries() {
 	const rows, sites = 1_000_000, 15
-	fit := must(continuousFit.Fit(context.Background(), continuousProblem(rows, sites).samples))
-	b.timeQueries("10^6 rows, Fourier, d = 15", fit.Density, rows)
+	samples := continuousProblem(rows, sites).samples
+	b.timeQueries("10^6 rows, d = 15, chosen bases", must(algorithms.TTRS{}.Fit(context.Background(), samples)).Density, rows)
+	b.timeQueries("10^6 rows, d = 15, Fourier M = 15", must(continuousFit.Fit(context.Background(), samples)).Density, rows)
 
 	// A mean of EM fits is a sum of non-negative trains, whose cores are block diagonal.
 	const columns, rank = 100, 32

@@ -26,13 +26,21 @@ const (
 
 func (b *bernsteinLanes) order() int { return len(b.table) / 2 }
 
-func (b *bernsteinLanes) setOrder(order int) {
-	if b.order() == order {
-		return
+// maxOrder is the most control points of a polynomial.
+const maxOrder = 17
+
+var laneTables = func() (tables [maxOrder + 1][]float64) {
+	for order := range tables {
+		for i := range order {
+			tables[order] = append(tables[order], float64(combin.Binomial(order-1, i)), float64(combin.Binomial(order, i+1)))
+		}
 	}
-	b.table, b.scratch = nil, MakeAligned((laneRows+order)*DrawTile)
-	for i := range order {
-		b.table = append(b.table, float64(combin.Binomial(order-1, i)), float64(combin.Binomial(order, i+1)))
+	return tables
+}()
+
+func (b *bernsteinLanes) setOrder(order int) {
+	if b.table = laneTables[order]; b.scratch == nil {
+		b.scratch = MakeAligned((laneRows + maxOrder) * DrawTile)
 	}
 }
 
@@ -45,9 +53,8 @@ type RootFinder struct {
 
 // Reset makes room for polynomials with that many control points, 2 to 17.
 func (f *RootFinder) Reset(order int) {
-	if f.order() != order {
-		f.Control = MakeAligned(order * DrawTile)
-		f.setOrder(order)
+	if f.setOrder(order); f.Control == nil {
+		f.Control = MakeAligned(maxOrder * DrawTile)
 	}
 }
 

@@ -19,6 +19,11 @@ const (
 	probeDegree = maxDegree + 5
 	// maxHalvings ends the work on a basis that is rough everywhere.
 	maxHalvings = 4096
+	// mostBend is the share of a function that its cubic and higher terms may have on a
+	// piece: about that of half a wave. More pieces than that cost more than they save.
+	mostBend = 0.15
+	// finestShare times the basis' size is the most pieces into which bends alone cut an interval.
+	finestShare = 8
 	epsilon     = 0x1p-52
 )
 
@@ -106,6 +111,17 @@ func (p probe) degree(tolerances []float64, slack float64) (degree int) {
 	return degree
 }
 
+// isWavy reports whether some function bends so much on the piece that a combination
+// would often have more roots there than the vector kernels take.
+func (p probe) isWavy() bool {
+	for series := range slices.Chunk(p.series.Data, p.series.Cols) {
+		if floats.Norm(series[3:], math.Inf(1)) > mostBend*floats.Norm(series, math.Inf(1)) {
+			return true
+		}
+	}
+	return false
+}
+
 // roundingErrors estimates the error with which each function is Evaluate.
 func roundingErrors(functions basis.Basis) []float64 {
 	low, high := functions.Domain()
@@ -150,7 +166,8 @@ func refine(functions basis.Basis, pending []probe, length float64) (done []prob
 		middle := piece.from + (piece.to-piece.from)/2
 		// The error of a short piece adds little to any integral.
 		needed := piece.degree(tolerances, max(1, length/(piece.to-piece.from)/64))
-		if needed > maxDegree && halvings < maxHalvings && piece.from < middle && middle < piece.to {
+		wavy := piece.isWavy() && (piece.to-piece.from)*float64(finestShare*functions.Size()) > length
+		if (needed > maxDegree || wavy) && halvings < maxHalvings && piece.from < middle && middle < piece.to {
 			pending = append(pending, newProbe(functions, piece.from, middle), newProbe(functions, middle, piece.to))
 			halvings++
 			continue

@@ -36,8 +36,9 @@ type dip struct {
 // Split sets the curves, with their masses, to the rows of operand times table,
 // which holds control points.
 func (t *Tile) Split(p *Pieces, operand, table kernel.Matrix[float64]) {
-	if len(t.points) < table.Cols*tile || len(t.masses) < p.count()*tile {
-		t.points, t.masses = kernel.MakeAligned(table.Cols*tile), kernel.MakeAligned(p.count()*tile)
+	if len(t.points) < table.Cols*tile {
+		// Every piece has at least two control points.
+		t.points, t.masses = kernel.MakeAligned(table.Cols*tile), kernel.MakeAligned(table.Cols/2*tile)
 	}
 	if operand.Rows < tile {
 		clear(t.points[:table.Cols*tile])

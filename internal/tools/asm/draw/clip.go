@@ -49,6 +49,7 @@ func (u unit) clip(constants clipConstants) {
 	build.Pragma("noescape")
 	scratch, single, left := param("scratch"), build.GP32(), build.GP32()
 	build.XORL(single, single)
+	u.skipIfOneSigned(scratch, "settle")
 	for vector := range pickVectors {
 		u.guess(scratch, single, vector, u.scan(scratch, vector), constants)
 	}
@@ -79,6 +80,40 @@ func (u unit) roots(constants clipConstants) {
 	build.Store(left, build.Return("left"))
 	build.VZEROUPPER()
 	build.RET()
+}
+
+// skipIfOneSigned jumps, with the sums found, if no row changes sign. That is the
+// common case, and takes a third of the work of a scan.
+func (u unit) skipIfOneSigned(scratch reg.Register, to operand.LabelRef) {
+	control, sums, unlike := param("control"), u.zeros(pickVectors), u.zeros(2)
+	var firsts []reg.VecVirtual
+	for vector := range sums {
+		firsts = append(firsts, u.load(u.cell(control, 0, vector)))
+	}
+	repeat("glance", param("order"), func() {
+		for vector, sum := range sums {
+			point := u.load(u.cell(control, 0, vector))
+			build.VADDPD(point, sum, sum)
+			build.VXORPD(firsts[vector], point, point)
+			build.VORPD(point, unlike[vector%2], unlike[vector%2])
+		}
+		step(control, tileBytes)
+	})
+	zero, changed := u.zeros(1)[0], build.GP32()
+	for vector, sum := range sums {
+		build.VMOVUPD(sum, u.cell(scratch, sumRow, vector))
+		build.VMOVUPD(zero, u.cell(scratch, changesRow, vector))
+	}
+	build.VORPD(unlike[1], unlike[0], unlike[0])
+	if u.wide() {
+		mask := build.K()
+		build.VPMOVQ2M(unlike[0], mask)
+		build.KMOVB(mask, changed)
+	} else {
+		build.VMOVMSKPD(unlike[0], changed)
+	}
+	build.TESTL(changed, changed)
+	build.JZ(to)
 }
 
 // signs is what a scan has seen of a vector of polynomials. The counts are integers.
