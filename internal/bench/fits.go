@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 
@@ -134,6 +135,14 @@ func (b *bench) files() {
 			fit := must(discreteFit.Fit(context.Background(), data))
 			require(fit.Diagnostics.Rows == large.samples.Len(), "%d rows were read", fit.Diagnostics.Rows)
 		}})
+		command := filepath.Join(folder, "tensorail")
+		if err := exec.Command("go", "build", "-o", command, "github.com/tensorail/tensorail/cmd/tensorail").Run(); err != nil {
+			fmt.Fprintln(b.out, "the command: skipped, as it could not be built here:", err)
+		} else {
+			b.time(job{name: "the command fit --method ttrs on that file", note: throughput(path), peer: []any{"markov", path, fitLevels, fitRank}, run: func() {
+				check(exec.Command(command, "fit", path, "--method", "ttrs", "-o", filepath.Join(folder, "model.npz")).Run())
+			}})
+		}
 
 		digits := discreteProblem(2_000_000, 30).samples
 		words := digits.Variables()
