@@ -76,11 +76,7 @@ func TestAHeavyTailStaysInItsGroup(t *testing.T) {
 	eachFit(t, "heavy_groups.csv", onSplines, func(t *testing.T, fit *algorithms.Result, _ [][]float64) {
 		mean, deviation := momentsGiven(fit.Density, "period", sampling.Is("kind", "short"))
 		short := must(fit.Density.Probability(sampling.Is("kind", "short")))
-		blur := 1.0
-		if fit.Diagnostics.Method == "graph" {
-			blur = 2 // it sees a continuous parent only in a few groups
-		}
-		if math.Abs(mean-5.9) > 0.6*blur || math.Abs(deviation-4.9) > blur || math.Abs(short-293.0/600) > 0.02 {
+		if math.Abs(mean-5.9) > 0.6 || math.Abs(deviation-4.9) > 1 || math.Abs(short-293.0/600) > 0.02 {
 			t.Errorf("short periods are %v of all, with mean %v and deviation %v", short, mean, deviation)
 		}
 	})

@@ -92,6 +92,9 @@ func (s Search) Run(ctx context.Context) (families []counted.Family, err error) 
 		}
 		offer(best.child)
 	}
+	if s.Train == nil {
+		r.turnGroupedArcs(admit)
+	}
 	for child, parents := range r.parents {
 		families = append(families, r.columns[child].family(parents))
 	}
@@ -99,6 +102,26 @@ func (s Search) Run(ctx context.Context) (families []counted.Family, err error) 
 		s.Train.shrink()
 	}
 	return families, nil
+}
+
+// turnGroupedArcs makes levels the parent of a root whose groups were their only parent, which
+// keeps every independence. Groups score well for being few, but a level that ends within
+// one is spread over all of it, and so has wrong moments.
+func (r *searcher) turnGroupedArcs(admit func(child int, parents []*view) bool) {
+	// The larger table may cost a quarter of the gain. A weaker dependence blurs little.
+	const kept = 0.75
+	gain := func(child *column, parents []*view) float64 {
+		return r.scorers[0].likelihood(child, parents) - r.scorers[0].likelihood(child, nil)
+	}
+	for child, parents := range r.parents {
+		if r.Ordered[child] || len(parents) != 1 || parents[0].Groups == nil || r.parents[parents[0].Column] != nil {
+			continue
+		}
+		root, turned := parents[0].Column, []*view{r.columns[child].whole()}
+		if r.fits(&r.columns[root], turned) && gain(&r.columns[root], turned) >= kept*gain(&r.columns[child], parents) && admit(root, turned) {
+			r.parents[root], r.parents[child] = turned, nil
+		}
+	}
 }
 
 // limit returns the function that gives a child some parents, and reports true, unless
