@@ -203,7 +203,7 @@ func TestStoredClassPartKeepsItsMeaning(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, part := range []*sketching.Accumulator{stored, again} {
-		if got := scoreOf(t, must(algorithms.Solve(t.Context(), part)).Density, rows); math.Abs(got+6.476738755202762) > 1e-10 {
+		if got := scoreOf(t, must(algorithms.Solve(t.Context(), part)).Density, rows); math.Abs(got+6.476132057162938) > 1e-10 {
 			t.Errorf("its rows score %v", got)
 		}
 	}

@@ -104,8 +104,8 @@ func TestTimesKeepTheirStepAndTheirDay(t *testing.T) {
 
 func TestDrawsHaveGapsWhereTheDataDo(t *testing.T) {
 	// Salaries are missing for the 168 of 400 who are not employed, and the others' mean is 39,947.
-	// Of 1,000 gaps put at random, 490 would be misplaced. Classes smooth more than the others.
-	for method, mostMisplaced := range map[string]int{"auto": 20, "graph": 20, "classes": 50} {
+	// Of 1,000 gaps put at random, 490 would be misplaced.
+	for _, method := range []string{"auto", "graph", "classes"} {
 		model, said := fitCase(t, "structural_na.csv", "--model-missing", "--method", method)
 		gaps, misplaced := 0, 0
 		for _, record := range csvRecords(t, succeed(t, "sample", model, "-n", "1000").stdout)[1:] {
@@ -117,7 +117,7 @@ func TestDrawsHaveGapsWhereTheDataDo(t *testing.T) {
 			}
 		}
 		moments := queryJSON[momentsReport](t, "moments", model)
-		if gaps < 370 || gaps > 470 || misplaced > mostMisplaced || math.Abs(moments.Mean[0]-39_947) > 500 || math.Abs(moments.Missing["salary"]-0.42) > 0.02 || strings.Contains(said, "warning") {
+		if gaps < 370 || gaps > 470 || misplaced > 20 || math.Abs(moments.Mean[0]-39_947) > 500 || math.Abs(moments.Missing["salary"]-0.42) > 0.02 || strings.Contains(said, "warning") {
 			t.Errorf("%s: %d gaps, %d misplaced, moments %v, and fit said %s", method, gaps, misplaced, moments, said)
 		}
 		got := succeed(t, "impute", model, writeFile(t, "gaps.csv", "employed,salary,age\nno,,30\nyes,,30\n"))

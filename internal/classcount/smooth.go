@@ -29,6 +29,8 @@ type Counted struct {
 const (
 	// EachSymbol is the rows added to each symbol's count over all classes: Jeffreys' prior.
 	EachSymbol = 0.5
+	// A count below noRows is the rounding of the total less all the others.
+	noRows = 1e-6
 	// least keeps every probability, and any ratio of two, a normal number.
 	least = 1e-100
 )
@@ -99,17 +101,47 @@ func (s *smoother) load(c *columnLayout) {
 // pool finds the law over all classes after one context, whose counts begin at a row.
 // Its prior is the law after the next shorter context, or flat if that row is -1.
 func (s *smoother) pool(start, shorter, size int) {
-	law, total := s.pooled[start-s.first:][:size], 0.0
+	law, total, trust := s.pooled[start-s.first:][:size], 0.0, 1.0
 	for symbol := range law {
-		if law[symbol] = EachSymbol; shorter >= 0 {
-			law[symbol] = s.Pooled * s.pooled[shorter-s.first+symbol]
+		law[symbol] = floats.Sum(s.rows(start+symbol, start+symbol+1))
+	}
+	if shorter >= 0 && size > 2 {
+		trust = s.trustInUnseen(law, s.pooled[shorter-s.first:][:size])
+	}
+	for symbol, count := range law {
+		prior := EachSymbol
+		if shorter >= 0 {
+			prior = s.Pooled * s.pooled[shorter-s.first+symbol]
 		}
-		law[symbol] += floats.Sum(s.rows(start+symbol, start+symbol+1))
+		if count < noRows {
+			prior *= trust
+		}
+		law[symbol] += prior
 		total += law[symbol]
 	}
 	for symbol := range law {
 		law[symbol] = max(law[symbol]/total, least)
 	}
+}
+
+// trustInUnseen returns a factor for the prior of the symbols that a context never has. A
+// column of many symbols needs a heavy prior, which would leak into those that the context
+// rules out. Where the prior expects far more rows of them than the Good-Turing estimate,
+// they get only that.
+func (s *smoother) trustInUnseen(counts, prior []float64) float64 {
+	const farMore = 10
+	share, estimate := 0.0, EachSymbol
+	for symbol, count := range counts {
+		if count < noRows {
+			share += prior[symbol]
+		} else if count < 1.5 {
+			estimate++
+		}
+	}
+	if share*floats.Sum(counts) < farMore*estimate {
+		return 1
+	}
+	return min(1, estimate/(s.Pooled*share))
 }
 
 // divide turns each class's counts after one context into its law. The prior is the
