@@ -76,7 +76,8 @@ func isMultiple(value, step float64) bool {
 	within := func(relative float64) bool {
 		return relative*steps < smallPart && math.Abs(steps-math.Round(steps)) <= relative*steps
 	}
-	return within(doubleError) || float64(float32(value)) == value && within(singleError)
+	exact := step >= 1 && steps < 1<<53 && math.Mod(value, step) == 0
+	return exact || within(doubleError) || float64(float32(value)) == value && within(singleError)
 }
 
 // points returns the values that are point masses, in increasing order: those that many
