@@ -114,3 +114,22 @@ func TestPointMassesOfVersion2Open(t *testing.T) {
 		}
 	}
 }
+
+// The plans free, paid and missing have the probabilities 0.5, 0.3 and 0.2, and with them the
+// day is missing at 0.8, 0 and 0.5. It lies from 1 to 11 January 2024, evenly but for the paid
+// plan, under which its density rises from 0 to 0.2.
+func TestDatesAndMissingStatesOfVersion2Open(t *testing.T) {
+	density := must(sampling.Load("testdata/v2-dates-missing.npz"))
+	for text, want := range map[string]float64{
+		"plan=NA": 0.2, "day=NA": 0.5, "day=:": 0.5,
+		"day=:05/01/2024": 0.2*0.45 + 0.3*0.45*0.45,
+	} {
+		if got := must(density.Probability(must(density.ParseEvidence(text)))); math.Abs(got-want) > 1e-12 {
+			t.Errorf("%s has the probability %v, want %v", text, got, want)
+		}
+	}
+	day := density.Variables()[1]
+	if got := density.LogProb([]float64{0, day.MissingCell()}); math.Abs(got-math.Log(0.4)) > 1e-10 || day.Text(19724) != "02/01/2024" {
+		t.Errorf("a free plan with no day scores %v, and the second day is %s", got, day.Text(19724))
+	}
+}
