@@ -34,6 +34,9 @@ func audited(ctx context.Context, samples sampling.Samples, fit func(sampling.Sa
 	warn := func(format string, arguments ...any) {
 		diagnostics.Warnings = append(diagnostics.Warnings, fmt.Sprintf(format, arguments...))
 	}
+	if witness.DoubtfulWeights() {
+		warn("the weights were taken as relative, since rows with a continuous value seldom repeat: if they count independent rows, repeat those rows instead")
+	}
 	if share, columns := witness.Impossible(); columns != nil {
 		warn("about %.0f%% of fresh rows will be impossible, having a level that was never seen in %s: leave such a column out, or merge its rare levels",
 			100*share, firstFew(columns, func(c audit.Unseen) string { return fmt.Sprintf("%s (%.0f%%)", c.Column, 100*c.Share) }))

@@ -112,3 +112,27 @@ func TestAnOutlierIsLeftOutWithAWarning(t *testing.T) {
 		}
 	})
 }
+
+func TestWholeWeightsOnContinuousRowsAreNotLearntByHeart(t *testing.T) {
+	rng, variables := rand.New(seeded(5)), []sampling.Variable{sampling.Continuous("x", nil), sampling.Continuous("y", nil), sampling.Continuous("z", nil)}
+	var values, weights []float64
+	for range 1200 {
+		values, weights = append(values, rng.NormFloat64(), rng.NormFloat64(), rng.NormFloat64()), append(weights, float64(1+rng.IntN(5)))
+	}
+	fit := must(algorithms.Classes{Fits: 1}.Fit(t.Context(), must(sampling.FromValues(variables, values[:900], weights[:300]))))
+	// Three independent normals have the entropy 4.26.
+	if got := scoreOf(t, fit.Density, must(sampling.FromValues(variables, values[900:], nil))); got < -4.6 || fit.Diagnostics.LostPairs != nil || !warns(fit, "taken as relative") {
+		t.Errorf("fresh rows score %v, with the warnings %q", got, fit.Diagnostics.Warnings)
+	}
+}
+
+func TestWholeNumbersOfSixteenDigitsStayWhole(t *testing.T) {
+	var microseconds []float64
+	for row := range 100 {
+		microseconds = append(microseconds, 1.7e15+float64(row*row*row%9973))
+	}
+	rows := must(sampling.FromValues([]sampling.Variable{sampling.Continuous("at", nil)}, microseconds, nil))
+	if draws := must(must(algorithms.Independent{}.Fit(t.Context(), rows)).Density.Sample(100, nil)); mostDecimals(draws.Block().Values) != 0 {
+		t.Errorf("drew %v", draws.Block().Values)
+	}
+}

@@ -73,14 +73,25 @@ const FullTable = 1.0 / 16
 // many of 1, unless they fill a contingency table or are those of a few patterns.
 func FromSurvey(positive, aboveOne int64, vars []sampling.Variable) bool {
 	const mostly, fewPatterns = 0.9, 100
-	categorical := !slices.ContainsFunc(vars, func(v sampling.Variable) bool { return !v.IsCategorical() })
-	return float64(aboveOne) > mostly*float64(positive) && Coverage(positive, vars) < FullTable && !(categorical && positive < fewPatterns)
+	return float64(aboveOne) > mostly*float64(positive) && Coverage(positive, vars) < FullTable && (positive >= fewPatterns || hasContinuous(vars))
+}
+
+func hasContinuous(vars []sampling.Variable) bool {
+	return slices.ContainsFunc(vars, func(v sampling.Variable) bool { return !v.IsCategorical() })
+}
+
+// UnlikeRepeats reports whether too many rows have a weight above 1 for those to be repeats,
+// as rows with a continuous value seldom are, but for a few at point masses. A search that
+// took them as repeats would validate on copies of its training rows, and learn them by heart.
+func UnlikeRepeats(positive, aboveOne int64, vars []sampling.Variable) bool {
+	const seldom, few = 0.1, 10
+	return hasContinuous(vars) && float64(aboveOne) > max(seldom*float64(positive), few)
 }
 
 // Unit returns the weight of one row's worth of evidence, and whether the weights count
 // repeated rows, so that it is 1. Otherwise they are relative, and it is their mean.
 func Unit(total float64, positive, aboveOne int64, fractional bool, vars []sampling.Variable) (unit float64, counts bool) {
-	if fractional || FromSurvey(positive, aboveOne, vars) {
+	if fractional || FromSurvey(positive, aboveOne, vars) || UnlikeRepeats(positive, aboveOne, vars) {
 		return total / float64(positive), false
 	}
 	return 1, true

@@ -112,3 +112,10 @@ func (r *record) counts() bool {
 	_, counts := blocks.Unit(r.total, r.positive, r.aboveOne, r.fractional, r.variables)
 	return counts
 }
+
+// DoubtfulWeights reports whether whole weights were taken as relative, although so many
+// are 1 that they might be counts.
+func (w *Witness) DoubtfulWeights() bool {
+	r := w.record()
+	return r != nil && !r.fractional && !r.counts() && !blocks.FromSurvey(r.positive, r.aboveOne, r.variables)
+}

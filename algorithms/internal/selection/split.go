@@ -68,7 +68,8 @@ func (s *Split) Scan(ctx context.Context, yield func(*sampling.Block) error) err
 				aboveOne++
 			}
 		}
-		counts := whole.Weights != nil && !fractional && !blocks.FromSurvey(max(positive, s.Len()), aboveOne*max(positive, s.Len())/max(1, positive), variables)
+		expected := max(positive, s.Len())
+		_, counts := blocks.Unit(1, expected, aboveOne*expected/max(1, positive), fractional || whole.Weights == nil, variables)
 		const pieceCells = 1 << 22 // bounds the copy
 		for from, step := 0, max(1, pieceCells/whole.Cols); from < whole.Rows; from += step {
 			block := whole.Slice(from, min(from+step, whole.Rows))
