@@ -40,21 +40,8 @@ func (v Variable) parseDates(text string) (Evidence, error) {
 	if first, last, ok := format.Span(strings.TrimSpace(text)); ok {
 		return Evidence{name: v.Name, low: first, high: last, point: first == last, text: text}, nil
 	}
-	end := func(text string) (first, last float64, ok bool) {
-		if text = strings.TrimSpace(text); text == "" {
-			return math.Inf(-1), math.Inf(1), true
-		}
-		return format.Span(text)
-	}
-	// Times have colons of their own, so each is tried as the one between the ends.
-	for at, char := range text {
-		if char != ':' {
-			continue
-		}
-		low, _, lowOK := end(text[:at])
-		if _, high, highOK := end(text[at+1:]); lowOK && highOK {
-			return Evidence{name: v.Name, low: low, high: high, text: text}, nil
-		}
+	if low, high, ok := format.Range(text); ok {
+		return Evidence{name: v.Name, low: low, high: high, text: text}, nil
 	}
 	return Evidence{}, fmt.Errorf("%s=%s: %w: %s takes a date or time such as %s, or FIRST:LAST", v.Name, text, strconv.ErrSyntax, v.Name, format.Example())
 }

@@ -9,14 +9,34 @@ import (
 	"strings"
 
 	"github.com/tensorail/tensorail/algorithms"
+	"github.com/tensorail/tensorail/internal/calendar"
 	"github.com/tensorail/tensorail/sampling"
 )
 
 // A domain is the interval of the named column, or of all continuous ones if the name is
-// empty. An open end is infinite.
+// empty. An open end is infinite, and both are NaN unless the text is a range of numbers.
 type domain struct {
-	name      string
-	low, high float64
+	name, text string
+	low, high  float64
+}
+
+var errDomain = errors.New("give two finite numbers A:B with A below B, or one of them, after NAME= for one column")
+
+// ends returns the interval for the named column, which alone tells how to read dates.
+func (d domain) ends(variable sampling.Variable) (low, high float64, err error) {
+	format := calendar.Of(variable.DateLayout)
+	if format != nil {
+		if low, high, ok := format.Range(d.text); ok && low < high {
+			return low, high, nil
+		}
+	}
+	switch {
+	case d.low < d.high:
+		return d.low, d.high, nil
+	case format != nil:
+		return 0, 0, usagef("--domain: column %q takes FIRST:LAST in rising order, with dates or times such as %s", d.name, format.Example())
+	}
+	return 0, 0, usagef("--domain: column %q: %w", d.name, errDomain)
 }
 
 // setDomain reads [NAME=]A:B.
@@ -32,10 +52,13 @@ func (f *estimatorFlags) setDomain(text string) error {
 		}
 		return math.NaN()
 	}
-	given := domain{text[:max(equals, 0)], end(lowText, math.Inf(-1)), end(highText, math.Inf(1))}
+	given := domain{text[:max(equals, 0)], text[equals+1:], end(lowText, math.Inf(-1)), end(highText, math.Inf(1))}
 	closed := lowText != "" && highText != ""
-	if !found || equals == 0 || lowText+highText == "" || !(given.low < given.high) || closed && math.IsInf(given.high-given.low, 0) {
-		return errors.New("give two finite numbers A:B with A below B, or one of them, after NAME= for one column")
+	if !(given.low < given.high) || closed && math.IsInf(given.high-given.low, 0) {
+		given.low, given.high = math.NaN(), math.NaN()
+	}
+	if !found || equals == 0 || lowText+highText == "" || given.name == "" && math.IsNaN(given.low) {
+		return errDomain
 	}
 	f.domains = append(f.domains, given)
 	if given.name == "" && closed {
@@ -75,7 +98,11 @@ func (f boundedEstimator) Fit(ctx context.Context, samples sampling.Samples) (*a
 		case variables[column].IsCategorical():
 			return nil, usagef("--domain: column %q is categorical; --continuous makes it a range of numbers", given.name)
 		default:
-			variables[column].Low, variables[column].High = given.low, given.high
+			low, high, err := given.ends(variables[column])
+			if err != nil {
+				return nil, err
+			}
+			variables[column].Low, variables[column].High = low, high
 		}
 	}
 	bounded, err := sampling.WithVariables(samples, variables)

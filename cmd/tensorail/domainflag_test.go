@@ -80,3 +80,30 @@ func TestPointMassesFromFitToShards(t *testing.T) {
 		t.Error("the point mass has no label")
 	}
 }
+
+func TestADomainOfDates(t *testing.T) {
+	data, model := writeFile(t, "days.csv", "day\n2024-01-05\n2024-01-20\n2024-02-11\n"), inTempDir(t, "model.npz")
+	fit := []string{"fit", data, "--continuous", "day", "--method", "independent", "-o", model, "--domain"}
+	// 1 January 2024 is day 19,723, and a month includes its last day.
+	for _, domain := range []string{"day=2024-01-01:2024-02", "day=19723:19782"} {
+		succeed(t, append(fit, domain)...)
+		if low, high := loadDensity(t, model).Variables()[0].Basis.Domain(); low != 19723 || high != 19782 {
+			t.Errorf("%s gives [%v, %v]", domain, low, high)
+		}
+	}
+	fail(t, 2, "in rising order", append(fit, "day=2024-03-01:2024-01-01")...)
+	fail(t, 1, "2024-01-05", append(fit, "day=2024-01-10:")...)
+}
+
+func TestAColumnThatIsLargelyMissing(t *testing.T) {
+	data, model := writeFile(t, "gaps.csv", "a,b\nx,1.5\nNA,2.25\nNA,NA\ny,0.75\n"), inTempDir(t, "model.npz")
+	fit := []string{"fit", data, "--method", "chain", "-o", model}
+	if said := succeed(t, fit...).stderr; !strings.Contains(said, `"a" is missing in 50% of the rows, but draws will have no gaps; --model-missing`) {
+		t.Errorf("a plain fit said %s", said)
+	}
+	if said := succeed(t, append(fit, "--model-missing")...).stderr; strings.Contains(said, "no gaps") {
+		t.Errorf("with the flag, fit said %s", said)
+	}
+	fail(t, 1, "b is surely missing", "marginal", model, "b", "--given", "b=NA", "--plot", "-")
+	fail(t, 1, "the model's interval is [0, ", "sketch", writeFile(t, "low.csv", "a,b\nx,-7\n"), "--like", model, "-o", inTempDir(t, "part.npz"))
+}

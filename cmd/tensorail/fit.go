@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -61,6 +62,9 @@ rank they are the paper's algorithms exactly.`,
 			}
 			defer data.Close()
 			a.describeTable(data)
+			if !reading.options.ModelMissing && !settings.isSketch() {
+				a.warnOfGaps(data)
+			}
 			var valid sampling.Samples
 			if validPath != "" {
 				held, err := a.openTable(ctx, &reading, data.Variables(), validPath)
@@ -88,6 +92,21 @@ rank they are the paper's algorithms exactly.`,
 	reading.addColumnFlags(command)
 	reading.addFormatFlags(command)
 	return command
+}
+
+// warnOfGaps says that draws will not look like a table with a largely missing column.
+func (a *app) warnOfGaps(data *table.Table) {
+	// Fewer gaps than a third are seldom what a table is about, and would warn of most tables.
+	columns := slices.DeleteFunc(data.Columns(), func(column table.Column) bool { return 3*column.Missing < data.Len() })
+	if len(columns) == 0 {
+		return
+	}
+	worst, others := slices.MaxFunc(columns, func(a, b table.Column) int { return cmp.Compare(a.Missing, b.Missing) }), ""
+	if len(columns) > 1 {
+		others = fmt.Sprintf(", the most of %d such columns", len(columns))
+	}
+	a.warn(fmt.Sprintf("column %q is missing in %.0f%% of the rows%s, but draws will have no gaps; --model-missing models them",
+		worst.Variable.Name, 100*float64(worst.Missing)/float64(data.Len()), others))
 }
 
 // describedColumns is how many lines of columns describeTable is content to print.

@@ -2,10 +2,12 @@ package main
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tensorail/tensorail/algorithms"
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sampling/table"
 	"github.com/tensorail/tensorail/sketching"
@@ -77,9 +79,12 @@ func checkCovered(data *table.Table) error {
 		if variable.IsCategorical() || column.Missing == data.Len() {
 			continue
 		}
-		if low, high := variable.Basis.Domain(); column.Low < low || column.High > high {
-			return fmt.Errorf("column %s: %w: it runs from %v to %v, and the model's interval is [%v, %v]; fit it with a wider --domain",
-				printable(variable.Name), sampling.ErrDomain, column.Low, column.High, low, high)
+		smooth, points := basis.Parts(variable.Basis)
+		low, high := smooth.Domain()
+		outside := func(value float64) bool { return (value < low || value > high) && !slices.Contains(points, value) }
+		if outside(column.Low) || outside(column.High) {
+			return fmt.Errorf("column %s: %w: it runs from %s to %s, and the model's interval is [%s, %s]; fit it with a wider --domain",
+				printable(variable.Name), sampling.ErrDomain, variable.Text(column.Low), variable.Text(column.High), variable.Text(low), variable.Text(high))
 		}
 	}
 	return nil

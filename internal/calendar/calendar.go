@@ -89,6 +89,28 @@ func (f *Format) Span(text string) (first, last float64, ok bool) {
 	return 0, 0, false
 }
 
+// Range reads FIRST:LAST, from the start of one to the end of the other. An end that is left
+// out is infinite.
+func (f *Format) Range(text string) (low, high float64, ok bool) {
+	end := func(text string) (first, last float64, ok bool) {
+		if text = strings.TrimSpace(text); text == "" {
+			return math.Inf(-1), math.Inf(1), true
+		}
+		return f.Span(text)
+	}
+	// Times have colons of their own, so each is tried as the one between the ends.
+	for at, char := range text {
+		if char != ':' {
+			continue
+		}
+		low, _, lowOK := end(text[:at])
+		if _, high, highOK := end(text[at+1:]); lowOK && highOK {
+			return low, high, true
+		}
+	}
+	return 0, 0, false
+}
+
 func (f *Format) cell(moment time.Time) float64 {
 	moment = moment.UTC()
 	if f.unit == months {

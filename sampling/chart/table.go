@@ -1,10 +1,12 @@
 package chart
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot/plotter"
 
@@ -100,7 +102,9 @@ func wherePresent(density *sampling.Density, names []string) (_ *sampling.Densit
 			present, titles[i] = append(present, sampling.Between(variable.Name, math.Inf(-1), math.Inf(1))), titles[i]+", where present"
 		}
 	}
-	density, err = density.Condition(present...)
+	if density, err = density.Condition(present...); errors.Is(err, sampling.ErrZeroMass) {
+		err = fmt.Errorf("%w: a chart shows the values that are present, and %s is surely missing", sampling.ErrZeroMass, strings.Join(names, " or "))
+	}
 	return density, titles, err
 }
 
