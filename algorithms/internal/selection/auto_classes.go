@@ -67,7 +67,11 @@ func (c *comparison) reportClasses(done int64) { c.Progress.report("trying class
 func (c *comparison) probeClasses(ctx context.Context) error {
 	// Two fits of this size take about a tenth of EM's time, and show most of the gain.
 	const fits, parameters, timeShare = 2, 1 << 19, 0.7
-	if c.AnyShape || len(c.Ranks) > 0 || !c.classesRefused || c.past(timeShare)() || c.lossOf(c.winner()) > 0 {
+	if c.AnyShape || len(c.Ranks) > 0 || !c.classesRefused || c.past(timeShare)() {
+		return nil
+	}
+	// Where nothing has beaten a chain, larger classes would not either.
+	if !c.clearlyBetter(c.best, c.leader("chain")) || c.lossOf(c.winner()) > 0 {
 		return nil
 	}
 	h := c.rows
