@@ -3,8 +3,49 @@ package basis_test
 import (
 	"fmt"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tensorail/tensorail/basis"
 )
+
+// The first three functions on [0, 2] are 1/√2, cos(πx) and sin(πx).
+func ExampleFourier() {
+	waves := basis.Fourier{N: 3, Low: 0, High: 2}
+	values := make([]float64, waves.Size())
+	waves.Eval(values, []float64{1.0 / 3})
+	fmt.Printf("%.3f\n", values)
+	// Output: [0.707 0.500 0.866]
+}
+
+// The basis is orthonormal, so the integrals of a function against it are that
+// function's coefficients.
+func ExampleLegendre() {
+	polynomials := basis.Legendre{N: 3, Low: -1, High: 1}
+	coefficients := basis.Moments(polynomials, 2, -1, 1) // of x²
+	values := make([]float64, polynomials.Size())
+	polynomials.Eval(values, []float64{0.5})
+	fmt.Printf("%.3f\n", floats.Dot(coefficients, values))
+	// Output: 0.250
+}
+
+// Integrals over a categorical variable are sums over its levels.
+func ExampleIndicator() {
+	fmt.Println(basis.Integrals(basis.Indicator{N: 4}, 1, 2))
+	// Output: [0 1 1 0]
+}
+
+// An amount that is often exactly zero has a function for that value alone.
+func ExampleMixed() {
+	amount := basis.Mixed{Smooth: basis.Spline{N: 2, Low: 0, High: 10}, Points: []float64{0}}
+	values := make([]float64, amount.Size())
+	for _, x := range []float64{0, 1} {
+		amount.Eval(values, []float64{x})
+		fmt.Printf("at %g: %.1f\n", x, values)
+	}
+	// Output:
+	// at 0: [0.0 0.0 1.0]
+	// at 1: [0.9 0.1 0.0]
+}
 
 func ExampleSpline() {
 	hats := basis.Spline{N: 3, Low: 0, High: 2, Degree: 1}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"math"
 
 	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/tensor"
@@ -135,4 +136,59 @@ func ExampleOptimiser() {
 	// Output:
 	// [[1 2] [0 1]] costs 10^9.0
 	// [[0 1] [0 1]] costs 10^6.3
+}
+
+// The result, 3e400, is beyond the range of a float64.
+func ExamplePlan_RunScaled() {
+	x, _ := tensor.FromSlice([]float64{1e200, 1e200, 1e200}, tensor.Dim("i", 3))
+	network, _ := contract.NewNetwork(nil, x.Axes(), x.Axes())
+	plan, _ := contract.NewPlan[float64](context.Background(), network, contract.Options{})
+	dot, err := plan.RunScaled(context.Background(), x, x)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("10^%.3f\n", (math.Log(dot.Tensor.At())+dot.LogScale)/math.Ln10)
+	// Output: 10^400.477
+}
+
+// The gradients of xᵀAy are Ay, xyᵀ and Aᵀx.
+func ExamplePlan_Gradients() {
+	x, _ := tensor.FromSlice([]float64{1, 2}, tensor.Dim("i", 2))
+	a, _ := tensor.FromSlice([]float64{1, 2, 3, 4}, tensor.Dim("i", 2), tensor.Dim("j", 2))
+	y, _ := tensor.FromSlice([]float64{5, 6}, tensor.Dim("j", 2))
+	network, _ := contract.NewNetwork(nil, x.Axes(), a.Axes(), y.Axes())
+	plan, _ := contract.NewPlan[float64](context.Background(), network, contract.Options{})
+	gradients, err := plan.Gradients(context.Background(), nil, x, a, y)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, gradient := range gradients {
+		fmt.Printf("%v %.0f\n", gradient.Tensor.Labels(), gradient.Tensor.Scale(math.Exp(gradient.LogScale)).Data())
+	}
+	// Output:
+	// [i] [17 39]
+	// [i j] [5 6 10 12]
+	// [j] [7 10]
+}
+
+// Count the ways to put coins on a 10 × 10 board so that no two are neighbours.
+// There are 2,030,049,051,145,980,050.
+func ExampleApproximate() {
+	const side = 10
+	cell := func(row, column int) tensor.Axis { return tensor.Dim(fmt.Sprint(row, ",", column), 2) }
+	var pairs []tensor.Tensor[float64]
+	notBoth := []float64{1, 1, 1, 0}
+	for i := range side {
+		for j := range side - 1 {
+			across, _ := tensor.FromSlice(notBoth, cell(i, j), cell(i, j+1))
+			down, _ := tensor.FromSlice(notBoth, cell(j, i), cell(j+1, i))
+			pairs = append(pairs, across, down)
+		}
+	}
+	count, err := contract.Approximate(context.Background(), nil, tensor.Truncation{MaxRank: 8}, pairs...)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.5g at rank %d\n", count.Tensor.At()*math.Exp(count.LogScale), count.Rank)
+	// Output: 2.03e+18 at rank 8
 }

@@ -50,6 +50,37 @@ func ExampleDensity_Univariate() {
 	// Output: P(at most 15) = 0.40, mode 30
 }
 
+func ExampleDensity_Moment() {
+	density := weather()
+	mean := ok(density.Moment(map[string]int{"degrees": 1}))
+	square := ok(density.Moment(map[string]int{"degrees": 2}))
+	fmt.Printf("mean %.1f, variance %.1f\n", mean, square-mean*mean)
+	// Output: mean 17.0, variance 71.0
+}
+
+// Sales are the degrees, less 10 on a wet day: a sum, and so a train of rank 2.
+func ExampleDensity_ExpectTrain() {
+	// The coefficients of two linear splines are the values at 0 and at 30 degrees.
+	degrees := ok(tt.RankOne([]float64{1, 1}, []float64{0, 30}))
+	rain := ok(tt.RankOne([]float64{0, -10}, []float64{1, 1}))
+	sales, err := weather().ExpectTrain(ok(tt.Add(degrees, rain)), nil)
+	fmt.Printf("%.1f %v\n", sales, err)
+	// Output: 14.0 <nil>
+}
+
+// The two possible rows have the densities 0.7/30 and 0.3/30.
+func ExampleDensity_Score() {
+	density := weather()
+	rows := ok(sampling.FromValues(density.Variables(), []float64{
+		0, 15,
+		1, 15,
+		0, 45, // outside the interval
+	}, nil))
+	score := ok(density.Score(context.Background(), rows))
+	fmt.Printf("%.2f nats, %d of %d rows impossible\n", score.MeanLogLikelihood, score.ImpossibleRows, score.Rows)
+	// Output: -4.18 nats, 1 of 3 rows impossible
+}
+
 func ExampleDensity_Draws() {
 	density := weather()
 	score, err := density.Score(context.Background(), density.Draws(20000, rand.NewPCG(1, 2)))

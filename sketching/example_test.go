@@ -73,6 +73,51 @@ func ExampleFromFunctions() {
 	// Output: [0.5 0.5 0.5 -0.5]
 }
 
+// tally is a sketch by its cores: 1, and the sum of the levels on a side.
+type tally struct{}
+
+func (tally) LeftCore(sites []sketching.Site, site int) (tensor.Tensor[float64], error) {
+	return tallyCore(sites[site].Size, site == 0)
+}
+
+func (tally) RightCore(sites []sketching.Site, site int) (tensor.Tensor[float64], error) {
+	core, err := tallyCore(sites[site].Size, site == len(sites)-1)
+	if err != nil {
+		return nil, err
+	}
+	return core.Permute("near", "level", "far")
+}
+
+// tallyCore takes (1, sum) to (1, sum + level). Beyond an end there is only the 1.
+func tallyCore(levels int, outermost bool) (*tensor.Dense[float64], error) {
+	far := 2
+	if outermost {
+		far = 1
+	}
+	return tensor.FromFunc(func(index []int) float64 {
+		return [2][2]float64{{1, float64(index[1])}, {0, 1}}[index[0]][index[2]]
+	}, tensor.Dim("far", far), tensor.Dim("level", levels), tensor.Dim("near", 2))
+}
+
+// Four fair bits have sums of mean 1 on both sides of the middle bond. If all four are
+// equal, the mean product of those sums is 2.
+func ExampleFromCores() {
+	accumulator, err := sketching.NewAccumulator(sampling.Indexed(4, 2), sketching.FromCores(tally{}))
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := accumulator.Add(&sampling.Block{Rows: 2, Cols: 4, Bytes: []uint8{0, 0, 0, 0, 1, 1, 1, 1}}); err != nil {
+		log.Fatal(err)
+	}
+	moments, err := accumulator.Moments()
+	if err != nil {
+		log.Fatal(err)
+	}
+	middle, err := moments.Bond(1)
+	fmt.Println(middle.Data(), err)
+	// Output: [1 1 1 2] <nil>
+}
+
 func ExampleMarshal() {
 	sketch := sketching.ConcatRecursive(sketching.Markov{}, sketching.Cluster{Width: 6, Degree: 1})
 	fmt.Println(string(sketching.Marshal(sketch)))

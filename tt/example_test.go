@@ -100,3 +100,27 @@ func ExampleOperator_Apply() {
 	fmt.Println(flipped.At(0, 0, 0), flipped.At(1, 0, 1))
 	// Output: 0 1
 }
+
+// Two gates entangle the ends of a chain of four qubits.
+func ExampleState() {
+	up := []float64{1, 0}
+	start, err := tt.RankOne(up, up, up, up)
+	check(err)
+	hadamard, err := tensor.FromSlice([]float64{1, 1, 1, -1}, tensor.Dim("row", 2), tensor.Dim("column", 2))
+	check(err)
+	controlledNot, err := tensor.FromSlice([]float64{
+		1, 0, 0, 0,
+		0, 1, 0, 0,
+		0, 0, 0, 1,
+		0, 0, 1, 0,
+	}, tensor.Dim("row", 4), tensor.Dim("column", 4))
+	check(err)
+
+	state, err := tt.NewState(start, tt.StateOptions{})
+	check(err)
+	check(state.Apply(hadamard.Scale(1/math.Sqrt2), 0))
+	check(state.Apply(controlledNot, 0, 3))
+	bell := state.Train()
+	fmt.Printf("%.4f %.4f %v\n", bell.At(0, 0, 0, 0), bell.At(1, 0, 0, 1), bell.Ranks())
+	// Output: 0.7071 0.7071 [2 2 2]
+}
