@@ -32,8 +32,8 @@ func Diagonal[T Scalar](values []T, labels ...string) (*Dense[T], error) {
 	return diagonal, nil
 }
 
-// Identity returns the [Diagonal] of ones of that size: with two labels, the
-// identity matrix.
+// Identity returns the tensor that is 1 where all its indices are equal and 0 elsewhere,
+// with an axis of that size for each label. With two labels it is the identity matrix.
 func Identity[T Scalar](size int, labels ...string) (*Dense[T], error) {
 	ones, err := FromFunc(func([]int) T { return 1 }, Dim("size", size))
 	if err != nil {
@@ -62,9 +62,13 @@ func Exp[T Scalar](t *Dense[T], rowLabels []string) (*Dense[T], error) {
 	return ordered.Clone(), nil
 }
 
-// Ascending returns a copy of the factors with Values, and the columns of U with
-// them, in ascending order: the lowest level of a Hamiltonian comes first.
+// Ascending returns a copy of the factors with Values, and the columns of U with them, in
+// ascending order: the lowest level of a Hamiltonian comes first. Nil or zero factors are
+// returned as they are.
 func (f *EighFactors[T]) Ascending() *EighFactors[T] {
+	if f == nil || f.U == nil {
+		return f
+	}
 	order := make([]int, len(f.Values))
 	for i := range order {
 		order[i] = i

@@ -12,9 +12,10 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// A State is a train to which gates are applied in place. It stays orthogonal about
-// the site of the last gate, so that every truncation is the best one, and a gate near
-// the last costs the same however long the train is. It is not safe for concurrent use.
+// A State is a train to which gates are applied in place. It stays orthogonal about the
+// site of the last gate, so that every truncation is the best one, and a gate near the
+// last costs the same however long the train is. Make one with [NewState]. It is not safe
+// for concurrent use.
 type State[T tensor.Scalar] struct {
 	// All cores but the centre's are orthonormal.
 	cores     []engine.Tensor[T]
@@ -70,11 +71,16 @@ func NewState[T tensor.Scalar](x *Train[T], options StateOptions) (*State[T], er
 	return &State[T]{cores: x.cores, factor: x.factor(), options: options}, nil
 }
 
-// Train returns the state as it is now. It is not normalised: gates that are not
-// unitary change its norm, and truncation lowers it.
+// Train returns the state as it is now. It is not normalised: gates that are not unitary
+// change its norm, and truncation lowers it. A nil or zero State gives nil.
 func (s *State[T]) Train() *Train[T] {
+	if !s.isMade() {
+		return nil
+	}
 	return certain(assemble(copies(s.cores), s.factor, s.centre))
 }
+
+func (s *State[T]) isMade() bool { return s != nil && len(s.cores) > 0 }
 
 // copies returns the cores in storage of their own.
 func copies[T tensor.Scalar](cores []engine.Tensor[T]) []engine.Tensor[T] {
@@ -88,7 +94,12 @@ func copies[T tensor.Scalar](cores []engine.Tensor[T]) []engine.Tensor[T] {
 
 // Discarded returns the weight that truncation has dropped: the sum of the squares of
 // all the relative errors.
-func (s *State[T]) Discarded() float64 { return s.discarded }
+func (s *State[T]) Discarded() float64 {
+	if !s.isMade() {
+		return 0
+	}
+	return s.discarded
+}
 
 // Apply multiplies the state by a gate on one site or two, which may be distant and
 // in either order. The axes of the gate go by position: a row for each site, and then
@@ -98,8 +109,8 @@ func (s *State[T]) Discarded() float64 { return s.discarded }
 // Gates are quickest in order along the chain, there and back. After an error, such as
 // for a gate that would make the state zero, the state is as it was.
 func (s *State[T]) Apply(gate *tensor.Dense[T], sites ...int) error {
-	if s == nil {
-		return checkMade[T](nil)
+	if !s.isMade() {
+		return fmt.Errorf("%w: the state is nil or zero; make one with NewState", tensor.ErrShape)
 	}
 	matrix, err := s.checkGate(gate, sites)
 	if err == nil && len(sites) == 1 {

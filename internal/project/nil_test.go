@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/tensorail/tensorail/algorithms"
+	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/contract"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sketching"
@@ -21,6 +22,9 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tensor/npy"
 	"github.com/tensorail/tensorail/tt"
+	"github.com/tensorail/tensorail/tt/ops"
+	"github.com/tensorail/tensorail/tt/quantics"
+	"github.com/tensorail/tensorail/tt/solve"
 )
 
 // Every function and method that returns an error is called with each of its
@@ -34,6 +38,10 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 	operator, _ := tt.Identity[T](2, 2)
 	network, _ := contract.NewNetwork(nil, dense.Axes())
 	plan, _ := contract.NewPlan[T](t.Context(), network, contract.Options{})
+	state, _ := tt.NewState(train, tt.StateOptions{})
+	grid, _ := quantics.NewGrid(quantics.Sequential, quantics.Axis{High: 1, Bits: 2})
+	spin := ops.Spin(2)
+	sum := ops.NewSum[T](spin.Repeat(2))
 	folder := t.TempDir()
 
 	type values struct {
@@ -47,6 +55,11 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 		reflect.TypeOf(train):                        {train, []any{(*tt.Train[T])(nil), new(tt.Train[T])}},
 		reflect.TypeOf(operator):                     {operator, []any{(*tt.Operator[T])(nil), new(tt.Operator[T])}},
 		reflect.TypeOf(plan):                         {plan, []any{(*contract.Plan[T])(nil), new(contract.Plan[T])}},
+		reflect.TypeOf(state):                        {state, []any{(*tt.State[T])(nil), new(tt.State[T])}},
+		reflect.TypeOf(grid):                         {grid, []any{(*quantics.Grid)(nil), new(quantics.Grid)}},
+		reflect.TypeOf(spin.Z):                       {spin.Z, []any{(*ops.Matrix)(nil), new(ops.Matrix)}},
+		reflect.TypeOf(sum):                          {sum, []any{(*ops.Sum[T])(nil), new(ops.Sum[T])}},
+		reflect.TypeFor[[]ops.Site]():                {good: spin.Repeat(2)},
 		reflect.TypeFor[tensor.Tensor[T]]():          {dense, append([]any{nil, (*tensor.Sparse[T])(nil)}, badDense...)},
 		reflect.TypeFor[*tensor.Dense[complex128]](): {nil, []any{nil, new(tensor.Dense[complex128])}},
 		reflect.TypeFor[mat.Matrix]():                {nil, []any{nil, (*mat.Dense)(nil)}},
@@ -69,12 +82,14 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 		tt.OperatorFromDense[T], tt.AsOperator[T], tt.Diagonal[T], tt.ProductOperator[T],
 		tt.Add[T], tt.Sub[T], tt.Hadamard[T], tt.Kronecker[T], tt.Outer[T],
 		tt.Dot[T], tt.LogDot[T], tt.Distance[T], tt.RelativeDistance[T], tt.NewState[T],
+		ops.Values[T], ops.Correlations[T], solve.Lowest[T], solve.Linear[T], solve.Evolve[T], solve.Extremes[T],
+		quantics.Cross[T], quantics.Integral[T], quantics.Derivative[T], quantics.Laplacian[T], quantics.Fourier[complex128],
 		sampling.NewDensity, sketching.OfTrain, sketching.OfTensor, sketchtest.Check,
 		algorithms.TTRS{}.FitTensor, algorithms.TTRS{}.FitTrain, algorithms.TTS{}.FitTensor, algorithms.TTS{}.FitTrain,
 	} {
 		functions[fmt.Sprintf("function %d, %T", number, function)] = reflect.ValueOf(function)
 	}
-	for _, receiver := range []any{dense, sparse, train, operator, plan} {
+	for _, receiver := range []any{dense, sparse, train, operator, plan, state, grid, spin.Z, sum} {
 		for number := range reflect.TypeOf(receiver).NumMethod() {
 			method := reflect.TypeOf(receiver).Method(number)
 			functions[fmt.Sprintf("%T.%s", receiver, method.Name)] = method.Func
@@ -124,6 +139,30 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 	}
 	if files, _ := os.ReadDir(folder); len(files) > 0 {
 		t.Errorf("a refused call left %v", files)
+	}
+}
+
+// A method that cannot return an error gives an empty answer.
+func TestNilAndZeroReceiversAreHarmless(t *testing.T) {
+	for _, state := range []*tt.State[float64]{nil, {}} {
+		if state.Train() != nil || state.Discarded() != 0 {
+			t.Errorf("%#v has a train or a discarded weight", state)
+		}
+	}
+	for _, grid := range []*quantics.Grid{nil, {}} {
+		if len(grid.Sizes()) > 0 {
+			t.Errorf("%#v has sites", grid)
+		}
+	}
+	for _, factors := range []*tensor.EighFactors[float64]{nil, {}} {
+		if factors.Ascending() != factors {
+			t.Errorf("%#v changed", factors)
+		}
+	}
+	var mixed basis.Mixed
+	mixed.Eval(nil, []float64{0})
+	if low, high := mixed.Domain(); low != high || mixed.Holds(0) || mixed.Breaks() != nil || !errors.Is(basis.Check(mixed), basis.ErrInvalid) {
+		t.Error("the zero Mixed is not an empty, invalid basis")
 	}
 }
 

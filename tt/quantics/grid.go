@@ -28,7 +28,8 @@ type Axis struct {
 	Low, High float64
 	// Bits is the number of binary digits, from 1 to 52: there are 2^Bits points.
 	Bits int
-	// Boundary places the points.
+	// Boundary places the points, and says how differences treat the ends. The default is
+	// [Free].
 	Boundary Boundary
 }
 
@@ -75,7 +76,8 @@ const (
 	Interleaved
 )
 
-// A Grid is an immutable product of axes, laid out on the sites of a train.
+// A Grid is an immutable product of axes, laid out on the sites of a train. Make one with
+// [NewGrid]: a nil or zero Grid has no sites, and is an error to use.
 type Grid struct {
 	axes []gridAxis
 	size int // the number of sites
@@ -146,8 +148,13 @@ func (g *Grid) chosen(axes []int) ([]int, error) {
 	return all, nil
 }
 
-// Sizes returns those of a train on the grid: a 2 for each site.
-func (g *Grid) Sizes() []int { return slices.Repeat([]int{2}, g.size) }
+// Sizes returns the sizes of a train on the grid: a 2 for each site.
+func (g *Grid) Sizes() []int {
+	if g == nil {
+		return nil
+	}
+	return slices.Repeat([]int{2}, g.size)
+}
 
 // Index returns the index, for [tt.Train.At], of the point that has these numbers along
 // the axes. On an axis of a [Grid.Spectrum] they run from -n/2 to n/2-1.
