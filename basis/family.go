@@ -10,9 +10,13 @@ type Family int
 
 // The built-in families. Auto leaves the choice to an estimator.
 const (
+	// Auto leaves the choice to an estimator.
 	Auto Family = iota
+	// FourierFamily is the sines and cosines of [Fourier].
 	FourierFamily
+	// LegendreFamily is the polynomials of [Legendre].
 	LegendreFamily
+	// SplineFamily is the B-splines of [Spline].
 	SplineFamily
 )
 
@@ -53,13 +57,18 @@ func (f *Family) UnmarshalText(name []byte) error {
 
 // Spec describes a built-in continuous basis as a model file does.
 type Spec struct {
-	Family Family     `json:"basis"`
-	Size   int        `json:"size"`
+	// Family is the kind of functions.
+	Family Family `json:"basis"`
+	// Size is the number of functions, not counting Points.
+	Size int `json:"size"`
+	// Domain holds the low and the high end of the interval.
 	Domain [2]float64 `json:"domain"`
-	// Degree and Knots are those of a [Spline].
-	Degree int       `json:"degree,omitempty"`
-	Knots  []float64 `json:"knots,omitempty"`
-	// Points are those of a [Mixed] basis, whose smooth part the other fields describe.
+	// Degree is that of a [Spline]'s polynomials, and 0 for other families.
+	Degree int `json:"degree,omitempty"`
+	// Knots are the points inside the interval where a [Spline]'s pieces meet.
+	Knots []float64 `json:"knots,omitempty"`
+	// Points are the point masses of a [Mixed] basis, whose smooth part the other fields
+	// describe.
 	Points []float64 `json:"points,omitempty"`
 }
 
@@ -69,7 +78,10 @@ func Encode(b Basis) (Spec, error) {
 	if err := Check(b); err != nil {
 		return Spec{}, err
 	}
-	b, points := Parts(b)
+	var points []float64
+	if mixed, ok := b.(Mixed); ok {
+		b, points = mixed.Smooth, mixed.Points
+	}
 	low, high := b.Domain()
 	spec := Spec{Size: b.Size(), Domain: [2]float64{low, high}, Points: slices.Clone(points)}
 	switch b := b.(type) {

@@ -13,18 +13,12 @@ import (
 // 1 if the interval holds the point, and a combination of the functions is a probability
 // at each point and a density elsewhere.
 type Mixed struct {
-	// Smooth is any continuous basis that has no points itself.
+	// Smooth is any continuous basis that has no points itself. If it is nil the basis has
+	// no functions, and [Check] refuses it.
 	Smooth Basis
-	// Points increase. They may lie outside the interval of Smooth.
+	// Points are the values that have a probability of their own, in increasing order.
+	// They may lie outside the interval of Smooth.
 	Points []float64
-}
-
-// Parts returns the smooth part and the points of a [Mixed] basis, and any other as it is.
-func Parts(b Basis) (smooth Basis, points []float64) {
-	if mixed, ok := b.(Mixed); ok {
-		return mixed.Smooth, mixed.Points
-	}
-	return b, nil
 }
 
 // Size counts the smooth functions and the points.
@@ -37,6 +31,9 @@ func (b Mixed) Size() int {
 
 // Domain returns the least interval that holds that of Smooth and all the points.
 func (b Mixed) Domain() (low, high float64) {
+	if b.Smooth == nil {
+		return 0, 0
+	}
 	if low, high = b.Smooth.Domain(); len(b.Points) > 0 {
 		return min(low, b.Points[0]), max(high, b.Points[len(b.Points)-1])
 	}
@@ -46,17 +43,28 @@ func (b Mixed) Domain() (low, high float64) {
 // Holds reports whether a value is one of the points or lies in the interval of Smooth.
 // At any other, all the functions are 0.
 func (b Mixed) Holds(value float64) bool {
+	if b.Smooth == nil {
+		return false
+	}
 	low, high := b.Smooth.Domain()
 	return value >= low && value <= high || slices.Contains(b.Points, value)
 }
 
-// Breaks returns those of Smooth, and the points.
+// Breaks returns the ends of the smooth pieces of Smooth, and the points, in increasing
+// order.
 func (b Mixed) Breaks() []float64 {
+	if b.Smooth == nil {
+		return nil
+	}
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(Breaks(b.Smooth), b.Points))))
 }
 
-// Eval implements [Basis].
+// Eval stores function j at points[i] in dst[j*len(points)+i]: first the functions of
+// Smooth, and then one for each point mass.
 func (b Mixed) Eval(dst, points []float64) {
+	if b.Smooth == nil {
+		return
+	}
 	low, high := b.Smooth.Domain()
 	size, count := b.Smooth.Size(), len(points)
 	inside := make([]float64, count)

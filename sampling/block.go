@@ -7,6 +7,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/tensor"
 )
 
@@ -16,6 +17,7 @@ import (
 //
 // A block that Scan yields is read-only, and valid until the yield returns.
 type Block struct {
+	// Rows and Cols are the numbers of rows and of columns.
 	Rows, Cols int
 	// First is the number of rows of the set that come before this block.
 	First int64
@@ -166,7 +168,7 @@ func (v Variable) cellError(cell float64) error {
 	case v.Basis == nil:
 		low, high = v.Low, v.High
 	default:
-		smooth, _ := basis.Parts(v.Basis)
+		smooth, _ := piecewise.Parts(v.Basis)
 		low, high = smooth.Domain()
 	}
 	return fmt.Errorf("%w: %v is outside the interval [%v, %v]", ErrDomain, cell, low, high)

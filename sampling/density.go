@@ -12,6 +12,7 @@ import (
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/memory"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/tensor"
 	"github.com/tensorail/tensorail/tt"
@@ -116,7 +117,7 @@ func newModel(vars []Variable) (model, error) {
 func (m *model) setNetworks(networks []*engine.Network[float64]) {
 	m.networks = networks
 	m.signed = slices.ContainsFunc(m.vars, func(variable Variable) bool {
-		smooth, _ := basis.Parts(variable.Basis)
+		smooth, _ := piecewise.Parts(variable.Basis)
 		_, isSpline := smooth.(basis.Spline)
 		return !variable.IsCategorical() && !isSpline
 	})

@@ -52,8 +52,9 @@ func (d *Density) Save(path string) error { return atomicfile.Write(path, d.Writ
 
 // Write writes the model file: an .npz of the train's cores or the terms' factors,
 // with the variables, any evidence and the metadata in its member meta.json. A train
-// is written as version 1. One with a floor or a variable of a later [Variable.FileVersion],
-// and any other shape, needs version 2. It fails for a basis that is not one of package basis.
+// is written as version 1. One with a floor, a point mass, a step, dates or a missing
+// state, and any other shape, needs version 2. It fails for a basis that is not one of
+// package basis.
 func (d *Density) Write(w io.Writer) (err error) {
 	entries := make([]json.RawMessage, d.Dim())
 	for k, column := range d.listed {
@@ -73,7 +74,7 @@ func (d *Density) Write(w io.Writer) (err error) {
 	for k := range cores {
 		cores[k] = d.train.Core(k)
 	}
-	if d.floor != 0 || slices.ContainsFunc(d.vars, func(v Variable) bool { return v.FileVersion() > 1 }) {
+	if d.floor != 0 || slices.ContainsFunc(entries, modelfile.NeedsVersion2) {
 		return modelfile.WriteVersion2(w, cores, d.train.LogScale(), meta)
 	}
 	return modelfile.Write(w, cores, d.train.LogScale(), meta)

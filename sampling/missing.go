@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/piecewise"
 )
@@ -39,7 +38,7 @@ func (v Variable) MissingCell() float64 {
 func IsMissing(name string) Evidence { return Evidence{name: name, missing: true, text: missingText} }
 
 func (v Variable) checkMissingState() error {
-	if _, points := basis.Parts(v.Basis); v.MissingState && v.Basis != nil && (len(points) == 0 || points[0] != missingPoint) {
+	if _, points := piecewise.Parts(v.Basis); v.MissingState && v.Basis != nil && (len(points) == 0 || points[0] != missingPoint) {
 		return fmt.Errorf("%w: for its missing state, the first point mass of its basis must be %v", ErrVariable, missingPoint)
 	}
 	return nil
@@ -70,7 +69,7 @@ func (v Variable) valueBounds() (low, high float64) {
 
 // missingFunction returns the index of the state's level or basis function.
 func (s *site) missingFunction() int {
-	if smooth, _ := basis.Parts(s.Basis); smooth != nil {
+	if smooth, _ := piecewise.Parts(s.Basis); smooth != nil {
 		return smooth.Size()
 	}
 	return s.size - 1

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/modelfile"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -98,8 +99,9 @@ func TestDatesAndMissingStatesAreSaved(t *testing.T) {
 			t.Errorf("%s: missing with probability %v, as %+v", given, got, read.Variables())
 		}
 	}
-	for _, variable := range []sampling.Variable{{Name: "day", DateLayout: "2006-01"}, {Name: "kind", Levels: []string{"a", "NA"}, MissingState: true}} {
-		if variable.FileVersion() != 2 {
+	for _, variable := range []sampling.Variable{{Name: "day", DateLayout: "2006-01"}, {Name: "kind", Levels: []string{"a", "NA"}, MissingState: true},
+		{Name: "age", Step: 1}, {Name: "gain", Basis: basis.Mixed{Smooth: basis.Spline{N: 1, High: 1}, Points: []float64{0}}}} {
+		if !modelfile.NeedsVersion2(ok(variable.MarshalJSON())) {
 			t.Errorf("version 1 is to hold %+v", variable)
 		}
 	}

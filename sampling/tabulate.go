@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/engine"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/piecewise"
@@ -26,11 +25,12 @@ func (d *Density) Probabilities(names ...string) (*tensor.Dense[float64], error)
 	return values, err
 }
 
-// Tabulate is Probabilities for variables of any kind. It evaluates a continuous
-// variable's density at that many evenly spaced points, from end to end of what
-// the evidence allows, or only at its value if it is given one. It also returns
-// the cells along each axis. After its grid an axis has the variable's
-// [Univariate.PointMasses], with their probabilities, and no grid if nothing else is left.
+// Tabulate returns the exact joint distribution of variables of any kind, with one axis
+// for each, labelled by its name. A categorical axis is indexed by level. It evaluates a
+// continuous variable's density at that many evenly spaced points, from end to end of what
+// the evidence allows, or only at its value if it is given one. It also returns the cells
+// along each axis. After its grid an axis has the variable's [Univariate.PointMasses],
+// with their probabilities, and no grid if nothing else is left.
 func (d *Density) Tabulate(points int, names ...string) (values *tensor.Dense[float64], cells [][]float64, err error) {
 	if points < 2 {
 		return nil, nil, fmt.Errorf("%w: a grid needs at least 2 points, not %d", tensor.ErrShape, points)
@@ -104,7 +104,7 @@ func (s *site) gridCells(size int) []float64 {
 func (s *site) onGrid(cells []float64) []float64 {
 	values := piecewise.Evaluate(s.Basis, cells)
 	if grid := cells[:len(cells)-len(s.span.Points)]; len(grid) > 0 && len(grid) < len(cells) {
-		smooth, _ := basis.Parts(s.Basis)
+		smooth, _ := piecewise.Parts(s.Basis)
 		densities := piecewise.Evaluate(smooth, grid)
 		for j := range s.size {
 			if clear(values.Row(j)[:len(grid)]); j < densities.Rows {

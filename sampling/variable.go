@@ -12,6 +12,8 @@ import (
 
 // A Variable describes one column of a sample set or a density.
 type Variable struct {
+	// Name identifies the variable in queries and files. It is not empty, and no other
+	// variable of a set has it.
 	Name string
 	// Levels names the values of a categorical variable, in the order of their
 	// indices. It is nil for a continuous variable.
@@ -135,7 +137,8 @@ const (
 	continuousKind  = "continuous"
 )
 
-// variableJSON is a variable as the model file has it.
+// variableJSON is a variable as the model file has it. [modelfile.NeedsVersion2] knows
+// the keys that version 1 lacks.
 type variableJSON struct {
 	Name   string   `json:"name"`
 	Kind   string   `json:"kind"`
@@ -144,15 +147,6 @@ type variableJSON struct {
 	Step         float64 `json:"step,omitempty"`
 	DateLayout   string  `json:"date_layout,omitempty"`
 	MissingState bool    `json:"missing_state,omitempty"`
-}
-
-// FileVersion returns the first version of the model and part files that can hold the
-// variable: 2 if it has a point mass, a step, dates or a missing state, and otherwise 1.
-func (v Variable) FileVersion() int {
-	if _, points := basis.Parts(v.Basis); len(points) > 0 || v.Step != 0 || v.DateLayout != "" || v.MissingState {
-		return 2
-	}
-	return 1
 }
 
 // MarshalJSON writes the keys name and kind, then levels, or basis, size, domain

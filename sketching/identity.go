@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/modelfile"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -123,14 +124,10 @@ func probe(l *layout) ([][2]float64, error) {
 
 // version returns the first version of the part file that holds the sketch and the variables.
 func (id *identity) version() int {
-	version := id.Sketch.version()
-	for _, described := range id.Variables {
-		// That of a user's basis cannot be read, and is the same in every version.
-		if variable := new(sampling.Variable); variable.UnmarshalJSON(described) == nil {
-			version = max(version, variable.FileVersion())
-		}
+	if slices.ContainsFunc(id.Variables, modelfile.NeedsVersion2) {
+		return 2
 	}
-	return version
+	return id.Sketch.version()
 }
 
 // fingerprint is a hash of all of the identity but the probe.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/contract"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/internal/scale"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
@@ -20,7 +21,7 @@ import (
 // L2Error is the distance of an estimate from the truth, relative to the truth's
 // L2 norm. The squares of the two parts sum to that of the total.
 type L2Error struct {
-	// Total is the paper's err_t.
+	// Total, the paper's err_t, is |estimate - truth| / |truth|.
 	Total float64
 	// Approximation, err_a, is the distance of the truth from its projection on the
 	// estimate's bases or levels. It is resolved down to about 1e-7.
@@ -130,8 +131,8 @@ func overlaps(a, b sampling.Variable) *mat.Dense {
 		return products
 	}
 	// On each smooth piece of one basis, the rule of the other is exact if it is the finer.
-	coarse, ours := basis.Parts(a.Basis)
-	fine, theirs := basis.Parts(b.Basis)
+	coarse, ours := piecewise.Parts(a.Basis)
+	fine, theirs := piecewise.Parts(b.Basis)
 	first, second := coarse, fine
 	for i, point := range ours {
 		if j := slices.Index(theirs, point); j >= 0 {

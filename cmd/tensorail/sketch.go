@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tensorail/tensorail/algorithms"
-	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/sampling/table"
 	"github.com/tensorail/tensorail/sketching"
@@ -79,7 +79,7 @@ func checkCovered(data *table.Table) error {
 		if variable.IsCategorical() || column.Missing == data.Len() {
 			continue
 		}
-		smooth, points := basis.Parts(variable.Basis)
+		smooth, points := piecewise.Parts(variable.Basis)
 		low, high := smooth.Domain()
 		outside := func(value float64) bool { return (value < low || value > high) && !slices.Contains(points, value) }
 		if outside(column.Low) || outside(column.High) {

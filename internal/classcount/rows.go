@@ -18,6 +18,7 @@ import (
 	"github.com/tensorail/tensorail/internal/blocks"
 	"github.com/tensorail/tensorail/internal/memory"
 	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -46,7 +47,7 @@ func NewAlphabet(variables []sampling.Variable) (*Alphabet, error) {
 	count := len(variables)
 	a := &Alphabet{variables, make([]int, count), make([][]float64, count), make([][]float64, count), make([][]float64, count)}
 	for column, variable := range variables {
-		smooth, points := basis.Parts(variable.Basis)
+		smooth, points := piecewise.Parts(variable.Basis)
 		spline, isSpline := smooth.(basis.Spline)
 		switch a.Sizes[column] = variable.Size(); {
 		case a.Sizes[column] > math.MaxUint16:

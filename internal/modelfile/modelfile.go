@@ -53,6 +53,18 @@ func Write[T tensor.Scalar](w io.Writer, cores []*tensor.Dense[T], logScale floa
 	return writeTrain(w, trainVersion, cores, logScale, meta)
 }
 
+// NeedsVersion2 reports whether the JSON of a variable has what version 1 of the model and
+// part files cannot hold: a point mass, a step, dates or a missing state.
+func NeedsVersion2(variable json.RawMessage) bool {
+	var later struct {
+		Points       []float64 `json:"points"`
+		Step         float64   `json:"step"`
+		DateLayout   string    `json:"date_layout"`
+		MissingState bool      `json:"missing_state"`
+	}
+	return json.Unmarshal(variable, &later) == nil && (len(later.Points) > 0 || later.Step != 0 || later.DateLayout != "" || later.MissingState)
+}
+
 // WriteVersion2 is Write for a train whose meta has keys that a reader of version 1
 // would ignore, and so give other answers.
 func WriteVersion2(w io.Writer, cores []*tensor.Dense[float64], logScale float64, meta map[string]json.RawMessage) error {

@@ -136,7 +136,7 @@ func roundingErrors(functions basis.Basis) []float64 {
 
 // fitPieces returns the pieces of a basis within [low, high].
 func fitPieces(functions basis.Basis, low, high float64) *Pieces {
-	smooth, _ := basis.Parts(functions)
+	smooth, _ := Parts(functions)
 	span, breaks := SpanOf(functions, low, high), basis.Breaks(functions)
 	var probes []probe
 	for i, end := range breaks[1:] {

@@ -7,6 +7,14 @@ import (
 	"github.com/tensorail/tensorail/basis"
 )
 
+// Parts returns the smooth part and the points of a [basis.Mixed], and any other basis as it is.
+func Parts(functions basis.Basis) (smooth basis.Basis, points []float64) {
+	if mixed, ok := functions.(basis.Mixed); ok {
+		return mixed.Smooth, mixed.Points
+	}
+	return functions, nil
+}
+
 // A Span is what an interval holds of a basis.
 type Span struct {
 	// From and To are the ends of the smooth part, which is there if From is below To.
@@ -18,7 +26,7 @@ type Span struct {
 
 // SpanOf returns the part of a basis within [low, high].
 func SpanOf(functions basis.Basis, low, high float64) Span {
-	smooth, points := basis.Parts(functions)
+	smooth, points := Parts(functions)
 	from, to := smooth.Domain()
 	first := sort.SearchFloat64s(points, low)
 	count := sort.Search(len(points)-first, func(i int) bool { return points[first+i] > high })

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/blocks"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -60,7 +61,7 @@ func (b Options) WithIntervals(variables []sampling.Variable) []sampling.Variabl
 // Ends returns those of a continuous variable's interval, infinite where they are left to
 // the estimator.
 func Ends(variable sampling.Variable) (low, high float64) {
-	if smooth, _ := basis.Parts(variable.Basis); smooth != nil {
+	if smooth, _ := piecewise.Parts(variable.Basis); smooth != nil {
 		return smooth.Domain()
 	}
 	if variable.Low == 0 && variable.High == 0 {

@@ -14,6 +14,7 @@ import (
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
 	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/parallel"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -221,7 +222,7 @@ func (c *counts) bestSmoothing(tables []table, parents int, least float64) float
 
 // ownShare is about how much of a row falls to one symbol or group of a view.
 func (c *counts) ownShare(view View, symbol int) float64 {
-	if smooth, _ := basis.Parts(c.variables[view.Column].Basis); smooth != nil && view.Groups == nil && symbol < smooth.Size() {
+	if smooth, _ := piecewise.Parts(c.variables[view.Column].Basis); smooth != nil && view.Groups == nil && symbol < smooth.Size() {
 		return 0.5
 	}
 	return 1

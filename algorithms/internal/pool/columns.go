@@ -10,6 +10,7 @@ import (
 	"github.com/tensorail/tensorail/algorithms/internal/basischoice"
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/basis"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/sampling"
 )
 
@@ -20,7 +21,7 @@ func (p *Pool) Splines(variables []sampling.Variable, census *Census, size int) 
 	splines = make([]coded.Spline, len(variables))
 	for _, column := range p.Continuous() {
 		variable, spline := variables[column], &splines[column]
-		smooth, points := basis.Parts(variable.Basis)
+		smooth, points := piecewise.Parts(variable.Basis)
 		if given, ok := smooth.(basis.Spline); ok {
 			*spline = coded.Spline{Smooth: given, Points: points, Step: variable.Step}
 			continue
@@ -38,7 +39,7 @@ func (p *Pool) Splines(variables []sampling.Variable, census *Census, size int) 
 
 func (t tally) spline(variable sampling.Variable, size int) coded.Spline {
 	givenLow, givenHigh := basischoice.Ends(variable)
-	_, points := basis.Parts(variable.Basis)
+	_, points := piecewise.Parts(variable.Basis)
 	spline := coded.Spline{Step: variable.Step, Points: points}
 	if spline.Step == 0 {
 		spline.Step = cmp.Or(t.calendarStep(variable.DateLayout), t.step())

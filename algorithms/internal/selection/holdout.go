@@ -9,8 +9,8 @@ import (
 
 	"github.com/tensorail/tensorail/algorithms/internal/coded"
 	"github.com/tensorail/tensorail/algorithms/internal/pool"
-	"github.com/tensorail/tensorail/basis"
 	"github.com/tensorail/tensorail/internal/blocks"
+	"github.com/tensorail/tensorail/internal/piecewise"
 	"github.com/tensorail/tensorail/sampling"
 	"github.com/tensorail/tensorail/tensor"
 )
@@ -191,7 +191,7 @@ func (p *possibleRows) Scan(ctx context.Context, yield func(*sampling.Block) err
 func (p *possibleRows) possible(cells []float64) bool {
 	for column, cell := range cells {
 		if functions := p.variables[column].Basis; functions != nil {
-			smooth, points := basis.Parts(functions)
+			smooth, points := piecewise.Parts(functions)
 			if low, high := smooth.Domain(); (cell < low || cell > high) && !math.IsInf(cell, 0) && !slices.Contains(points, cell) {
 				return false
 			}
