@@ -14,11 +14,11 @@ import (
 // LostPair is two columns whose dependence a model has clearly lost or blurred, so that
 // what it says of one given the other is wrong.
 type LostPair struct {
-	// Columns holds their names.
+	// Columns holds the names of the two columns.
 	Columns [2]string `json:"columns"`
 	// Information is their mutual information in the rows, with numbers in bins, in nats.
 	Information float64 `json:"information"`
-	// Lost is the part of it that the model misses.
+	// Lost is the part of Information that the model misses, in nats.
 	Lost float64 `json:"lost"`
 }
 

@@ -18,13 +18,15 @@ import (
 // independent columns stay unless another model is clearly better. The result is a
 // train, unless AnyShape is set.
 type Auto struct {
-	// Ranks, as in [EM], are upper limits here, and are given to the sketches.
+	// Ranks holds one upper limit for every bond, or one for each, and is given to the
+	// sketches. Nil leaves the ranks to the search.
 	Ranks []int
 	// MaxOrder is the highest Markov order tried. Zero goes on while the score rises.
 	MaxOrder int
 	// KeepOrder keeps the chain in the columns' order, as a list of ranks does.
 	KeepOrder bool
-	// Bases with the Fourier or Legendre family leave only the sketches to try.
+	// Bases expands the continuous variables that have no basis of their own. The Fourier
+	// or Legendre family leaves only the sketches to try.
 	Bases Bases
 	// Valid holds validation rows. If it is nil, some samples are held out.
 	Valid sampling.Samples

@@ -12,10 +12,12 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 )
 
-// Independent fits each column on its own, which gives a train of rank 1. Half
-// a row is added to the count of each level. Continuous columns are as in [Chain].
+// Independent fits each column on its own, which gives a train of rank 1. Half a row is
+// added to the count of each level. A continuous value is counted as shares of the
+// B-splines that are alive at it.
 type Independent struct {
-	// Bases must have the automatic or the spline family.
+	// Bases expands the continuous variables, in splines: its family must be that or
+	// automatic.
 	Bases Bases
 	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)
@@ -38,7 +40,8 @@ type Chain struct {
 	// Smoothing is the weight, in rows, of the shorter context. Zero chooses it
 	// by leave-one-out likelihood.
 	Smoothing float64
-	// Bases must have the automatic or the spline family.
+	// Bases expands the continuous variables, in splines: its family must be that or
+	// automatic.
 	Bases Bases
 	// Progress, if not nil, is told each stage and its work done; a total of 0 or less is unknown.
 	Progress func(stage string, done, total int64)

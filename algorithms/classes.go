@@ -24,23 +24,27 @@ import (
 // The result is the mean of several such fits, each from its own pilot rows. Counts add,
 // so shards merge: see [AccumulatorLike] and [Solve].
 //
-// A missing cell shortens the contexts that it is in. A continuous value is counted in
-// the bin of one B-spline. Weights are as in [EM]. Whatever is left zero is chosen on
-// validation rows, and [Diagnostics.Trials] lists what was tried.
+// A missing cell shortens the contexts that it is in. A continuous value is counted in the
+// bin of one B-spline. Whole-number weights count repeated rows, unless nearly all are
+// above 1 in a table far from complete; other weights are relative. Whatever is left zero
+// is chosen on validation rows, and [Diagnostics.Trials] lists what was tried.
 type Classes struct {
 	// Classes is the number of classes in each fit, or fewer if the pilot rows fill no
 	// more. Zero tries from 1 to 128.
 	Classes int
 	// Fits is the number of fits in the mean. Zero tries up to 8. One class has one fit.
 	Fits int
-	// Shape says where a column finds its context.
+	// Shape says where a column finds its context. The default leaves that to the
+	// validation rows.
 	Shape ClassShape
 	// Context is the number of columns that each depends on within a class, at most 8. A
-	// column whose table would pass about a million cells for each class gets fewer.
+	// column whose table would pass about a million cells for each class gets fewer. Zero
+	// has it chosen.
 	Context int
-	// Smoothing holds the weights of the priors.
+	// Smoothing holds the weights of the priors. Those left zero are chosen.
 	Smoothing ClassSmoothing
-	// Bases must have the automatic or the spline family.
+	// Bases expands the continuous variables, in splines: its family must be that or
+	// automatic.
 	Bases Bases
 	// Valid holds validation rows, which are never counted. If it is nil, some samples
 	// are held out, and are counted once the choices are made.

@@ -26,8 +26,9 @@ type EM struct {
 	Ranks []int
 	// KeepOrder keeps the chain in the columns' order, as a list of ranks does.
 	KeepOrder bool
-	// Bases must have the automatic or the spline family. A variable with a basis
-	// of another kind gets splines on the same interval.
+	// Bases expands the continuous variables, in splines: its family must be that or
+	// automatic. A variable with a basis of another kind gets splines on the same
+	// interval.
 	Bases Bases
 	// Valid holds validation rows, with the variables of the samples; they are
 	// never trained on. If it is nil, some samples are held out, and the chosen

@@ -19,15 +19,18 @@ const mostGraphCost = 1 << 27
 // another one fixes stays fixed. The density is a network, not a train.
 //
 // Parents are added one at a time, the one that most raises the Dirichlet marginal
-// likelihood first. A column of numbers may be seen by its children in a few groups.
-// Counts are smoothed, and continuous values and missing cells counted, as in [Chain].
+// likelihood first. A column of numbers may be seen by its children in a few groups. The
+// counts given some parents are smoothed towards those given fewer, which a row with a
+// missing parent still enters. A continuous value is counted as shares of the B-splines
+// that are alive at it.
 type Graph struct {
 	// Parents is the most that a column may have; 0 means 3.
 	Parents int
 	// MaxCost bounds the multiply-adds of an exact query, as the search estimates them,
 	// up to 2^27; 0 means 2^22. A parent that would exceed it is left out.
 	MaxCost float64
-	// Bases must have the automatic or the spline family.
+	// Bases expands the continuous variables, in splines: its family must be that or
+	// automatic.
 	Bases Bases
 	// Src gives the random numbers; nil stands for a fixed seed.
 	Src rand.Source

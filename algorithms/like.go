@@ -28,7 +28,9 @@ func AccumulatorLike(density *sampling.Density) (*sketching.Accumulator, error) 
 
 // Solve returns the model of an accumulator's rows, by the estimator that its sketch is
 // for: [Classes] for a class sketch, [TTNS] for one on a tree, [TTRS] for a recursive one,
-// and otherwise [TTS], with any shrinkage that it carries. The ranks are as in TTRS, and a class sketch takes none.
+// and otherwise [TTS], with any shrinkage that it carries. ranks has one value for all
+// inner bonds or one for each, and nil chooses them from the noise level. A class sketch
+// takes none.
 func Solve(ctx context.Context, accumulator *sketching.Accumulator, ranks ...int) (*Result, error) {
 	if accumulator == nil {
 		return nil, fmt.Errorf("%w: the accumulator is nil", sketching.ErrUnusable)

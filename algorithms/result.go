@@ -24,6 +24,8 @@ var (
 
 // Estimator turns samples into a density.
 type Estimator interface {
+	// Fit returns a density of the samples' variables, with its diagnostics. It may scan
+	// the samples several times, and stops with an error if ctx is cancelled.
 	Fit(ctx context.Context, samples sampling.Samples) (*Result, error)
 }
 

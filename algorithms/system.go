@@ -100,8 +100,9 @@ func (s *System) Solve(ctx context.Context) (*tt.Train[float64], Diagnostics, er
 
 var errOnTree = fmt.Errorf("%w: a sketch on a tree gives no train; use TTNS", sketching.ErrSketch)
 
-// SolveNetwork is Solve for a tree or a chain. It returns a term for
-// [sampling.NewNetworkDensity] that has a factor for each node, in their order.
+// SolveNetwork is the last step on a tree or a chain: it finds each core on its own by
+// least squares. It returns a term for [sampling.NewNetworkDensity] that has a factor for
+// each node, in their order.
 func (s *System) SolveNetwork(ctx context.Context) (sampling.Term, Diagnostics, error) {
 	cores, diagnostics, err := s.solveCores(ctx)
 	if err != nil {

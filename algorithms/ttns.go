@@ -14,9 +14,12 @@ import (
 type TTNS struct {
 	// Tree arranges the variables. Its zero value stands for that of [ChowLiu].
 	Tree sketching.Tree
-	// Sketch is as in [sketching.OnTree]; nil is the order-1 Markov sketch, except on a grid.
+	// Sketch gives each edge its functions: Markov, Cluster, one from
+	// [sketching.FromSides], or a Concat or Pair of those. Nil is the order-1 Markov
+	// sketch, or on a grid Cluster{Width: 1}.
 	Sketch sketching.Sketch
-	// Ranks is as in [Trim], with a bond for each edge; nil chooses them from the noise level.
+	// Ranks has one value for all edges or one for each, clamped to what the sketch
+	// allows. Nil chooses them from the noise level.
 	Ranks []int
 	// Bases expands the continuous variables that have no basis of their own.
 	Bases Bases

@@ -14,9 +14,11 @@ import (
 // order. The estimate is signed and has a mass near 1, not exactly 1; package
 // sampling says how it becomes a distribution.
 type TTRS struct {
-	// Sketch is the order-1 Markov sketch if nil.
+	// Sketch gives each bond its left and right functions. Nil is the order-1 Markov
+	// sketch.
 	Sketch sketching.Recursive
-	// Ranks is as in [Trim]; nil chooses them from the noise level.
+	// Ranks has one value for all inner bonds or one for each, clamped to what the sketch
+	// allows. Nil chooses them from the noise level.
 	Ranks []int
 	// Bases expands the continuous variables that have no basis of their own.
 	Bases Bases
@@ -50,12 +52,16 @@ func (e TTRS) pipeline() pipeline {
 	return pipeline{method: "ttrs", sketch: e.Sketch, ranks: e.Ranks, bases: e.Bases, progress: e.Progress, form: (*Trimmed).FormRecursive}
 }
 
-// TTS is tensor train by sketching: [TTRS] for left sketches that need not be
-// recursive. Given a recursive sketch and complete rows, the two agree.
+// TTS is tensor train by sketching. It takes the moments of the samples against a sketch's
+// left and right functions, trims them to the ranks, and finds each core by least squares.
+// The left functions need not be recursive; if they are, and the rows are complete, it
+// agrees with [TTRS]. The estimate is signed and has a mass near 1.
 type TTS struct {
-	// Sketch is the order-1 Markov sketch if nil.
+	// Sketch gives each bond its left and right functions. Nil is the order-1 Markov
+	// sketch.
 	Sketch sketching.Sketch
-	// Ranks is as in [Trim]; nil chooses them from the noise level.
+	// Ranks has one value for all inner bonds or one for each, clamped to what the sketch
+	// allows. Nil chooses them from the noise level.
 	Ranks []int
 	// Bases expands the continuous variables that have no basis of their own.
 	Bases Bases

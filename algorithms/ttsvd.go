@@ -21,7 +21,7 @@ type TTSVD struct {
 	Truncation tensor.Truncation
 }
 
-// Fit implements [Estimator].
+// Fit counts the samples, and returns the density of the compressed counts.
 func (e TTSVD) Fit(ctx context.Context, samples sampling.Samples) (*Result, error) {
 	if err := checkSamples(samples); err != nil {
 		return nil, err

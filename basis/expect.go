@@ -9,9 +9,9 @@ import (
 // smoothDegree is the degree of polynomial that Quadrature has room for.
 const smoothDegree = 16
 
-// Expect returns the integral of f times each function of b, with limits as in
-// [Integrals]. It halves intervals until f is smooth on each, so f may have
-// jumps and kinks; a spike that falls between all nodes is missed.
+// Expect returns the integral of f times each function of b, over the part of its domain
+// within [low, high]. It halves intervals until f is smooth on each, so f may have jumps
+// and kinks; a spike that falls between all nodes is missed.
 func Expect(b Basis, f func(float64) float64, low, high float64) []float64 {
 	if mixed, ok := b.(Mixed); ok {
 		total, smooth := make([]float64, b.Size()), mixed.Smooth.Size()

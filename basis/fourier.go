@@ -11,7 +11,9 @@ import (
 // √(2/L)·sin(2πk(x-Low)/L) for k = 1, 2, ... It suits a smooth density that
 // fades out towards both ends.
 type Fourier struct {
-	N         int
+	// N is the number of functions, at least 1. An odd number gives each cosine its sine.
+	N int
+	// Low and High are the ends of the interval, which is one period.
 	Low, High float64
 }
 
@@ -21,7 +23,7 @@ func (b Fourier) Size() int { return b.N }
 // Domain returns Low and High.
 func (b Fourier) Domain() (low, high float64) { return b.Low, b.High }
 
-// Eval implements [Basis].
+// Eval stores function j at points[i] in dst[j*len(points)+i].
 func (b Fourier) Eval(dst, points []float64) {
 	length := b.High - b.Low
 	kernel.Harmonics(dst, points, b.N, b.Low, length, math.Sqrt(1/length), math.Sqrt(2/length))

@@ -30,8 +30,9 @@ func Integrals(b Basis, low, high float64) []float64 {
 	return Moments(b, 0, low, high)
 }
 
-// Moments returns the integral of x^power times each function of b, with limits
-// as in [Integrals]. The power is not negative.
+// Moments returns the integral of x^power times each function of b, over the part of its
+// domain within [low, high]. Infinite limits give the whole domain. The power is not
+// negative.
 func Moments(b Basis, power int, low, high float64) []float64 {
 	nodes, weights := quadrature(b, low, high, min(max(power, 0), maxSize))
 	for i, node := range nodes {

@@ -6,7 +6,9 @@ import "math"
 // √((2j+1)/L)·P_j(2(x-Low)/L - 1), with L = High-Low. It suits a smooth density
 // that need not vanish at the ends.
 type Legendre struct {
-	N         int
+	// N is the number of polynomials, at least 1.
+	N int
+	// Low and High are the ends of the interval.
 	Low, High float64
 }
 
@@ -16,7 +18,7 @@ func (b Legendre) Size() int { return b.N }
 // Domain returns Low and High.
 func (b Legendre) Domain() (low, high float64) { return b.Low, b.High }
 
-// Eval implements [Basis].
+// Eval stores the polynomial of degree j at points[i] in dst[j*len(points)+i].
 func (b Legendre) Eval(dst, points []float64) {
 	length, count := b.High-b.Low, len(points)
 	row := func(j int) []float64 { return dst[j*count:][:count] }

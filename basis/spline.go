@@ -15,9 +15,12 @@ const (
 // Spline is N B-splines on [Low, High]. They are non-negative and sum to 1, so
 // non-negative coefficients give a non-negative function.
 type Spline struct {
-	N         int
+	// N is the number of functions, at least 1.
+	N int
+	// Low and High are the ends of the interval.
 	Low, High float64
-	// Degree is below N and at most 15. Zero means cubic, or N-1 if that is less.
+	// Degree is that of the polynomial pieces: below N, and at most 15. Zero means cubic,
+	// or N-1 if that is less.
 	Degree int
 	// Knots are the N-Degree-1 increasing points inside the interval where the
 	// pieces meet. Nil spaces them evenly.
@@ -42,7 +45,7 @@ func (b Spline) Breaks() []float64 {
 	return breaks
 }
 
-// Eval implements [Basis].
+// Eval stores B-spline j at points[i] in dst[j*len(points)+i].
 func (b Spline) Eval(dst, points []float64) {
 	clear(dst[:b.N*len(points)])
 	degree, breaks := b.degree(), b.Breaks()

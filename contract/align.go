@@ -8,8 +8,8 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// RunByLabel is [Plan.Run] with the operands and their axes matched to the
-// network by label, in whatever order they come, as [Onto] matches them.
+// RunByLabel contracts the operands into a fresh tensor. Operands and their axes are
+// matched to the network by label, in whatever order they come.
 func (p *Plan[T]) RunByLabel(ctx context.Context, operands ...tensor.Tensor[T]) (*tensor.Dense[T], error) {
 	aligned, err := p.Align(operands...)
 	if err != nil {

@@ -24,11 +24,12 @@ type Approximation[T tensor.Scalar] struct {
 	Rank int
 }
 
-// Approximate is [Onto] with compressed bonds, for networks too wide to contract
-// exactly. It sweeps across the network, and holds all that it has passed as a
-// tensor train with a site for each open label. The truncation applies to each bond
-// of that boundary, each time it changes; at a fixed rank, the time for a lattice
-// grows with its number of tensors.
+// Approximate multiplies the operands, matching axes by label, and sums over every label
+// that is not in output. It compresses bonds on the way, for networks too wide to contract
+// exactly. It sweeps across the network, and holds all that it has passed as a tensor
+// train with a site for each open label. The truncation applies to each bond of that
+// boundary, each time it changes; at a fixed rank, the time for a lattice grows with its
+// number of tensors.
 //
 // The sweep is found from the labels alone, so the operands may come in any order.
 // Any network will do, but one that is not planar needs sites to be exchanged,

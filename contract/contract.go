@@ -47,7 +47,9 @@ func Einsum[T tensor.Scalar](equation string, operands ...tensor.Tensor[T]) (*te
 	return contractOnce(p, operands)
 }
 
-// SparseOnto is [Onto] with a sparse result, whose shape may be of any size.
+// SparseOnto multiplies the operands, matching axes by label, and sums over every label
+// that is not in output. The result has the output labels in that order. It is sparse, so
+// its shape may be of any size.
 func SparseOnto[T tensor.Scalar](output []string, operands ...tensor.Tensor[T]) (*tensor.Sparse[T], error) {
 	p, err := byLabelsOnto(output, operands)
 	if err != nil {
@@ -56,7 +58,8 @@ func SparseOnto[T tensor.Scalar](output []string, operands ...tensor.Tensor[T]) 
 	return contractOnceSparse(p, operands)
 }
 
-// SparseEinsum is [Einsum] with a sparse result, whose shape may be of any size.
+// SparseEinsum evaluates an equation such as "ij,jk->ik", in the notation of [Einsum]. The
+// result is sparse, so its shape may be of any size.
 func SparseEinsum[T tensor.Scalar](equation string, operands ...tensor.Tensor[T]) (*tensor.Sparse[T], error) {
 	p, err := byEquation(equation, operands)
 	if err != nil {

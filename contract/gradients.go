@@ -29,8 +29,8 @@ func (p *Plan[T]) Gradients(ctx context.Context, seed *tensor.Dense[T], operands
 	return p.GradientsOf(ctx, seed, Wanted{}, operands...)
 }
 
-// Wanted says which gradients [Plan.GradientsOf] returns, and in what form. The
-// zero value asks for those of [Plan.Gradients].
+// Wanted says which gradients [Plan.GradientsOf] returns, and in what form. The zero value
+// asks for all of them, each with its operand's axes.
 type Wanted struct {
 	// Operands lists distinct positions among the operands, from 0, in the order in
 	// which their gradients are returned. Nil is all of them.
@@ -41,8 +41,9 @@ type Wanted struct {
 	ByEntry bool
 }
 
-// GradientsOf is [Plan.Gradients] for some of the operands. It skips the work and
-// the memory that only the others need.
+// GradientsOf returns, for each wanted operand, the derivative of the sum of seed times
+// the result. A nil seed is 1 in every cell. It skips the work and the memory that only
+// the other operands need. [Plan.Gradients] states the conventions.
 func (p *Plan[T]) GradientsOf(ctx context.Context, seed *tensor.Dense[T], wanted Wanted, operands ...tensor.Tensor[T]) ([]Scaled[T], error) {
 	run, err := p.newScaledRun(operands)
 	if err == nil {

@@ -12,9 +12,12 @@ import (
 // leaves out are summed, and a label repeated in one input takes a diagonal.
 // The JSON form is the one that opt_einsum and cotengra use.
 type Network struct {
-	Inputs [][]string     `json:"inputs"`    // each operand's labels, axis by axis
-	Output []string       `json:"output"`    // the result's labels
-	Sizes  map[string]int `json:"size_dict"` // the size of every label
+	// Inputs holds each operand's labels, axis by axis.
+	Inputs [][]string `json:"inputs"`
+	// Output holds the result's labels, in order.
+	Output []string `json:"output"`
+	// Sizes holds the size of every label.
+	Sizes map[string]int `json:"size_dict"`
 }
 
 // NewNetwork returns the network that [Onto] contracts, given each operand's axes.

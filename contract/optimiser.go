@@ -16,6 +16,7 @@ import (
 // changes the cost, often by many powers of ten, but not the result beyond
 // rounding. [NewPlan] passes a valid network and checks the path it gets back.
 type Optimiser interface {
+	// Optimise returns a path that contracts the network to one tensor.
 	Optimise(ctx context.Context, network Network) (Path, error)
 }
 
@@ -32,7 +33,7 @@ func (p Path) Optimise(context.Context, Network) (Path, error) { return p, nil }
 // quick on networks of any size, and often far from the best.
 type Greedy struct{}
 
-// Optimise implements [Optimiser].
+// Optimise returns the greedy path for the network.
 func (Greedy) Optimise(ctx context.Context, network Network) (Path, error) {
 	return optimise(ctx, network, pathsearch.Greedy)
 }
@@ -41,7 +42,8 @@ func (Greedy) Optimise(ctx context.Context, network Network) (Path, error) {
 // by dynamic programming. Its time grows as 3^n, so it refuses more than 20 operands.
 type Optimal struct{}
 
-// Optimise implements [Optimiser].
+// Optimise returns the path with the fewest multiply-adds, or an error if the network has
+// more than 20 operands.
 func (Optimal) Optimise(ctx context.Context, network Network) (Path, error) {
 	if len(network.Inputs) > pathsearch.MaxOptimal {
 		return nil, fmt.Errorf("%w: the optimal search takes at most %d operands, not %d; use Anneal",
@@ -71,7 +73,7 @@ type Anneal struct {
 	Progress func(stage string, done, total int64)
 }
 
-// Optimise implements [Optimiser].
+// Optimise returns the cheapest path for the network that it finds within its budget.
 func (a Anneal) Optimise(ctx context.Context, network Network) (Path, error) {
 	return optimise(ctx, network, func(ctx context.Context, graph *pathsearch.Graph) ([]pathsearch.Merge, error) {
 		order, err := a.search(ctx, graph, noLimit)

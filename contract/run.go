@@ -34,10 +34,10 @@ func (p *Plan[T]) Run(ctx context.Context, operands ...tensor.Tensor[T]) (*tenso
 	return result, nil
 }
 
-// RunInto is [Plan.Run] with a given result, which may be a view and which it
-// overwrites. On dense operands it allocates nothing after the first run, unless
-// the strides change or the result overlaps an operand. After an error, the
-// result's values are unspecified.
+// RunInto contracts the operands, matched to the network by position, into a given result,
+// which may be a view and which it overwrites. On dense operands it allocates nothing
+// after the first run, unless the strides change or the result overlaps an operand. After
+// an error, the result's values are unspecified.
 func (p *Plan[T]) RunInto(ctx context.Context, result *tensor.Dense[T], operands ...tensor.Tensor[T]) error {
 	if err := p.check(operands); err != nil {
 		return err
@@ -57,8 +57,9 @@ func (p *Plan[T]) RunInto(ctx context.Context, result *tensor.Dense[T], operands
 	return err
 }
 
-// RunSparse is [Plan.Run] with a sparse result, whose shape may be of any size
-// if the plan has no memory limit: a limit counts the result as dense.
+// RunSparse contracts the operands, matched to the network by position, into a sparse
+// result, whose shape may be of any size if the plan has no memory limit: a limit counts
+// the result as dense.
 func (p *Plan[T]) RunSparse(ctx context.Context, operands ...tensor.Tensor[T]) (*tensor.Sparse[T], error) {
 	if err := p.check(operands); err != nil {
 		return nil, err

@@ -24,11 +24,11 @@ func scaledBy[T tensor.Scalar](values *tensor.Dense[T], exponent int) Scaled[T] 
 	return Scaled[T]{values, scale.Factor{Exponent: exponent}.Logarithm()}
 }
 
-// RunScaled is [Plan.Run] for a result of any magnitude, at nearly the same cost.
-// No intermediate overflows or underflows, even one whose entries differ by more
-// than the range of T. The result has one scale, so an entry that far below its
-// largest is zero. An operand with NaN or an infinity is an error that wraps
-// [tensor.ErrNotFinite].
+// RunScaled contracts the operands, matched to the network by position, into a result of
+// any magnitude, at nearly the cost of [Plan.Run]. No intermediate overflows or
+// underflows, even one whose entries differ by more than the range of T. The result has
+// one scale, so an entry that far below its largest is zero. An operand with NaN or an
+// infinity is an error that wraps [tensor.ErrNotFinite].
 //
 // The memory limit does not count the copy that is made of an operand with gaps
 // or with entries beyond about 10^±144 (10^±13 in single precision), nor the extra

@@ -42,7 +42,7 @@ func Between(name string, low, high float64) Evidence {
 	return Evidence{name: name, low: low, high: high}
 }
 
-// Name returns that of the variable which the evidence is about.
+// Name returns the name of the variable that the evidence is about.
 func (e Evidence) Name() string { return e.name }
 
 // String returns the form NAME=VALUE, NAME=A|B or NAME=LOW:HIGH.

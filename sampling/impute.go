@@ -30,6 +30,7 @@ const (
 
 // ImputeOptions configures [Density.Impute].
 type ImputeOptions struct {
+	// Method is the way to fill a cell. The default is [ByMean].
 	Method Imputation
 	// Src seeds ByDraw. Nil is a fixed seed.
 	Src rand.Source
@@ -37,11 +38,10 @@ type ImputeOptions struct {
 	Progress func(stage string, done, total int64)
 }
 
-// Impute returns samples, matched to the density's columns as Score does it, with
-// every missing cell filled, on all cores. Conditionals are clipped at zero, and
-// filled cells are rounded to their variable's step.
-// Other cells are kept as they are; those that the density cannot take, such as
-// unknown levels, are not used as evidence.
+// Impute returns samples, matched to the density's columns and levels by name, with every
+// missing cell filled, on all cores. Conditionals are clipped at zero, and filled cells
+// are rounded to their variable's step. Other cells are kept as they are; those that the
+// density cannot take, such as unknown levels, are not used as evidence.
 //
 // A cell in a [Variable.MissingState] is filled as one that is not known. It may get that
 // state again: by chance in a draw, and otherwise if that is likelier than not.

@@ -10,9 +10,10 @@ import (
 	"github.com/tensorail/tensorail/internal/memory"
 )
 
-// MutualInformation returns that of every two of the named categorical
-// variables, or of all the variables if none is named, in nats. The diagonal
-// holds their entropies. Negative cells of a pair's table count as zero.
+// MutualInformation returns the mutual information Σ p(x,y) ln(p(x,y) / p(x)p(y)) of every
+// two of the named categorical variables, or of all the variables if none is named, in
+// nats. The diagonal holds their entropies. Negative cells of a pair's table count as
+// zero.
 func (d *Density) MutualInformation(names ...string) (*mat.SymDense, error) {
 	if len(names) == 0 {
 		names = namesOf(d.vars)

@@ -102,8 +102,9 @@ func (d *Density) CovarianceMatrix(dst *mat.SymDense) error {
 	return nil
 }
 
-// CorrelationMatrix is CovarianceMatrix for correlations. A column whose variance
-// is not positive has correlation 0 with the others.
+// CorrelationMatrix stores the exact correlations of the columns, cov(x, y) / √(var x ·
+// var y), in dst, which is empty or of size Dim. A column whose variance is not positive
+// has correlation 0 with the others.
 func (d *Density) CorrelationMatrix(dst *mat.SymDense) error {
 	if err := d.covariancesInUnits(dst, true); err != nil {
 		return err
@@ -175,8 +176,9 @@ func pairMoments(sums []float64) (covariance, variances float64) {
 	return mean(1, 1) - x*y, (mean(2, 0) - x*x) * (mean(0, 2) - y*y)
 }
 
-// Moment returns the exact expectation of the product of the named variables,
-// each raised to its power.
+// Moment returns the exact expectation of the product of the named variables, each raised
+// to its power: E[Π x^power]. A level counts as its number if the variable is numeric, and
+// otherwise as its index.
 func (d *Density) Moment(powers map[string]int) (float64, error) {
 	return expectProduct(d, powers, func(s *site, power int) ([]float64, error) {
 		switch {
@@ -189,8 +191,9 @@ func (d *Density) Moment(powers map[string]int) (float64, error) {
 	})
 }
 
-// Expect returns the exact expectation of a product of functions, each of one
-// named variable. They take values as Mean counts them, and may have jumps.
+// Expect returns the exact expectation of a product of functions, each of one named
+// variable. They may have jumps. A level is passed as its number if the variable is
+// numeric, and otherwise as its index.
 func (d *Density) Expect(functions map[string]func(float64) float64) (float64, error) {
 	return expectProduct(d, functions, func(s *site, function func(float64) float64) ([]float64, error) {
 		if function == nil {

@@ -10,9 +10,10 @@ import (
 	"github.com/tensorail/tensorail/internal/memory"
 )
 
-// Quantile maps one point of the unit cube to a row, as FromUnitCube does. As in
-// gonum's distmv, the row goes into dst, or a new slice if that is nil, and it
-// panics if a length is not Dim or a coordinate is outside [0, 1].
+// Quantile maps one point of the unit cube to a row: each coordinate is the quantile of
+// its column's conditional, given those before it in [Density.Order]. As in gonum's
+// distmv, the row goes into dst, or a new slice if that is nil, and it panics if a length
+// is not Dim or a coordinate is outside [0, 1].
 func (d *Density) Quantile(dst, point []float64) []float64 {
 	d.mustBeRow(point)
 	dst = d.rowFor(dst)
@@ -68,9 +69,10 @@ func (d *Density) fromUnitCube(rows, points *Block) error {
 	})
 }
 
-// ToUnitCube is the inverse of FromUnitCube, the Rosenblatt transform. A level or a
-// point mass maps to the middle of the coordinates that lead to it, and a given value to
-// 1/2. Rounding to a step is not undone. Every cell must be present and possible.
+// ToUnitCube is the Rosenblatt transform, the inverse of FromUnitCube: it maps each cell
+// to the CDF of its column's conditional, given those before it in [Density.Order]. A
+// level or a point mass maps to the middle of the coordinates that lead to it, and a given
+// value to 1/2. Rounding to a step is not undone. Every cell must be present and possible.
 func (d *Density) ToUnitCube(ctx context.Context, samples Samples) ([]float64, error) {
 	var points []float64
 	err := d.scanMatched(ctx, samples, func(block *Block) (err error) {

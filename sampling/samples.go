@@ -41,8 +41,9 @@ func FromValues(vars []Variable, values, weights []float64) (*Set, error) {
 	return newSet(vars, len(values), Block{Values: values, Weights: weights})
 }
 
-// FromBytes is FromValues for categorical variables, with one byte for each
-// level's index. It is the fastest form to fit.
+// FromBytes returns the set of categorical variables whose rows lie one after another,
+// with one byte for each level's index. Weights may be nil. The set shares both slices. It
+// is the fastest form to fit.
 func FromBytes(vars []Variable, codes []uint8, weights []float64) (*Set, error) {
 	for column, variable := range vars {
 		if !variable.IsCategorical() {

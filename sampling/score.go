@@ -96,8 +96,9 @@ func (d *Density) Score(ctx context.Context, samples Samples) (Score, error) {
 	return d.ScoreRows(ctx, samples, nil)
 }
 
-// ScoreRows is Score, and also passes the LogProb of every row to yield, if that
-// is not nil: in order, some rows at a time, in a slice that it reuses.
+// ScoreRows evaluates samples on all cores, with their columns and levels matched to the
+// density's by name. It also passes the LogProb of every row to yield, if that is not nil:
+// in order, some rows at a time, in a slice that it reuses.
 func (d *Density) ScoreRows(ctx context.Context, samples Samples, yield func(logProbs []float64) error) (Score, error) {
 	var (
 		tally    scoreTally

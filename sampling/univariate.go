@@ -11,8 +11,8 @@ import (
 	"github.com/tensorail/tensorail/internal/piecewise"
 )
 
-// A Univariate is the exact marginal of one variable. Its methods take and return
-// values as [Density.Mean] counts them.
+// A Univariate is the exact marginal of one variable. In its methods a level counts as its
+// number if the variable is numeric, and otherwise as its index.
 type Univariate struct {
 	site *site
 	// atoms lists the possible values in increasing order, unless they fill an interval.
@@ -52,8 +52,9 @@ func (u *Univariate) Support() (low, high float64) {
 	return u.site.low, u.site.high
 }
 
-// PointMasses returns those of a continuous variable that the evidence allows, in
-// increasing order. A variable with a given value has none.
+// PointMasses returns the values of a continuous variable that have a probability of their
+// own and that the evidence allows, in increasing order. A variable with a given value has
+// none.
 func (u *Univariate) PointMasses() []float64 { return slices.Clone(u.site.span.Points) }
 
 // Prob returns the density at a value, or its probability if it is a point mass, or the

@@ -58,10 +58,9 @@ func (s classSummer) add(ctx context.Context, a *Accumulator, block *sampling.Bl
 	return s.Add(ctx, a.array(0), block)
 }
 
-// Mixture is what [Accumulator.Moments] is for other sketches: it returns what a class
-// sketch has made of the rows so far. That is a mixture of trees for each of its fits,
-// smoothed as its pilot was, and [sampling.NewNetworkDensity] takes them as they are.
-// Any other sketch is an error that wraps [ErrSketch].
+// Mixture returns what a class sketch has made of the rows so far. That is a mixture of
+// trees for each of its fits, smoothed as its pilot was, and [sampling.NewNetworkDensity]
+// takes them as they are. Any other sketch is an error that wraps [ErrSketch].
 func (a *Accumulator) Mixture(ctx context.Context) ([]sampling.Term, error) {
 	plan, arrays, err := a.planned()
 	if err != nil {

@@ -17,7 +17,8 @@ func Concat(parts ...Sketch) Sketch {
 	return recursiveSketch{joined}
 }
 
-// ConcatRecursive is [Concat] for recursive parts, whose result TT-RS accepts.
+// ConcatRecursive returns the sketch that has the functions of all the parts. It is
+// recursive as they are, so TT-RS accepts it.
 func ConcatRecursive(parts ...Recursive) Recursive {
 	joined := make(concat, len(parts))
 	for i, part := range parts {

@@ -55,9 +55,10 @@ func Unmarshal(data []byte) (Sketch, error) {
 	return d.sketch()
 }
 
-// Growth returns the power of the basis size with which a core of the sketch's
-// moments grows, such as 3 for Markov{}. It is 2 for a sketch whose number of
-// functions does not follow from the basis, or is the user's own.
+// Growth returns the power p for which the largest core of the sketch's moments has about
+// n^p entries, when each variable has n basis functions: 3 for Markov{}. It is a guide to
+// how large a basis the sketch can afford. It is 2 for a sketch whose number of functions
+// does not follow from the basis, or is the user's own.
 func Growth(sketch Sketch) float64 { return orDefault(sketch).describe().growth() }
 
 func (d description) growth() float64 {

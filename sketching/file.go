@@ -127,10 +127,12 @@ func Read(r io.ReaderAt, size int64) (*Accumulator, error) {
 	return a, err
 }
 
-// Load reads the part in a file, as [Read] does.
+// Load reads the part in the file at path. A damaged or foreign one, or one of a newer
+// version, is an error wrapping [ErrFormat]. [Read] says when a part is ready for use.
 func Load(path string) (*Accumulator, error) { return modelfile.Load(path, Read) }
 
-// MarshalBinary returns the bytes that Write writes.
+// MarshalBinary returns the accumulator as a part: the bytes of a .npz file that holds
+// sums, and no rows.
 func (a *Accumulator) MarshalBinary() ([]byte, error) {
 	var part bytes.Buffer
 	if err := a.Write(&part); err != nil {
@@ -139,7 +141,8 @@ func (a *Accumulator) MarshalBinary() ([]byte, error) {
 	return part.Bytes(), nil
 }
 
-// UnmarshalBinary replaces the accumulator by what [Read] makes of data.
+// UnmarshalBinary replaces the accumulator by the part in data. A damaged or foreign one
+// is an error wrapping [ErrFormat].
 func (a *Accumulator) UnmarshalBinary(data []byte) error {
 	part, err := Read(bytes.NewReader(data), int64(len(data)))
 	if err == nil {

@@ -171,7 +171,9 @@ func (m *Moments) coreOf(array []float64, site int) *tensor.Dense[float64] {
 // labels are "next" and "right", and its scale is that of Core(bond).
 func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) { return m.bondOf(m.means, bond) }
 
-// BondNoise is to Bond what Noise is to Core, and is likewise nil for exact input.
+// BondNoise returns a draw of the sampling error of Bond(bond), with the same labels, of
+// the size of half the difference between two halves of the rows. It is nil for exact
+// input.
 func (m *Moments) BondNoise(bond int) (*tensor.Dense[float64], error) { return m.bondOf(m.noise, bond) }
 
 func (m *Moments) bondOf(array []float64, bond int) (*tensor.Dense[float64], error) {

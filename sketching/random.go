@@ -79,7 +79,8 @@ type Gaussian struct {
 	// Width is the number of variables on each side. Zero means 2. Time and
 	// sampling noise grow with it.
 	Width int
-	// Seed picks the functions, as in [RandomTrain].
+	// Seed picks the functions. It is a number, not a source, so that every shard can draw
+	// the same ones.
 	Seed uint64
 }
 

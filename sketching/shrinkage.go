@@ -12,7 +12,8 @@ import (
 	"github.com/tensorail/tensorail/sampling"
 )
 
-// Shrinkage says how far an estimate is drawn toward independent variables.
+// Shrinkage says how far an estimate is drawn toward independent variables. The zero value
+// damps nothing and has no floor.
 type Shrinkage struct {
 	// Tau damps weak dependence across a bond: a canonical correlation σ is inverted as
 	// σ/(σ²+Tau²). Useful values are from 0 to about 0.2.

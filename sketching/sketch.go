@@ -49,6 +49,7 @@ type Recursive interface {
 
 // A Site is one variable of the chain, as a sketch sees it. It is read-only.
 type Site struct {
+	// Variable has the site's name, and its levels if it is categorical.
 	Variable sampling.Variable
 	// Basis is the variable's basis, or the indicators of its levels.
 	Basis basis.Basis

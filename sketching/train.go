@@ -43,9 +43,11 @@ func OfTrain(p *tt.Train[float64], sketch Sketch) (*Moments, error) {
 	return ofCoefficients(p, vars, nil, sketch)
 }
 
-// OfDensity is [OfTrain] for the train of a density, as stored, with its variables,
-// bases and order. The moments are those that infinitely many samples would give.
-// On a tree, it enumerates the columns that each core reads, with the same limit.
+// OfDensity returns the exact moments of a density's train, as stored, with its variables,
+// bases and order. The moments are those that infinitely many samples would give. On a
+// tree, it enumerates the columns that each core reads, which is an error beyond about
+// four million
+// cells.
 func OfDensity(density *sampling.Density, sketch Sketch) (*Moments, error) {
 	if density == nil {
 		return nil, fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)

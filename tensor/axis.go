@@ -45,8 +45,10 @@ var errNotMade = fmt.Errorf("%w: it is nil, or a zero Dense with no storage", Er
 
 // Axis is one labelled dimension of a tensor.
 type Axis struct {
+	// Label names the axis. It is not empty, and no other axis of a tensor has it.
 	Label string
-	Size  int
+	// Size is the number of indices, which count from 0. It may be 0.
+	Size int
 }
 
 // Dim returns the axis with that label and size.

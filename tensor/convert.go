@@ -32,7 +32,9 @@ func Convert[To, From Scalar](t *Dense[From]) (*Dense[To], error) {
 	return result, nil
 }
 
-// ConvertSparse is [Convert] for a sparse tensor.
+// ConvertSparse returns a sparse tensor with another element type, rounded if that is
+// narrower. An overflow, or an imaginary part that would be lost, is an error that wraps
+// [ErrConversion].
 func ConvertSparse[To, From Scalar](t *Sparse[From]) (*Sparse[To], error) {
 	if err := checkMade[From](t); err != nil {
 		return nil, err
@@ -95,7 +97,8 @@ func ToMatrix(t *Dense[float64], rowLabels []string) (*mat.Dense, error) {
 	return toGonum(t, rowLabels, mat.NewDense)
 }
 
-// ToCMatrix is [ToMatrix] for complex elements.
+// ToCMatrix copies t into a complex gonum matrix with the axes rowLabels as its rows and
+// the others, in their order, as its columns. t must not be empty.
 func ToCMatrix(t *Dense[complex128], rowLabels []string) (*mat.CDense, error) {
 	return toGonum(t, rowLabels, mat.NewCDense)
 }

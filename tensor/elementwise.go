@@ -19,7 +19,8 @@ func (t *Dense[T]) Add(other *Dense[T]) (*Dense[T], error) {
 	})
 }
 
-// Sub returns t - other, with axes matched as in [Dense.Add].
+// Sub returns t - other. Axes are matched by label, and each tensor is repeated along
+// those that only the other has. The result has the axes of t first.
 func (t *Dense[T]) Sub(other *Dense[T]) (*Dense[T], error) {
 	return t.combine(other, func(dst, src []T) {
 		for i, value := range src {
@@ -28,7 +29,8 @@ func (t *Dense[T]) Sub(other *Dense[T]) (*Dense[T], error) {
 	})
 }
 
-// Mul returns the element-wise product, with axes matched as in [Dense.Add].
+// Mul returns the element-wise product. Axes are matched by label, and each tensor is
+// repeated along those that only the other has. The result has the axes of t first.
 // Nothing is summed: for that, see package contract.
 func (t *Dense[T]) Mul(other *Dense[T]) (*Dense[T], error) {
 	return t.combine(other, multiply[T])
@@ -40,8 +42,9 @@ func multiply[T Scalar](dst, src []T) {
 	}
 }
 
-// Div returns the element-wise quotient, with axes matched as in [Dense.Add].
-// Division by zero gives an infinity or NaN, as it does for numbers.
+// Div returns the element-wise quotient t / other. Axes are matched by label, and each
+// tensor is repeated along those that only the other has. The result has the axes of t
+// first. Division by zero gives an infinity or NaN, as it does for numbers.
 func (t *Dense[T]) Div(other *Dense[T]) (*Dense[T], error) {
 	return t.combine(other, func(dst, src []T) {
 		for i, value := range src {
@@ -50,8 +53,9 @@ func (t *Dense[T]) Div(other *Dense[T]) (*Dense[T], error) {
 	})
 }
 
-// Combine returns operation applied to each element of t and its counterpart in
-// other, with axes matched as in [Dense.Add].
+// Combine returns operation applied to each element of t and its counterpart in other.
+// Axes are matched by label, and each tensor is repeated along those that only the other
+// has. The result has the axes of t first.
 func (t *Dense[T]) Combine(other *Dense[T], operation func(own, other T) T) (*Dense[T], error) {
 	return t.combine(other, func(dst, src []T) {
 		for i, value := range src {

@@ -18,7 +18,8 @@ type SVDFactors[T Scalar] struct {
 	// V has Bond and then the other axes. Its rows are orthonormal, and it
 	// needs no further conjugation: it is what LAPACK calls Vᴴ.
 	V *Dense[T]
-	// Bond is the label of the new axis. See [SVD] for how it is chosen.
+	// Bond is the label of the new axis: "bond", or "bond2", "bond3" and so on, one past
+	// the highest such label on the tensor.
 	Bond string
 	// Dropped holds the singular values that follow S.
 	Dropped []float64
@@ -67,12 +68,14 @@ type QRFactors[T Scalar] struct {
 	// R has Bond and then the other axes. As a matrix it is upper triangular,
 	// with a real diagonal of either sign.
 	R *Dense[T]
-	// Bond is the label of the new axis. See [SVD] for how it is chosen.
+	// Bond is the label of the new axis: "bond", or "bond2", "bond3" and so on, one past
+	// the highest such label on the tensor.
 	Bond string
 }
 
-// QR returns the thin QR factorisation of t, seen as a matrix as in [SVD]. The
-// size of the bond is the smaller of the matrix's two.
+// QR returns the thin QR factorisation of t, seen as a matrix with the axes rowLabels as
+// its rows and the others, in their order, as its columns. The size of the bond is the
+// smaller of the matrix's two.
 func QR[T Scalar](t *Dense[T], rowLabels []string) (*QRFactors[T], error) {
 	view, err := t.unfold(rowLabels)
 	if err != nil {
@@ -94,7 +97,8 @@ type EighFactors[T Scalar] struct {
 	// Values holds the eigenvalues that were kept, in order of decreasing magnitude.
 	// [EighFactors.Ascending] sorts them by value.
 	Values []float64
-	// Bond is the label of the new axis. See [SVD] for how it is chosen.
+	// Bond is the label of the new axis: "bond", or "bond2", "bond3" and so on, one past
+	// the highest such label on the tensor.
 	Bond string
 	// Dropped holds the eigenvalues that follow Values.
 	Dropped []float64

@@ -21,7 +21,8 @@ func (t *Dense[T]) CheckFinite() error {
 	return notFinite(t.axes, index, data[first])
 }
 
-// CheckFinite is as [Dense.CheckFinite].
+// CheckFinite returns an error wrapping [ErrNotFinite] that names the first entry that is
+// NaN or infinite, if there is one.
 func (t *Sparse[T]) CheckFinite() error {
 	if err := checkMade[T](t); err != nil {
 		return err

@@ -24,11 +24,12 @@ func pairwiseSum[T Scalar](values []T) T {
 	return sum
 }
 
-// Norm returns the Frobenius norm. It overflows or underflows only if the norm
-// itself does.
+// Norm returns the Frobenius norm, √(Σ |element|²). It overflows or underflows only if the
+// norm itself does.
 func (t *Dense[T]) Norm() float64 { return linalg.Norm(t.Data()) }
 
-// Norm returns the Frobenius norm, as [Dense.Norm] does.
+// Norm returns the Frobenius norm, √(Σ |element|²). It overflows or underflows only if the
+// norm itself does.
 func (t *Sparse[T]) Norm() float64 { return linalg.Norm(t.values) }
 
 // Norm1 returns the sum of the moduli of the elements.
@@ -112,7 +113,8 @@ func (t *Dense[T]) Inner(other *Dense[T]) (T, error) {
 	return pairwiseSum(products), nil
 }
 
-// Inner is as [Dense.Inner], with a dense or sparse tensor.
+// Inner returns the sum over all elements of conj(t) times other, which is dense or
+// sparse. They must have the same axes, in any order.
 func (t *Sparse[T]) Inner(other Tensor[T]) (T, error) {
 	if err := checkMade[T](t, other); err != nil {
 		return 0, err

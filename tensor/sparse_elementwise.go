@@ -38,7 +38,8 @@ func (t *Sparse[T]) Add(other *Sparse[T]) (*Sparse[T], error) {
 	return sum, nil
 }
 
-// Sub returns t - other, with axes matched as in [Sparse.Add].
+// Sub returns t - other. They must have the same axes, in any order, and the result has
+// them in the order of t.
 func (t *Sparse[T]) Sub(other *Sparse[T]) (*Sparse[T], error) {
 	if err := checkMade[T](t, other); err != nil {
 		return nil, err

@@ -97,7 +97,8 @@ func (t *Sparse[T]) Index(label string, index int) (*Sparse[T], error) {
 	}), nil
 }
 
-// Fuse merges the named axes into one, as [Dense.Fuse] does.
+// Fuse merges the named axes into one, in which the last of them varies fastest. It takes
+// the place of whichever came first in t.
 func (t *Sparse[T]) Fuse(newLabel string, labels ...string) (*Sparse[T], error) {
 	if err := checkMade[T](t); err != nil {
 		return nil, err

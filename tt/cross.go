@@ -41,6 +41,7 @@ type CrossOptions struct {
 
 // CrossResult is the outcome of [Cross].
 type CrossResult[T tensor.Scalar] struct {
+	// Train approximates the function.
 	Train *Train[T]
 	// Error estimates the relative Frobenius error, from the change in the last
 	// sweep, fresh random entries and the worst entry found. No method that samples

@@ -15,8 +15,9 @@ import (
 
 var errNilTensor = fmt.Errorf("%w: the tensor is nil", tensor.ErrShape)
 
-// FromDense compresses a tensor by TT-SVD, with a site for each axis in order.
-// The truncation and the relative error are as in [Train.Round].
+// FromDense compresses a tensor by TT-SVD, with a site for each axis in order. It also
+// returns the relative Frobenius error, which is at most truncation.Tol unless MaxRank
+// forces more. A zero Tol drops only rounding noise.
 func FromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tensor.Truncation) (train *Train[T], relativeError float64, err error) {
 	if dense == nil {
 		return nil, 0, errNilTensor
@@ -90,8 +91,10 @@ func inRange[T tensor.Scalar](values []T, indexOf func(at int) []int) (scaled []
 	return values, scale.Normalise(values), nil
 }
 
-// FromSparse is [FromDense] for a sparse tensor, which is never expanded: time
-// and memory follow its entries and the ranks, however many cells it has.
+// FromSparse compresses a sparse tensor by TT-SVD, with a site for each axis in order. It
+// also returns the relative Frobenius error, which is at most truncation.Tol unless
+// MaxRank forces more. The tensor is never expanded: time and memory follow its entries
+// and the ranks, however many cells it has.
 func FromSparse[T tensor.Scalar](sparse *tensor.Sparse[T], truncation tensor.Truncation) (train *Train[T], relativeError float64, err error) {
 	if sparse == nil {
 		return nil, 0, errNilTensor

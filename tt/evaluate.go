@@ -17,7 +17,8 @@ import (
 // At returns one entry. It panics unless index has a level in range for each site.
 func (t *Train[T]) At(index ...int) T { return t.mustEntry(index).Scaled(t.factor()) }
 
-// LogAt is [Train.At] as a logarithm and a sign.
+// LogAt returns one entry as sign·exp(logAbs), so that it may be beyond the range of T.
+// It panics unless index has a level in range for each site.
 func (t *Train[T]) LogAt(index ...int) (logAbs float64, sign T) {
 	return t.mustEntry(index).LogAndSign(t.factor())
 }
@@ -35,7 +36,8 @@ func (t *Train[T]) Evaluate(indices []int) ([]T, error) {
 	return values, nil
 }
 
-// LogEvaluate is [Train.Evaluate] as logarithms and signs.
+// LogEvaluate returns many entries, each as sign·exp(logAbs), so that they may be
+// beyond the range of T. indices is row-major, with a row of Len() levels for each entry.
 func (t *Train[T]) LogEvaluate(indices []int) (logAbs []float64, signs []T, err error) {
 	if err := checkMade(t); err != nil {
 		return nil, nil, err

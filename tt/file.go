@@ -23,7 +23,8 @@ func (t *Train[T]) Write(w io.Writer) error {
 	return modelfile.Write(w, cores, t.logScale, nil)
 }
 
-// Save is [Train.Write] to a file, which appears whole or not at all.
+// Save writes the train to a .npz file that [Load] and numpy.load open. The file appears
+// whole or not at all.
 func (t *Train[T]) Save(path string) error {
 	if err := checkMade(t); err != nil {
 		return err
@@ -47,5 +48,6 @@ func Read[T tensor.Scalar](r io.ReaderAt, size int64) (*Train[T], error) {
 	return fromCores(cores, logScale)
 }
 
-// Load is [Read] from a file.
+// Load reads the train in the file at path, which [Train.Save] or a density wrote. Entries
+// are converted to T. [Read] lists the errors.
 func Load[T tensor.Scalar](path string) (*Train[T], error) { return modelfile.Load(path, Read[T]) }

@@ -7,8 +7,8 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// NewByLabel is [New] with axes found by their labels, in any order. The cores
-// may be labelled in either of two ways:
+// NewByLabel returns the train exp(logScale) times the product of the cores, which it
+// copies. Their axes are found by label, in any order, in either of two ways:
 //
 //   - Each has the axes "left", "site" and "right", as [Train.Core] gives them.
 //   - Neighbours share one label, their bond, and each core has one more axis, its
@@ -21,10 +21,11 @@ func NewByLabel[T tensor.Scalar](cores []*tensor.Dense[T], logScale float64) (*T
 	return New(ordered, logScale)
 }
 
-// NewOperatorByLabel is [NewOperator] with axes found by their labels, in any
-// order. If rows is nil, each core has the axes "left", "row", "column" and
-// "right". Otherwise neighbours share a bond as in [NewByLabel], rows[k] is the
-// label of the rows of core k, and the axis that remains is its columns.
+// NewOperatorByLabel returns the operator exp(logScale) times the product of the cores,
+// which it copies. Their axes are found by label, in any order. If rows is nil, each core
+// has the axes "left", "row", "column" and "right". Otherwise neighbours share a bond as
+// in [NewByLabel], rows[k] is the label of the rows of core k, and the axis that remains
+// is its columns.
 func NewOperatorByLabel[T tensor.Scalar](cores []*tensor.Dense[T], rows []string, logScale float64) (*Operator[T], error) {
 	if rows != nil && len(rows) != len(cores) {
 		return nil, fmt.Errorf("%w: %d labels of rows for %d cores", tensor.ErrLabel, len(rows), len(cores))

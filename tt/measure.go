@@ -14,7 +14,8 @@ import (
 // Sum returns the sum of all entries.
 func (t *Train[T]) Sum() T { return t.sum().Scaled(t.factor()) }
 
-// LogSum is [Train.Sum] as a logarithm and a sign.
+// LogSum returns the sum of all entries as sign·exp(logAbs), so that it may be beyond
+// the range of T.
 func (t *Train[T]) LogSum() (logAbs float64, sign T) { return t.sum().LogAndSign(t.factor()) }
 
 // sum and norm leave out the log scale. They cannot fail: the cores are finite, and
@@ -44,7 +45,7 @@ func numberOf[T tensor.Scalar](message engine.Tensor[T]) (scale.Number[T], error
 // dot product, so it is accurate for the difference of two close trains.
 func (t *Train[T]) Norm() float64 { return t.norm().Scaled(t.factor()) }
 
-// LogNorm returns the logarithm of [Train.Norm], -Inf for a zero train.
+// LogNorm returns the natural logarithm of the Frobenius norm, -Inf for a zero train.
 func (t *Train[T]) LogNorm() float64 {
 	logNorm, _ := t.norm().LogAndSign(t.factor())
 	return logNorm
@@ -84,7 +85,8 @@ func Dot[T tensor.Scalar](x, y *Train[T]) (T, error) {
 	return product.Scaled(factor), err
 }
 
-// LogDot is [Dot] as a logarithm and a sign.
+// LogDot returns the sum over all indices of conj(x)·y as sign·exp(logAbs), so that it
+// may be beyond the range of T.
 func LogDot[T tensor.Scalar](x, y *Train[T]) (logAbs float64, sign T, err error) {
 	product, factor, err := dot(x, y)
 	if err != nil {

@@ -23,9 +23,9 @@ func (o *Operator[T]) Expect(x *Train[T]) (T, error) {
 	return mean.Scaled(o.train.factor()), err
 }
 
-// Variance returns |(o - e)x|² / |x|², where e is [Operator.Expect]. It is zero just
-// if x is an eigenvector, and for a Hermitian operator it is ⟨o²⟩ - ⟨o⟩². Like that
-// difference it is accurate to some machine epsilons of ⟨o²⟩.
+// Variance returns |(o - e)x|² / |x|², where e = ⟨x|o|x⟩ / ⟨x|x⟩. It is zero just if x is
+// an eigenvector, and for a Hermitian operator it is ⟨o²⟩ - ⟨o⟩². Like that difference it
+// is accurate to some machine epsilons of ⟨o²⟩.
 func (o *Operator[T]) Variance(x *Train[T]) (float64, error) {
 	unit, err := o.unitState(x)
 	if err != nil {

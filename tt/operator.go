@@ -118,8 +118,9 @@ func Diagonal[T tensor.Scalar](train *Train[T]) (*Operator[T], error) {
 	return wrap(diagonal, err, train.Sizes(), train.Sizes())
 }
 
-// OperatorFromDense compresses a tensor of 2d axes: the rows of the d sites, then
-// their columns. The truncation and the relative error are as in [Train.Round].
+// OperatorFromDense compresses a tensor of 2d axes: the rows of the d sites, then their
+// columns. It also returns the relative Frobenius error, which is at most truncation.Tol
+// unless MaxRank forces more.
 func OperatorFromDense[T tensor.Scalar](dense *tensor.Dense[T], truncation tensor.Truncation) (operator *Operator[T], relativeError float64, err error) {
 	if dense == nil {
 		return nil, 0, errNilTensor
@@ -204,8 +205,10 @@ func (o *Operator[T]) Apply(x *Train[T]) (*Train[T], error) {
 	return product.train, nil
 }
 
-// ApplyRounded is [Operator.Apply] and then [Train.Round], with the same result and
-// error, but never holds the cores of the exact product.
+// ApplyRounded returns the operator times x at lower ranks, and its relative Frobenius
+// error, which is at most truncation.Tol unless MaxRank forces more. The result equals
+// that of [Operator.Apply] and [Train.Round], but the cores of the exact product are never
+// held.
 func (o *Operator[T]) ApplyRounded(x *Train[T], truncation tensor.Truncation) (product *Train[T], relativeError float64, err error) {
 	chain, err := o.times(x)
 	if err != nil {
@@ -214,8 +217,9 @@ func (o *Operator[T]) ApplyRounded(x *Train[T], truncation tensor.Truncation) (p
 	return chain.round(truncation)
 }
 
-// ApplyRandomised is [Operator.Apply] and then [Train.RoundRandomised]. The cores of
-// the exact product are formed only if the error is verified.
+// ApplyRandomised returns the operator times x, rounded to the truncation by way of a
+// random sketch, and an estimate of its relative Frobenius error. The cores of the exact
+// product are formed only if the error is verified: see [Train.RoundRandomised].
 func (o *Operator[T]) ApplyRandomised(x *Train[T], truncation tensor.Truncation, options RandomisedOptions) (product *Train[T], relativeError float64, err error) {
 	chain, err := o.times(x)
 	if err != nil {
@@ -289,7 +293,8 @@ func (o *Operator[T]) Scale(factor T) (*Operator[T], error) {
 	return wrap(train, err, o.rows, o.columns)
 }
 
-// Round lowers the ranks as [Train.Round] does, in the Frobenius norm.
+// Round returns an operator of lower ranks and its relative Frobenius error, which is at
+// most truncation.Tol unless MaxRank forces more. A zero Tol drops only rounding noise.
 func (o *Operator[T]) Round(truncation tensor.Truncation) (rounded *Operator[T], relativeError float64, err error) {
 	if err := checkOperators(o); err != nil {
 		return nil, 0, err

@@ -77,8 +77,9 @@ func (t *Train[T]) SumOver(sites ...int) (*Train[T], error) {
 	return t.Contract(weights)
 }
 
-// Contract is [Train.SumOver] with a weight for each level of each summed site.
-// To weigh all sites, take the [Dot] of a [RankOne] train with this one.
+// Contract returns the train summed over the sites that are keys of weights, with a weight
+// for each of their levels. The others keep their order, and at least one must be left. To
+// weigh all sites, take the [Dot] of a [RankOne] train with this one.
 func (t *Train[T]) Contract(weights map[int][]T) (*Train[T], error) {
 	return t.remove(slices.Sorted(maps.Keys(weights)), func(site int) (engine.Tensor[T], error) {
 		return t.mapped(site, weights[site], 1, len(weights[site]))

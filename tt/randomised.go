@@ -30,9 +30,10 @@ const (
 	safety        = 3 // allowance for the scatter of the estimate
 )
 
-// RoundRandomised is [Train.Round] by way of a random sketch, which takes time
-// quadratic instead of cubic in the train's rank. It pays when ranks fall by a
-// large factor, as after [Hadamard], [Operator.Apply] or a sum of many terms.
+// RoundRandomised returns a train of lower ranks and its relative Frobenius error. It
+// works by way of a random sketch, which against [Train.Round] takes time quadratic
+// instead of cubic in the train's rank. It pays when ranks fall by a large factor, as
+// after [Hadamard], [Operator.Apply] or a sum of many terms.
 //
 // The error it returns is an estimate made to err on the high side, not a
 // guarantee, unless options.Verify is set. It always verifies a train that is

@@ -25,7 +25,9 @@ import (
 
 // Entry is an estimator under the name that it has in the report.
 type Entry struct {
-	Name      string
+	// Name labels the estimator's runs.
+	Name string
+	// Estimator makes the fits.
 	Estimator algorithms.Estimator
 }
 
@@ -38,7 +40,8 @@ type Grid struct {
 	// Seeds is the number of repeats with fresh samples; 0 means 5.
 	Seeds int
 	// Src seeds the samples; nil stands for a fixed seed.
-	Src      rand.Source
+	Src rand.Source
+	// Progress, if not nil, is told how many fits are done.
 	Progress func(stage string, done, total int64)
 }
 

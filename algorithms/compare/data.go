@@ -13,11 +13,11 @@ import (
 // heldOutShare of the rows is the test set where none is given.
 const heldOutShare = 5
 
-// OnData fits random subsets of the training rows and measures the
-// [LogLikelihood] of the test rows, which have the same variables. If test is nil,
-// each seed holds out another fifth of train. The grid's Sites count leading
-// columns; by default it has all columns and all training rows. The training rows
-// are held in memory. Failed fits are treated as in [OnModel].
+// OnData fits random subsets of the training rows and measures the [LogLikelihood] of the
+// test rows, which have the same variables. If test is nil, each seed holds out another
+// fifth of train. The grid's Sites count leading columns; by default it has all columns
+// and all training rows. The training rows are held in memory. A fit that fails is
+// recorded in the report; it is an error if all do.
 func OnData(ctx context.Context, train, test sampling.Samples, grid Grid) (*Report, error) {
 	if train == nil {
 		return nil, fmt.Errorf("%w: there are no rows to compare on", sampling.ErrEmpty)

@@ -23,7 +23,10 @@ func OnModel(ctx context.Context, build func(sites int) (*models.Model, error), 
 	})
 }
 
-// KLOnModel is [OnModel] with the measure [KLDivergence]. An infinite one counts as a failure.
+// KLOnModel fits draws from the model that build makes for each number of sites, and
+// measures [KLDivergence]. By default the grid has 8 sites, and 2⁸, 2¹⁰, ..., 2¹⁶ rows. A
+// fit that fails, or whose divergence is infinite, is recorded as a failure; it is an
+// error if all are.
 func KLOnModel(ctx context.Context, build func(sites int) (*models.Model, error), grid Grid) (*Report, error) {
 	return onModel(ctx, build, grid, KLDivergence, func(ctx context.Context, model *models.Model, estimate *sampling.Density, run *Run) (err error) {
 		// No fit's rows come from this stream.

@@ -21,7 +21,8 @@ type Paper struct {
 	// Seeds is the number of repeats; 0 means the paper's 20.
 	Seeds int
 	// Src seeds the samples; nil stands for a fixed seed.
-	Src      rand.Source
+	Src rand.Source
+	// Progress, if not nil, is told the experiment and how many of its fits are done.
 	Progress func(stage string, done, total int64)
 }
 
@@ -29,7 +30,8 @@ type Paper struct {
 type Experiment struct {
 	// Name suits a file, and Title a reader.
 	Name, Title string
-	Report      *Report
+	// Report holds the experiment's runs.
+	Report *Report
 }
 
 // design is an experiment that has yet to run.

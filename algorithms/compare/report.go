@@ -40,7 +40,10 @@ func (m Measure) String() string {
 
 // Run is one fit.
 type Run struct {
-	Estimator         string
+	// Estimator is the name of the entry that was fitted.
+	Estimator string
+	// Rows and Sites are the numbers of samples and of variables, and Seed is the number
+	// of the repeat, from 0.
 	Rows, Sites, Seed int
 	// Value is the report's measure.
 	Value float64
@@ -58,26 +61,40 @@ type Run struct {
 
 // Report holds the runs of a comparison, ordered by sites, rows, seed and entry.
 type Report struct {
+	// Measure says what the value of each run is.
 	Measure Measure
-	Runs    []Run
+	// Runs has an element for each fit, failed ones too.
+	Runs []Run
 }
 
 // Summary is one estimator in one cell of the grid. Its figures are means over
 // the runs that succeeded, and 0 if there were none.
 type Summary struct {
+	// Estimator is the name of the entry that was fitted.
 	Estimator string `json:"estimator"`
-	Rows      int    `json:"rows"`
-	Sites     int    `json:"sites"`
-	Successes int    `json:"successes"`
-	Failures  int    `json:"failures"`
-	// Mean and Deviation, the standard deviation, are those of the measure.
-	Mean           float64 `json:"mean"`
-	Deviation      float64 `json:"deviation"`
-	Approximation  float64 `json:"approximation,omitempty"`
-	Estimation     float64 `json:"estimation,omitempty"`
+	// Rows is the number of samples.
+	Rows int `json:"rows"`
+	// Sites is the number of variables.
+	Sites int `json:"sites"`
+	// Successes counts the runs that gave a value.
+	Successes int `json:"successes"`
+	// Failures counts the runs that ended in an error.
+	Failures int `json:"failures"`
+	// Mean is the mean of the measure.
+	Mean float64 `json:"mean"`
+	// Deviation is the sample standard deviation of the measure, and 0 for a single run.
+	Deviation float64 `json:"deviation"`
+	// Approximation is the part of a [RelativeError] that the estimate's bases cannot
+	// remove.
+	Approximation float64 `json:"approximation,omitempty"`
+	// Estimation is the part of a [RelativeError] that lies within the estimate's bases.
+	Estimation float64 `json:"estimation,omitempty"`
+	// ImpossibleRows is the mean number of test rows that a [LogLikelihood] leaves out.
 	ImpossibleRows float64 `json:"impossible_rows,omitempty"`
-	Seconds        float64 `json:"seconds"`
-	Parameters     float64 `json:"parameters"`
+	// Seconds is the mean time of a fit.
+	Seconds float64 `json:"seconds"`
+	// Parameters is the mean number of entries in a model's tensors.
+	Parameters float64 `json:"parameters"`
 }
 
 // Summaries averages the runs over their seeds.

@@ -45,9 +45,10 @@ func GinzburgLandau(sites, levels int) (*Model, error) {
 	})
 }
 
-// ContinuousGinzburgLandau is [GinzburgLandau] on the whole of [-4, 4]. Its
-// train holds the density to about 1e-12 in a Legendre basis. Its samples carry
-// no basis, so an estimator chooses its own.
+// ContinuousGinzburgLandau returns the paper's order-1 chain of real variables on [-4, 4].
+// Its density is proportional to exp(-Σ ((x_k - x_{k+1})²/2 + (x_k² - 1)²/4)), with the
+// chain tied to 0 at both ends. Its train holds the density to about 1e-12 in a Legendre
+// basis. Its samples carry no basis, so an estimator chooses its own.
 func ContinuousGinzburgLandau(sites int) (*Model, error) {
 	nodes, weights := basis.Quadrature(fieldBasis, -fieldLimit, fieldLimit)
 	ends, inner, err := splitSprings(nodes, weights)

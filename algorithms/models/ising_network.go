@@ -18,8 +18,9 @@ func TreeIsing(sites, children int, coupling float64) (*Model, error) {
 	return isingOn(sites, coupling, func(site int) []int { return []int{(site - 1) / children} })
 }
 
-// LatticeIsing is [TreeIsing] on a two-dimensional lattice with open boundaries, whose
-// sites are in row-major order. Its cost is exponential in the shorter side, and one
+// LatticeIsing returns spins of -1 and 1 on a two-dimensional lattice with open
+// boundaries, with probability proportional to exp(coupling·Σ x_i·x_j) over neighbours.
+// The sites are in row-major order. Its cost is exponential in the shorter side, and one
 // beyond about 16 is an error.
 func LatticeIsing(rows, columns int, coupling float64) (*Model, error) {
 	if rows < 1 || columns < 1 || rows > math.MaxInt32/columns {

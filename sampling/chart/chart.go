@@ -26,7 +26,9 @@ import (
 
 // A Series is one density in a chart. Its label may be empty if it is alone.
 type Series struct {
-	Label   string
+	// Label names the series in the picture.
+	Label string
+	// Density is the model whose marginal is drawn.
 	Density *sampling.Density
 }
 
@@ -73,7 +75,9 @@ type Format int
 
 // The formats.
 const (
+	// PNG is a picture of pixels.
 	PNG Format = iota
+	// SVG is a vector picture.
 	SVG
 )
 

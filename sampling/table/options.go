@@ -14,10 +14,13 @@ import (
 // Header says whether the first row of a text file names the columns.
 type Header int
 
-// Columns without a header are named x1, x2, ...
+// The choices of header. Columns without one are named x1, x2, ...
 const (
+	// DetectHeader decides from the first rows. It is the default.
 	DetectHeader Header = iota
+	// WithHeader takes the first row for the names.
 	WithHeader
+	// NoHeader takes the first row for data. The columns are named x1, x2, ...
 	NoHeader
 )
 
@@ -54,12 +57,12 @@ type Options struct {
 	// Missing lists words or numbers that mark a missing cell, besides the
 	// empty cell, NA, NaN and N/A.
 	Missing []string
-	// Separator is the ASCII character between cells. A space stands for any
-	// run of spaces and tabs.
+	// Separator is the ASCII character between cells. A space stands for any run of spaces
+	// and tabs. Zero detects it.
 	Separator rune
-	// Decimal is the decimal mark, '.' or ','.
+	// Decimal is the decimal mark, '.' or ','. Zero detects it.
 	Decimal rune
-	// Header says whether the first row names the columns.
+	// Header says whether the first row names the columns. The default detects it.
 	Header Header
 	// HeaderRows, if not 0, is the number of rows in the header. The first names
 	// the columns, and the others, such as units or questions, are not read.
@@ -69,7 +72,7 @@ type Options struct {
 	KeepEmpty bool
 	// Skip is the number of lines to skip at the top of each text file.
 	Skip int
-	// Encoding is that of text with no byte-order mark.
+	// Encoding is that of text with no byte-order mark. Nil detects it.
 	Encoding encoding.Encoding
 
 	// Stdin is what the path "-" reads. Nil stands for os.Stdin.

@@ -9,6 +9,7 @@ import (
 
 // A Column tells how a variable was read.
 type Column struct {
+	// Variable has the column's name, and its levels if it is categorical.
 	Variable sampling.Variable
 	// Missing counts the missing cells.
 	Missing int64

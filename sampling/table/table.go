@@ -66,7 +66,8 @@ type part struct {
 	framesFrom, framesTo int64
 }
 
-// Open reads files as one table, detecting everything. See [Options.Open].
+// Open reads files, one after another, as one table, and detects their form and the kind
+// of each column. The path "-" is standard input. [Options.Open] takes settings.
 func Open(paths ...string) (*Table, error) {
 	return Options{}.Open(context.Background(), paths...)
 }

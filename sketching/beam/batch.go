@@ -19,9 +19,10 @@ type Batch struct {
 	Values []float64
 	// Weights holds one for each row, or none.
 	Weights []float64
-	// Source and First, the number of rows before these in it, place an error.
+	// Source names where the rows came from, such as a file, for error messages.
 	Source string
-	First  int64
+	// First is the number of rows that come before these in Source.
+	First int64
 }
 
 // batchHeader starts an encoded batch. The values, weights and source follow.

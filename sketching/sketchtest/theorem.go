@@ -38,7 +38,9 @@ func Check(sketch sketching.Sketch, p *tt.Train[float64]) error {
 	return check(sketch, p, func(sketch sketching.Sketch) (*sketching.Moments, error) { return sketching.OfTrain(p, sketch) })
 }
 
-// CheckDensity is [Check] for a density, whose variables may be continuous.
+// CheckDensity returns nil if the sketch passes [CheckShapes] and recovers a density,
+// whose variables may be continuous, from its exact moments. Otherwise its error names the
+// bonds at which a condition fails.
 func CheckDensity(sketch sketching.Sketch, density *sampling.Density) error {
 	if density == nil {
 		return fmt.Errorf("%w: the density is nil", sampling.ErrEmpty)

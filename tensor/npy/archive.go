@@ -130,10 +130,11 @@ func (m missingMember) Error() string { return fmt.Sprintf("the archive has no m
 
 func (missingMember) Unwrap() error { return fs.ErrNotExist }
 
-// Bytes returns the whole of a member, named as for [Archive.Open].
+// Bytes returns the whole of the member called name or, failing that, name+".npy".
 func (a *Archive) Bytes(name string) ([]byte, error) { return readMember(a, name, io.ReadAll) }
 
-// ReadMember reads an array, named as for [Archive.Open], as [Read] does.
+// ReadMember reads the array in the member called name or, failing that, name+".npy". Its
+// axes get the labels given, or with none "axis0", "axis1" and so on.
 func ReadMember[T tensor.Scalar](a *Archive, name string, labels ...string) (*tensor.Dense[T], error) {
 	return readMember(a, name, func(r io.Reader) (*tensor.Dense[T], error) { return Read[T](r, labels...) })
 }

@@ -18,10 +18,15 @@ type Kind byte
 
 // The kinds of element that can be read.
 const (
-	Bool    Kind = 'b'
-	Int     Kind = 'i'
-	Uint    Kind = 'u'
-	Float   Kind = 'f'
+	// Bool is NumPy's bool, in one byte.
+	Bool Kind = 'b'
+	// Int is a signed integer of 1, 2, 4 or 8 bytes.
+	Int Kind = 'i'
+	// Uint is an unsigned integer of 1, 2, 4 or 8 bytes.
+	Uint Kind = 'u'
+	// Float is an IEEE 754 number of 2, 4 or 8 bytes.
+	Float Kind = 'f'
+	// Complex is a real and an imaginary part, in 8 or 16 bytes together.
 	Complex Kind = 'c'
 )
 
@@ -38,11 +43,13 @@ var kinds = map[Kind]struct {
 
 // Header describes the array in a file.
 type Header struct {
-	// Shape is empty for a scalar.
+	// Shape holds the size of each axis. It is empty for a scalar.
 	Shape []int
-	Kind  Kind
+	// Kind is the class of the elements.
+	Kind Kind
 	// ItemSize is the number of bytes in an element.
-	ItemSize  int
+	ItemSize int
+	// BigEndian says that the most significant byte of a number comes first in the file.
 	BigEndian bool
 	// FortranOrder says that the first axis varies fastest in the file.
 	FortranOrder bool

@@ -12,7 +12,8 @@ import (
 	"github.com/tensorail/tensorail/tensor"
 )
 
-// Load reads the .npy file at path, as [Read] does.
+// Load reads the array in the .npy file at path. Its axes get the labels given, or with
+// none "axis0", "axis1" and so on.
 func Load[T tensor.Scalar](path string, labels ...string) (*tensor.Dense[T], error) {
 	file, err := os.Open(path)
 	if err != nil {

@@ -134,7 +134,7 @@ func fermionMode(annihilate *Matrix) Mode {
 // down, and both: Up.Create applied to down.
 type ElectronSite struct {
 	Site
-	// Up and Down hold the matrices of each spin.
+	// Up and Down hold the matrices of the electron of each spin.
 	Up, Down Mode
 	// Number counts the electrons of both spins.
 	Number *Matrix

@@ -18,7 +18,7 @@ type Spectrum[T tensor.Scalar] struct {
 	States []*tt.Train[T]
 	// Converged says that every one of Errors is within the tolerance.
 	Converged bool
-	// Reason says why not, and is empty if Converged is true.
+	// Reason says why the solver did not converge, and is empty if it did.
 	Reason string
 	// Variances estimate ⟨h²⟩ - ⟨h⟩² of the states, from random projections of their residuals.
 	Variances []float64

@@ -38,8 +38,9 @@ type Sweep struct {
 	// Value is the energy for [Lowest], the fraction of z done for [Evolve], and the
 	// relative error on the fitted entries for [Complete]. It is 0 for [Linear].
 	Value float64
-	// Error is what [Solution.Error] would be so far. For [Lowest] it is the
-	// relative change of the energy.
+	// Error is the relative residual for [Linear], the estimated relative error so far for
+	// [Evolve], that on the held-out entries for [Complete], and the relative change of
+	// the energy for [Lowest].
 	Error float64
 	// Discarded is the weight that truncation took from a state of norm 1: the sum
 	// of the squares of the singular values that were dropped, over all bonds.
@@ -52,7 +53,7 @@ type Solution[T tensor.Scalar] struct {
 	Train *tt.Train[T]
 	// Converged says that Error is within the tolerance.
 	Converged bool
-	// Reason says why not, and is empty if Converged is true.
+	// Reason says why the solver did not converge, and is empty if it did.
 	Reason string
 	// Error is the relative residual |a x - b| / |b| for [Linear], an estimate of the
 	// relative error of the state for [Evolve], and the relative root mean square
