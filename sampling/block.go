@@ -171,7 +171,7 @@ func (v Variable) cellError(cell float64) error {
 		smooth, _ := piecewise.Parts(v.Basis)
 		low, high = smooth.Domain()
 	}
-	return fmt.Errorf("%w: %v is outside the interval [%v, %v]", ErrDomain, cell, low, high)
+	return fmt.Errorf("%w: %s is outside the interval [%s, %s]", ErrDomain, v.Text(cell), v.Text(low), v.Text(high))
 }
 
 // pick returns a copy of the listed rows, as values and without weights.

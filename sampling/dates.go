@@ -17,7 +17,7 @@ func (v Variable) Text(cell float64) string {
 	case math.IsNaN(cell) || cell == v.MissingCell():
 		return missingText
 	}
-	if format := calendar.Of(v.DateLayout); format != nil {
+	if format := calendar.Of(v.DateLayout); format != nil && !math.IsInf(cell, 0) {
 		return format.Text(cell)
 	}
 	return strconv.FormatFloat(cell, 'g', -1, 64)

@@ -25,18 +25,17 @@ var errDomain = errors.New("give two finite numbers A:B with A below B, or one o
 // ends returns the interval for the named column, which alone tells how to read dates.
 func (d domain) ends(variable sampling.Variable) (low, high float64, err error) {
 	format := calendar.Of(variable.DateLayout)
-	if format != nil {
-		if low, high, ok := format.Range(d.text); ok && low < high {
-			return low, high, nil
+	if format == nil {
+		if math.IsNaN(d.low) {
+			return 0, 0, usagef("--domain: column %q: %w", d.name, errDomain)
 		}
-	}
-	switch {
-	case d.low < d.high:
 		return d.low, d.high, nil
-	case format != nil:
-		return 0, 0, usagef("--domain: column %q takes FIRST:LAST in rising order, with dates or times such as %s", d.name, format.Example())
 	}
-	return 0, 0, usagef("--domain: column %q: %w", d.name, errDomain)
+	// Numbers are refused, or the year 2023 would be taken for a day in 1975.
+	if low, high, ok := format.Range(d.text); ok && low < high {
+		return low, high, nil
+	}
+	return 0, 0, usagef("--domain: column %q takes FIRST:LAST in rising order, with dates or times such as %s", d.name, format.Example())
 }
 
 // setDomain reads [NAME=]A:B.

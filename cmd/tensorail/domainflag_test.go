@@ -85,14 +85,13 @@ func TestADomainOfDates(t *testing.T) {
 	data, model := writeFile(t, "days.csv", "day\n2024-01-05\n2024-01-20\n2024-02-11\n"), inTempDir(t, "model.npz")
 	fit := []string{"fit", data, "--continuous", "day", "--method", "independent", "-o", model, "--domain"}
 	// 1 January 2024 is day 19,723, and a month includes its last day.
-	for _, domain := range []string{"day=2024-01-01:2024-02", "day=19723:19782"} {
-		succeed(t, append(fit, domain)...)
-		if low, high := loadDensity(t, model).Variables()[0].Basis.Domain(); low != 19723 || high != 19782 {
-			t.Errorf("%s gives [%v, %v]", domain, low, high)
-		}
+	succeed(t, append(fit, "day=2024-01-01:2024-02")...)
+	if low, high := loadDensity(t, model).Variables()[0].Basis.Domain(); low != 19723 || high != 19782 {
+		t.Errorf("the interval is [%v, %v]", low, high)
 	}
 	fail(t, 2, "in rising order", append(fit, "day=2024-03-01:2024-01-01")...)
-	fail(t, 1, "2024-01-05", append(fit, "day=2024-01-10:")...)
+	fail(t, 2, "with dates or times such as", append(fit, "day=2023:")...)
+	fail(t, 1, "2024-01-05 is outside the interval [2024-01-10, +Inf]", append(fit, "day=2024-01-10:")...)
 }
 
 func TestAColumnThatIsLargelyMissing(t *testing.T) {
