@@ -153,7 +153,10 @@ func sumOut(core *tensor.Dense[float64], variable sampling.Variable) (*tensor.De
 // solveCores returns each node's core. Its axes are the children's bonds together, the
 // coefficients, and its own bond.
 func (s *System) solveCores(ctx context.Context) ([]*tensor.Dense[float64], Diagnostics, error) {
-	t := s.trimmed
+	var t *Trimmed
+	if s != nil {
+		t = s.trimmed
+	}
 	if err := t.check(); err != nil {
 		return nil, Diagnostics{}, err
 	}

@@ -169,17 +169,24 @@ func (m *Moments) coreOf(array []float64, site int) *tensor.Dense[float64] {
 
 // Bond returns the mean of S_k T_{k+1}ᵀ, from which TT-S forms its systems. Its
 // labels are "next" and "right", and its scale is that of Core(bond).
-func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) { return m.bondOf(m.means, bond) }
+func (m *Moments) Bond(bond int) (*tensor.Dense[float64], error) {
+	if err := m.checkBond(bond); err != nil {
+		return nil, err
+	}
+	return m.bondOf(m.means, bond)
+}
 
 // BondNoise returns a draw of the sampling error of Bond(bond), with the same labels, of
 // the size of half the difference between two halves of the rows. It is nil for exact
 // input.
-func (m *Moments) BondNoise(bond int) (*tensor.Dense[float64], error) { return m.bondOf(m.noise, bond) }
-
-func (m *Moments) bondOf(array []float64, bond int) (*tensor.Dense[float64], error) {
-	if err := m.checkBond(bond); err != nil || array == nil {
+func (m *Moments) BondNoise(bond int) (*tensor.Dense[float64], error) {
+	if err := m.checkBond(bond); err != nil || m.noise == nil {
 		return nil, err
 	}
+	return m.bondOf(m.noise, bond)
+}
+
+func (m *Moments) bondOf(array []float64, bond int) (*tensor.Dense[float64], error) {
 	if m.layout.recursive {
 		step, err := m.Step(bond)
 		if err != nil {

@@ -36,10 +36,18 @@ type Side struct {
 // Within lists the side's columns that are at most so many steps from the edge, nearest
 // first. The variable at the edge's end, or on a grid those along the boundary, are one
 // step away. A hub is on both sides of the edges between its copies.
-func (s Side) Within(steps int) []int { return s.tree.within(s.node, s.Below, steps) }
+func (s Side) Within(steps int) []int {
+	if s.tree == nil {
+		return nil
+	}
+	return s.tree.within(s.node, s.Below, steps)
+}
 
 // String names the side for a message.
 func (s Side) String() string {
+	if s.tree == nil {
+		return "no side"
+	}
 	if s.Below {
 		return "the side below " + s.tree.place(s.node)
 	}

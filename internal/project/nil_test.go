@@ -142,6 +142,51 @@ func TestNilAndZeroOperandsAreErrors(t *testing.T) {
 	}
 }
 
+func TestNilAndZeroArgumentsOfEstimatorsAreErrors(t *testing.T) {
+	ctx, variables := t.Context(), sampling.Indexed(2, 2)
+	rows := must(sampling.FromBytes(variables, []uint8{0, 1, 1, 0}, nil))
+	shrunk := algorithms.Shrunk{Fixed: &sketching.Shrinkage{}}
+	calls := []struct {
+		function any
+		// The last argument is tried as nil, and as a pointer to a zero value.
+		before []any
+	}{
+		{algorithms.TTNS{}.Fit, []any{ctx}}, {algorithms.Classes{}.Fit, []any{ctx}}, {algorithms.Graph{}.Fit, []any{ctx}},
+		{shrunk.Fit, []any{ctx}}, {algorithms.ChowLiu, []any{ctx}},
+		{algorithms.TTNS{}.Solve, []any{ctx}}, {shrunk.Solve, []any{ctx}},
+		{func(a *sketching.Accumulator) error { return second(algorithms.Solve(ctx, a)) }, nil},
+		{func(a *sketching.Accumulator) error { return second(a.Mixture(ctx)) }, nil},
+		{func(m *sketching.Moments) error { m.Nodes(); m.Shrinkage(); return second(m.BondNoise(0)) }, nil},
+		{func(m *sketching.Moments) error { _, _, err := m.Grams(0); return err }, nil},
+		{func(s *algorithms.System) error { _, _, err := s.SolveNetwork(ctx); return err }, nil},
+		{func(s sketching.Sides) error {
+			return second(algorithms.TTNS{Sketch: sketching.FromSides(s)}.Fit(ctx, rows))
+		}, nil},
+		{func(factor *tensor.Dense[float64]) error {
+			return second(sampling.NewNetworkDensity(variables, sampling.Term{Factors: []*tensor.Dense[float64]{factor}}))
+		}, nil},
+	}
+	for number, call := range calls {
+		function := reflect.ValueOf(call.function)
+		last := function.Type().In(len(call.before))
+		spoilt := []reflect.Value{reflect.Zero(last)}
+		if last.Kind() == reflect.Pointer {
+			spoilt = append(spoilt, reflect.New(last.Elem()))
+		}
+		for _, bad := range spoilt {
+			var arguments []reflect.Value
+			for _, argument := range call.before {
+				arguments = append(arguments, reflect.ValueOf(argument))
+			}
+			if err := callForError(function, append(arguments, bad)); err == nil || errors.Is(err, errPanic) {
+				t.Errorf("call %d with %#v: %v", number, bad, err)
+			}
+		}
+	}
+}
+
+func second[T any](_ T, err error) error { return err }
+
 // A method that cannot return an error gives an empty answer.
 func TestNilAndZeroReceiversAreHarmless(t *testing.T) {
 	for _, state := range []*tt.State[float64]{nil, {}} {
@@ -159,6 +204,9 @@ func TestNilAndZeroReceiversAreHarmless(t *testing.T) {
 			t.Errorf("%#v changed", factors)
 		}
 	}
+	if side := (sketching.Side{}); side.Within(1) != nil || side.String() != "no side" {
+		t.Error("the zero Side is not empty")
+	}
 	var mixed basis.Mixed
 	mixed.Eval(nil, []float64{0})
 	if low, high := mixed.Domain(); low != high || mixed.Holds(0) || mixed.Breaks() != nil || !errors.Is(basis.Check(mixed), basis.ErrInvalid) {
@@ -166,11 +214,13 @@ func TestNilAndZeroReceiversAreHarmless(t *testing.T) {
 	}
 }
 
+var errPanic = errors.New("panic")
+
 // callForError returns the call's last result, or its panic as an error.
 func callForError(function reflect.Value, arguments []reflect.Value) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v", cause)
+			err = fmt.Errorf("%w: %v", errPanic, cause)
 		}
 	}()
 	call := function.Call
