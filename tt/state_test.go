@@ -148,7 +148,7 @@ func TestBadGatesChangeNothing(t *testing.T) {
 	wantError(t, state.Apply(nil, 0), tensor.ErrShape, "nil")
 	wantError(t, state.Apply(randomDense[float64](seeded(1), 2, 2), 2), tensor.ErrShape, "parity")
 	wantValues[float64](t, "state", naive(state.Train()), naive(x), 10)
-	wantError(t, new(State[float64]).Apply(diagonal(1, 1), 0), tensor.ErrShape, "no sites")
+	wantError(t, new(State[float64]).Apply(diagonal(1, 1), 0), tensor.ErrShape, "NewState")
 	wantError(t, second(NewState(must(x.Scale(0)), StateOptions{})), tensor.ErrNotFinite, "zero")
 	wantError(t, second(NewState(x, StateOptions{Tol: -1})), tensor.ErrOption, "must be")
 	wantError(t, second(NewState(x, StateOptions{Odd: [][]int{{2}, nil, nil}})), tensor.ErrShape, "level 2")
