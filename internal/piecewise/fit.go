@@ -122,7 +122,7 @@ func (p probe) isWavy() bool {
 	return false
 }
 
-// roundingErrors estimates the error with which each function is Evaluate.
+// roundingErrors estimates the error with which each function is evaluated.
 func roundingErrors(functions basis.Basis) []float64 {
 	low, high := functions.Domain()
 	nodes, _ := basis.Quadrature(functions, low, high)

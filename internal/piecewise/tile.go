@@ -10,6 +10,10 @@ import (
 
 const tile = kernel.DrawTile
 
+// shortestInLanes is the least width of a piece that the vector kernels take. A density
+// can be as high as its piece is short, and they multiply it by up to 1e160.
+const shortestInLanes = 1e-100
+
 // A Tile holds the curves of a tile of rows, interleaved for the vector kernels. What
 // those cannot do is done row by row, so a curve does not depend on the others.
 type Tile struct {
@@ -53,6 +57,12 @@ func (t *Tile) Split(p *Pieces, operand, table kernel.Matrix[float64]) {
 	// With no branch on their results, one piece's steps overlap the next one's.
 	t.left = memory.Resized(t.left, p.count())
 	for piece := range t.left {
+		if t.left[piece] = 0; p.width(piece) < shortestInLanes {
+			for row := range curves {
+				curves[row].splitPiece(piece)
+			}
+			continue
+		}
 		t.left[piece] = t.clipper.Add((*[tile]float64)(t.masses[piece*tile:]), t.points[piece*p.order*tile:], p.width(piece))
 	}
 	for piece, left := range t.left {
@@ -137,7 +147,7 @@ type quantile struct {
 // curves must have the same pieces.
 func (q *Quantiles) Add(result *float64, c *Curve, floor, target float64) {
 	piece, rest := c.locate(floor, target)
-	if c.isPoint(piece) || !q.queue(result, c, piece, floor, rest/c.width(piece)) {
+	if c.length(piece) < shortestInLanes || !q.queue(result, c, piece, floor, rest/c.width(piece)) {
 		*result = c.Quantile(floor, target)
 	} else if len(q.waiting) == tile {
 		q.Flush()

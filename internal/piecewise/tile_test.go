@@ -73,3 +73,28 @@ func TestACurveDoesNotDependOnItsTile(t *testing.T) {
 		}
 	}
 }
+
+// A change of units moves no mass, even where the density comes near overflow.
+func TestTilesOnAVeryShortInterval(t *testing.T) {
+	const length = 0x1p-960
+	split := func(high float64) (masses, found [tile]float64) {
+		pieces, coefficients := fitPieces(basis.Fourier{N: 15, High: high}, 0, high), wavyCurves(rand.New(rand.NewPCG(5, 6)), 15)
+		kernel.Scale(1/math.Sqrt(high), coefficients.Data)
+		var curves Tile
+		var quantiles Quantiles
+		curves.Split(pieces, coefficients, pieces.Control)
+		for row := range tile {
+			masses[row] = curves.Curves[row].Positive
+			quantiles.Add(&found[row], &curves.Curves[row], 0, masses[row]*(float64(row)+0.5)/tile)
+		}
+		quantiles.Flush()
+		return masses, found
+	}
+	wantMasses, want := split(1)
+	masses, found := split(length)
+	for row := range tile {
+		if miss := math.Abs(masses[row]-wantMasses[row]) + math.Abs(found[row]/length-want[row]); !(miss < 1e-10) {
+			t.Errorf("row %d: the mass and the quantile are off by %v", row, miss)
+		}
+	}
+}
