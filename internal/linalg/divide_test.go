@@ -1,12 +1,16 @@
 package linalg
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"testing"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/memory"
 )
 
 // hardBands make divide and conquer deflate in each of its ways. Each gives an
@@ -61,4 +65,18 @@ func TestLaplaceEigenvalues(t *testing.T) {
 	near[float64](t, "the values", widen(kernel.RowMajor(values, 1, size)), fill[complex128](1, size, func(_, k int) complex128 {
 		return complex(4*math.Pow(math.Sin(math.Pi*float64(k+1)/(2*size+2)), 2), 0)
 	}))
+}
+
+// On 16 threads either factorisation of this matrix holds over 18 times its bytes at once.
+func TestRoomCountsTheStripsOfEveryThread(t *testing.T) {
+	const size = 2500
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(16))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(18 * 4 * size * size))
+	ones := kernel.Matrix[float32]{Data: []float32{1}, Rows: size, Cols: size}
+	if _, _, err := Eigh(ones, keepAll); !errors.Is(err, memory.ErrTooLarge) {
+		t.Errorf("Eigh: %v", err)
+	}
+	if _, _, _, err := SVD(ones); !errors.Is(err, memory.ErrTooLarge) {
+		t.Errorf("SVD: %v", err)
+	}
 }

@@ -15,7 +15,7 @@ func Eigh[T kernel.Scalar](a kernel.Matrix[T], keep func(values []float64) int) 
 	if a.Rows != a.Cols {
 		return nil, vectors, fmt.Errorf("%w: the matrix is %d by %d", ErrNotHermitian, a.Rows, a.Cols)
 	}
-	if err := checkRoom(a, 7); err != nil || a.Rows == 0 {
+	if err := checkRoom(a, 5+bandCopies[T](a.Rows)); err != nil || a.Rows == 0 {
 		return nil, newMatrix[T](0, 0), err
 	}
 	scratch := borrowArena()

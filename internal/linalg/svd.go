@@ -50,7 +50,8 @@ func singular[T kernel.Scalar](a kernel.Matrix[T], keep func([]float64) int, wan
 		return newMatrix[T](a.Rows, 0), nil, newMatrix[T](a.Cols, 0), nil
 	}
 	// A square's reflectors, and the vectors of its band, take a few copies more.
-	if err := checkRoom(a, 4+8*float64(min(a.Rows, a.Cols))/float64(max(a.Rows, a.Cols))); err != nil {
+	size := min(a.Rows, a.Cols)
+	if err := checkRoom(a, 4+(4+bandCopies[T](size))*float64(size)/float64(max(a.Rows, a.Cols))); err != nil {
 		return u, nil, w, err
 	}
 	scratch := borrowArena()

@@ -4,11 +4,22 @@ import (
 	"slices"
 
 	"github.com/tensorail/tensorail/internal/kernel"
+	"github.com/tensorail/tensorail/internal/parallel"
 )
 
 // stripWidth is how many vectors are formed together. A strip stays in one core's
 // cache through all its products, and is a whole number of their tiles.
 const stripWidth = 96
+
+// bandCopies is the memory that forming the vectors of a band takes, in square matrices
+// of T. The work is in float64 whatever T is: one matrix of mixings, and a strip for
+// each thread.
+func bandCopies[T kernel.Scalar](size int) float64 {
+	// A strip is copied at each level of the spectrum, which was measured at this much in all.
+	const copiesOfStrip = 10
+	share := min(1, float64(stripWidth*parallel.Workers(size))/float64(size))
+	return (1 + copiesOfStrip*share) * 8 / float64(sizeOf[T]())
+}
 
 // formVectors fills the columns of dst with q times the chosen vectors of a spectrum.
 func formVectors[T kernel.Scalar](dst kernel.Matrix[T], s *spectrum, which side, chosen []int, q reflectors[T]) {
