@@ -20,6 +20,8 @@ type Pieces struct {
 	ends [][2]float64
 	// floorMeasures holds the mass, on each piece, of a floor of density 1.
 	floorMeasures []float64
+	// leastWidth is that of the narrowest piece.
+	leastWidth float64
 	// order is the number of control points on each piece.
 	order int
 	// Control holds the control points, and has shape (functions, pieces × order).

@@ -198,7 +198,9 @@ func assemblePieces(size int, probes []probe, degree int, span Span) *Pieces {
 		p.ends, probes = append(p.ends, [2]float64{piece.from, piece.to}), probes[1:]
 		kernel.GemmSerial(1, piece.series.Slice(0, smooth, 0, order), kernel.RowMajor(conversion, order, order), 0, p.Control.Slice(0, smooth, i*order, (i+1)*order))
 	}
+	p.leastWidth = math.Inf(1)
 	for piece := range count {
+		p.leastWidth = min(p.leastWidth, p.width(piece))
 		p.floorMeasures = append(p.floorMeasures, cmp.Or(p.length(piece), span.PointFloor()))
 	}
 	return p

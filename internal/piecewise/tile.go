@@ -10,10 +10,6 @@ import (
 
 const tile = kernel.DrawTile
 
-// shortestInLanes is the least width of a piece that the vector kernels take. A density
-// can be as high as its piece is short, and they multiply it by up to 1e160.
-const shortestInLanes = 1e-100
-
 // A Tile holds the curves of a tile of rows, interleaved for the vector kernels. What
 // those cannot do is done row by row, so a curve does not depend on the others.
 type Tile struct {
@@ -57,12 +53,6 @@ func (t *Tile) Split(p *Pieces, operand, table kernel.Matrix[float64]) {
 	// With no branch on their results, one piece's steps overlap the next one's.
 	t.left = memory.Resized(t.left, p.count())
 	for piece := range t.left {
-		if t.left[piece] = 0; p.width(piece) < shortestInLanes {
-			for row := range curves {
-				curves[row].splitPiece(piece)
-			}
-			continue
-		}
 		t.left[piece] = t.clipper.Add((*[tile]float64)(t.masses[piece*tile:]), t.points[piece*p.order*tile:], p.width(piece))
 	}
 	for piece, left := range t.left {
@@ -74,9 +64,22 @@ func (t *Tile) Split(p *Pieces, operand, table kernel.Matrix[float64]) {
 	}
 	t.splitDips()
 	for row := range curves {
-		curves[row].Positive += t.clipper.Positive[row]
-		curves[row].Negative += t.clipper.Negative[row]
+		c := &curves[row]
+		c.Positive, c.Negative = c.Positive+t.clipper.Positive[row], c.Negative+t.clipper.Negative[row]
+		if !c.fitsLanes() {
+			c.Positive, c.Negative = 0, 0
+			for piece := range p.count() {
+				c.splitPiece(piece)
+			}
+		}
 	}
+}
+
+// fitsLanes reports whether the masses show that a curve is too low to overflow in the
+// vector kernels, which multiply its control points by up to 1e160.
+func (c *Curve) fitsLanes() bool {
+	const highest = 1e120
+	return c.Positive+c.Negative < highest*c.leastWidth
 }
 
 // queue starts each of a dip's roots where its control points cross zero.
@@ -147,7 +150,7 @@ type quantile struct {
 // curves must have the same pieces.
 func (q *Quantiles) Add(result *float64, c *Curve, floor, target float64) {
 	piece, rest := c.locate(floor, target)
-	if c.length(piece) < shortestInLanes || !q.queue(result, c, piece, floor, rest/c.width(piece)) {
+	if c.isPoint(piece) || !c.fitsLanes() || !q.queue(result, c, piece, floor, rest/c.width(piece)) {
 		*result = c.Quantile(floor, target)
 	} else if len(q.waiting) == tile {
 		q.Flush()

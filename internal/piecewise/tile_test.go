@@ -75,11 +75,10 @@ func TestACurveDoesNotDependOnItsTile(t *testing.T) {
 }
 
 // A change of units moves no mass, even where the density comes near overflow.
-func TestTilesOnAVeryShortInterval(t *testing.T) {
-	const length = 0x1p-960
-	split := func(high float64) (masses, found [tile]float64) {
+func TestTilesOfVeryHighCurves(t *testing.T) {
+	split := func(high, factor float64) (masses, found [tile]float64) {
 		pieces, coefficients := fitPieces(basis.Fourier{N: 15, High: high}, 0, high), wavyCurves(rand.New(rand.NewPCG(5, 6)), 15)
-		kernel.Scale(1/math.Sqrt(high), coefficients.Data)
+		kernel.Scale(factor/math.Sqrt(high), coefficients.Data)
 		var curves Tile
 		var quantiles Quantiles
 		curves.Split(pieces, coefficients, pieces.Control)
@@ -90,11 +89,13 @@ func TestTilesOnAVeryShortInterval(t *testing.T) {
 		quantiles.Flush()
 		return masses, found
 	}
-	wantMasses, want := split(1)
-	masses, found := split(length)
-	for row := range tile {
-		if miss := math.Abs(masses[row]-wantMasses[row]) + math.Abs(found[row]/length-want[row]); !(miss < 1e-10) {
-			t.Errorf("row %d: the mass and the quantile are off by %v", row, miss)
+	wantMasses, want := split(1, 1)
+	for _, units := range []struct{ length, factor float64 }{{0x1p-960, 1}, {1, 0x1p960}} {
+		masses, found := split(units.length, units.factor)
+		for row := range tile {
+			if miss := math.Abs(masses[row]/units.factor-wantMasses[row]) + math.Abs(found[row]/units.length-want[row]); !(miss < 1e-10) {
+				t.Errorf("%+v, row %d: the mass and the quantile are off by %v", units, row, miss)
+			}
 		}
 	}
 }
