@@ -55,7 +55,7 @@ func (n *networkWalk) expand(s *site) error { return n.condition(s, nil) }
 
 // condition sets the coefficients of the listed rows, or of all if that is nil, to
 // those of the site's conditional given all else that the row has said. If that
-// has no positive probability, they are those of the marginal.
+// has no positive probability, or runs away, they are those of the marginal.
 func (n *networkWalk) condition(s *site, rows []int) error {
 	w := n.w
 	w.coefficients = memory.Resized(w.coefficients, w.rows*s.size)
@@ -72,9 +72,15 @@ func (n *networkWalk) condition(s *site, rows []int) error {
 			n.add(s, row, values, scale.Number[float64]{Mantissa: share.Mantissa, Exponent: share.Exponent + exponent})
 		})
 	}
+	least := leastDivisor
+	if s.signed {
+		// Parts that cancel can dwarf their total, and must not overflow when divided by it.
+		_, weight := scale.Extent(s.weights)
+		least = max(least, weight/runaway)
+	}
 	for row := range w.rows {
 		own := w.coefficientsOf(s, row)
-		if total := kernel.Dot(own, s.weights); total > leastDivisor {
+		if total := kernel.Dot(own, s.weights); total > least {
 			scaleTo(own, 1/total, own)
 		} else {
 			copy(own, s.marginal)
