@@ -174,8 +174,7 @@ func (s *byteSurvey) findRuns() {
 	if s.fromZero = slices.Max(starts) == 0; s.fromZero && slices.Min(margins) == slices.Max(margins) {
 		s.common = 128 - margins[0]
 	}
-	rows := 16 * (1 + 128/width)
-	starts, margins = slices.Repeat(starts, rows), slices.Repeat(margins, rows)
+	starts, margins = slices.Repeat(starts, tileRows(width)), slices.Repeat(margins, tileRows(width))
 	for at := 0; at < len(starts); at += 8 {
 		s.runs = append(s.runs, runWord{binary.LittleEndian.Uint64(starts[at:]), binary.LittleEndian.Uint64(margins[at:])})
 	}
@@ -185,15 +184,20 @@ func (s *byteSurvey) findRuns() {
 func byteFiller(p *part, direct bool) func(slot int, piece *sampling.Block) error {
 	width := len(p.targets)
 	levels := make([][1 << 8]uint8, width)
-	unchanged := direct
+	// Levels are usually a run of integers, whose indices differ from them by one shift.
+	shifts, shifted := make([]uint8, width), direct
 	for index, c := range p.targets {
-		for code := 0; code < 1<<8 && c != nil && c.place >= 0; code++ {
+		for code, seen := 0, false; code < 1<<8 && c != nil && c.place >= 0; code++ {
 			if token := c.values.findKey(valueKey(p.byteValue(uint8(code)))); token >= 0 {
 				levels[index][code] = c.codes[token]
-				unchanged = unchanged && int(c.codes[token]) == code
+				shift := uint8(code) - c.codes[token]
+				shifted = shifted && (!seen || shift == shifts[index])
+				shifts[index], seen = shift, true
 			}
 		}
 	}
+	unchanged := shifted && slices.Max(shifts) == 0
+	shifts = slices.Repeat(shifts, tileRows(width))
 	scratch := make([][]uint8, maxWorkers)
 	return func(slot int, piece *sampling.Block) error {
 		codes := piece.Bytes
@@ -205,6 +209,9 @@ func byteFiller(p *part, direct bool) func(slot int, piece *sampling.Block) erro
 			return err
 		}
 		if direct {
+			for ; shifted && len(codes) >= len(shifts); codes = codes[len(shifts):] {
+				subtractBytes(codes, shifts)
+			}
 			mapRows(codes, levels)
 			return nil
 		}
@@ -214,6 +221,18 @@ func byteFiller(p *part, direct bool) func(slot int, piece *sampling.Block) erro
 			}
 		}
 		return nil
+	}
+}
+
+// tileRows is how many rows fill whole pairs of words, and enough of them to repay a call.
+func tileRows(width int) int { return 16 * (1 + 128/width) }
+
+// subtractBytes takes shifts from as many codes, eight at a time and with no borrow between them.
+func subtractBytes(codes, shifts []uint8) {
+	words, amounts := unsafe.Slice((*[8]uint8)(codes), len(shifts)/8), unsafe.Slice((*[8]uint8)(shifts), len(shifts)/8)
+	for index := range words {
+		word, amount := binary.LittleEndian.Uint64(words[index][:]), binary.LittleEndian.Uint64(amounts[index][:])
+		binary.LittleEndian.PutUint64(words[index][:], ((word|highs)-amount&^highs)^(^(word^amount)&highs))
 	}
 }
 

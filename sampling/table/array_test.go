@@ -1,9 +1,13 @@
 package table_test
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -111,5 +115,42 @@ func checkRareLevels(t *testing.T, lows, rare [5]int8) {
 		if got := values[index%width][code]; got != elements[index] {
 			t.Fatalf("element %d is %d, want %d", index, got, elements[index])
 		}
+	}
+}
+
+// Each column's levels are a run, so their indices are found by subtraction.
+func TestShiftedLevelsKeepTheirValues(t *testing.T) {
+	const rows = 5000
+	starts := []int{0, 3, -2, -128, 123}
+	cells := make([]int8, rows*len(starts))
+	for at := range cells {
+		cells[at] = int8(starts[at%len(starts)] + (at/len(starts)+at*at/7)%5)
+	}
+	var file bytes.Buffer
+	writer, err := npy.NewWriter[int8](&file, rows, len(starts))
+	if err == nil {
+		err = errors.Join(writer.Write(cells), writer.Close())
+	}
+	path := filepath.Join(t.TempDir(), "rows.npy")
+	if err = errors.Join(err, os.WriteFile(path, file.Bytes(), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	data, err := table.Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer data.Close()
+	at, vars := 0, data.Variables()
+	err = data.Scan(t.Context(), func(block *sampling.Block) error {
+		for _, level := range block.Bytes {
+			if got := vars[at%len(starts)].Levels[level]; got != strconv.Itoa(int(cells[at])) {
+				t.Fatalf("cell %d is %s, want %d", at, got, cells[at])
+			}
+			at++
+		}
+		return nil
+	})
+	if err != nil || at != len(cells) {
+		t.Errorf("%d cells were read: %v", at, err)
 	}
 }
