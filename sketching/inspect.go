@@ -5,6 +5,7 @@ import (
 	"math"
 	"sync/atomic"
 
+	"github.com/tensorail/tensorail/internal/kernel"
 	"github.com/tensorail/tensorail/internal/parallel"
 	"github.com/tensorail/tensorail/sampling"
 )
@@ -15,13 +16,17 @@ func inspect(ctx context.Context, block *sampling.Block, layout *layout) (int64,
 		low, high float64
 		whole     bool
 	}
-	columns := make([]bounds, block.Cols)
+	columns, fewestLevels := make([]bounds, block.Cols), math.MaxInt
 	for site, column := range layout.order {
 		low, high := layout.sites[site].Basis.Domain()
 		columns[column] = bounds{low, high, layout.sites[site].categorical()}
+		fewestLevels = min(fewestLevels, len(layout.vars[column].Levels))
 	}
 	var incomplete atomic.Int64
 	err := inPieces(ctx, block, func(_ int, piece *sampling.Block) error {
+		if piece.Bytes != nil && int(kernel.MaxByte(piece.Bytes[:piece.Rows*piece.Cols])) < fewestLevels {
+			return nil
+		}
 		var spare []float64
 		count := int64(0)
 		for row := range piece.Rows {

@@ -59,10 +59,7 @@ func (q *quarterSummer) split(ctx context.Context, a *Accumulator, place int64) 
 	block, members := q.span.block, &q.span.members
 	q.hashes = memory.Resized(q.hashes, block.Rows)
 	err := inPieces(ctx, block, func(first int, piece *sampling.Block) error {
-		var spare []float64
-		for row := range piece.Rows {
-			q.hashes[first+row] = hashRow(cellsOf(piece, row, &spare))
-		}
+		hashRows(q.hashes[first:], piece)
 		return nil
 	})
 	if err != nil {

@@ -104,11 +104,42 @@ func hashRow(cells []float64) uint64 {
 		if math.IsNaN(cell) {
 			bits = math.MaxUint64
 		}
-		hash = (hash ^ bits ^ bits>>32) * 0x9e3779b97f4a7c15
-		hash ^= hash >> 29
+		hash = hashCell(hash, bits)
 	}
 	return mix(hash)
 }
+
+func hashCell(hash, bits uint64) uint64 {
+	hash = (hash ^ bits ^ bits>>32) * 0x9e3779b97f4a7c15
+	return hash ^ hash>>29
+}
+
+// hashRows is hashRow for each row of a block. Rows of bytes go four at a time, since
+// each step of a hash waits for the one before.
+func hashRows(hashes []uint64, block *sampling.Block) {
+	row, width := 0, block.Cols
+	for ; block.Bytes != nil && row+4 <= block.Rows; row += 4 {
+		cells := block.Bytes[row*width:]
+		first, second, third, fourth := cells[:width], cells[width:][:width], cells[2*width:][:width], cells[3*width:][:width]
+		var a, b, c, d uint64
+		for i := range first {
+			a, b = hashCell(a, bitsOfByte[first[i]]), hashCell(b, bitsOfByte[second[i]])
+			c, d = hashCell(c, bitsOfByte[third[i]]), hashCell(d, bitsOfByte[fourth[i]])
+		}
+		hashes[row], hashes[row+1], hashes[row+2], hashes[row+3] = mix(a), mix(b), mix(c), mix(d)
+	}
+	var spare []float64
+	for ; row < block.Rows; row++ {
+		hashes[row] = hashRow(cellsOf(block, row, &spare))
+	}
+}
+
+var bitsOfByte = func() (bits [1 << 8]uint64) {
+	for code := range bits {
+		bits[code] = math.Float64bits(float64(code))
+	}
+	return bits
+}()
 
 // mix is a step of SplitMix64.
 func mix(state uint64) uint64 {

@@ -1,5 +1,7 @@
 package kernel
 
+import "slices"
+
 // The functions of this file work on listed rows of matrices whose ColStride is 1.
 
 // GatherRows sets row i of dst to factors[i] times row rows[i] of src, for each row
@@ -9,9 +11,10 @@ func GatherRows(dst, src Matrix[float64], rows []int32, factors []float64) {
 	if factors == nil {
 		factors, step = []float64{1}, 0
 	}
-	mustList(src, rows)
-	mustList(dst, nil)
-	if dst.Cols != src.Cols || len(factors) < step*len(rows) {
+	if slices.ContainsFunc(rows, func(row int32) bool { return uint(row) >= uint(src.Rows) }) {
+		panic(notListed)
+	}
+	if !dst.hasRows() || !src.hasRows() || dst.Cols != src.Cols || len(factors) < step*len(rows) {
 		panic("kernel: matrix sizes do not match")
 	}
 	if len(rows) > 0 && dst.Cols > 0 {
@@ -31,10 +34,7 @@ func gatherPortable(dst, src Matrix[float64], rows []int32, factors []float64, s
 // MultiplyListed sets row to[i] of c to row from[i] of a times b, or adds that to it.
 // No row is twice in to, and no size of b is 0.
 func MultiplyListed(c Matrix[float64], to []int32, a Matrix[float64], from []int32, b Matrix[float64], add bool) {
-	mustList(c, to)
-	mustList(a, from)
-	mustList(b, nil)
-	if len(from) != len(to) || a.Cols != b.Rows || b.Cols != c.Cols || b.Rows*b.Cols == 0 {
+	if !c.hasRows() || !a.hasRows() || !b.hasRows() || len(from) != len(to) || a.Cols != b.Rows || b.Cols != c.Cols || b.Rows*b.Cols == 0 {
 		panic("kernel: matrix sizes do not match")
 	}
 	g, t := geometryOf[float64](), newTile(1.0)
@@ -43,8 +43,12 @@ func MultiplyListed(c Matrix[float64], to []int32, a Matrix[float64], from []int
 	var strip [maxTileRows]offsets
 	for first := 0; first < len(to); first += g.rows {
 		count := min(g.rows, len(to)-first)
-		for i := range count {
-			strip[i][inA], strip[i][inC] = int(from[first+i])*a.RowStride, int(to[first+i])*c.RowStride
+		targets := to[first:][:count]
+		for i, source := range from[first:][:count] {
+			if uint(source) >= uint(a.Rows) || uint(targets[i]) >= uint(c.Rows) {
+				panic(notListed)
+			}
+			strip[i][inA], strip[i][inC] = int(source)*a.RowStride, int(targets[i])*c.RowStride
 		}
 		for col := 0; col < c.Cols; col += g.cols {
 			t.atB, t.atC, t.cols = col, col, min(g.cols, c.Cols-col)
@@ -53,15 +57,7 @@ func MultiplyListed(c Matrix[float64], to []int32, a Matrix[float64], from []int
 	}
 }
 
-// mustList panics unless m has those rows.
-func mustList(m Matrix[float64], rows []int32) {
-	fits := m.ColStride == 1 && m.reach() <= len(m.Data)
-	for _, row := range rows {
-		if uint(row) >= uint(m.Rows) {
-			fits = false
-		}
-	}
-	if !fits {
-		panic("kernel: a listed row is not in its matrix")
-	}
-}
+const notListed = "kernel: a listed row is not in its matrix"
+
+// hasRows reports whether each of m's rows is a stretch of its data.
+func (m *Matrix[T]) hasRows() bool { return m.ColStride == 1 && m.reach() <= len(m.Data) }
