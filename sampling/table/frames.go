@@ -16,8 +16,8 @@ const (
 	// blockBytes is about the size of the blocks that a Table yields.
 	blockBytes = 4 << 20
 	// byteBlockBytes is for blocks of bytes from an array. Those are read and counted so
-	// quickly that in smaller ones the threads would spend half their time waking.
-	byteBlockBytes = 16 << 20
+	// quickly that in smaller ones the threads would spend much of their time waking.
+	byteBlockBytes = 8 << 20
 )
 
 // newBlock returns storage, of about that size, for some of that many rows.
